@@ -1,0 +1,27 @@
+"""Management strategy evaluation for age-structured stocks.
+
+The functions here load on first use, so that importing `mse` costs nothing.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "mse.io.errors",
+    "open_stored": "mse.io.netcdf",
+    "smooth": "mse.management.smoother",
+    "performance": "mse.evaluation.performance",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mse' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

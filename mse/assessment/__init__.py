@@ -1,0 +1,1 @@
+"""Stock assessment: the models, their fitting, reference points and diagnostics."""

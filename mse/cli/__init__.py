@@ -1,0 +1,54 @@
+"""The `mse` command: thin commands over the Python API.
+
+Each command imports what it needs when it runs, so that `mse --help` is quick.
+"""
+
+import os
+import sys
+
+import typer
+
+from mse import __version__
+from mse.io.errors import InputError
+
+app = typer.Typer(
+    help="Fit stock assessments and test harvest rules in closed loop. Masses are thousand tonnes.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Print the version."
+    ),
+) -> None:
+    # The matrices are small: threads in the linear algebra only contend with the workers.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+
+
+def main() -> None:
+    """Run the command line. Exit status: 0 done, 1 interrupted by the system, 2 bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows code page has no δ or λ, and that must not end a run.
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="mse")
+    except InputError as error:
+        for problem in error.problems:
+            print(f"error: {problem}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        cure = "Mend that and give the same command again; finished work is kept."
+        print(f"error: {where}{error.strerror or error}. {cure}", file=sys.stderr)
+        sys.exit(1)

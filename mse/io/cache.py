@@ -1,0 +1,74 @@
+"""The cache of fits, draws and compiled code. Losing it costs time and nothing else."""
+
+import hashlib
+import os
+import sys
+import tempfile
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from mse.io.atomic import replacing
+
+Arrays = dict[str, np.ndarray]
+
+
+def cache_folder(part: str) -> Path | None:
+    """A writable folder of the cache (under `MSE_CACHE`, if set), or None if there is none."""
+    if "MSE_CACHE" in os.environ:
+        root = Path(os.environ["MSE_CACHE"])
+    else:
+        variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
+        root = Path(os.environ.get(variable) or Path.home() / ".cache") / "benguela-mse"
+    try:
+        (root / part).mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=root / part):
+            return root / part
+    except OSError:
+        return None
+
+
+@cache
+def code_version(*packages: str) -> str:
+    """A hash of the source of the named packages, so that an edited formula is never served stale."""
+    root = Path(__file__).parents[1]
+    files = sorted(file for package in packages for file in (root / package).rglob("*.py"))
+    return digest(*(file.read_bytes() for file in files))
+
+
+def digest(*parts: str | bytes) -> str:
+    """SHA-256 of the parts, each hashed apart so that their boundaries count."""
+    hashes = (hashlib.sha256(p.encode() if isinstance(p, str) else p).digest() for p in parts)
+    return hashlib.sha256(b"".join(hashes)).hexdigest()
+
+
+def load_arrays(path: Path) -> Arrays | None:
+    """The arrays in a file, or None if it is absent or fails its checksums."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            return dict(stored)
+    except (OSError, ValueError, EOFError, KeyError, NotImplementedError, zipfile.BadZipFile):
+        return None
+
+
+def save_arrays(path: Path, arrays: Arrays) -> None:
+    with replacing(path) as scratch:
+        np.savez(scratch, **arrays)  # type: ignore[arg-type]
+
+
+def cached(part: str, key: str, compute: Callable[[], Arrays]) -> Arrays:
+    """The arrays kept under `key`, computed and kept if they are absent or damaged."""
+    folder = cache_folder(part)
+    if folder is None:
+        return compute()
+    path = folder / f"{key[:40]}.npz"
+    arrays = load_arrays(path)
+    if arrays is None:
+        arrays = compute()
+        with suppress(OSError):
+            save_arrays(path, arrays)
+    return arrays

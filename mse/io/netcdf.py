@@ -1,0 +1,64 @@
+"""Stored fits and results: NetCDF files that carry their format version and provenance."""
+
+import json
+import platform
+import warnings
+from importlib.metadata import version
+from pathlib import Path
+
+import xarray as xr
+
+from mse import __version__
+from mse.io.atomic import replacing
+from mse.io.errors import refuse
+
+with warnings.catch_warnings():
+    # Its wheels warn about the size of NumPy's array type, harmlessly.
+    warnings.simplefilter("ignore", RuntimeWarning)
+    import netCDF4  # noqa: F401
+
+FORMAT_VERSION = 1
+_LIBRARIES = ("numpy", "scipy", "pandas", "jax", "jaxlib", "blackjax", "numba", "xarray", "dask")
+
+
+def provenance(kind: str, specification: str, input_hashes: dict[str, str]) -> dict[str, str | int]:
+    """Attributes of every stored file. `specification` is JSON that holds the data too."""
+    libraries = {name: version(name) for name in _LIBRARIES}
+    return {
+        "kind": kind,
+        "format_version": FORMAT_VERSION,
+        "specification": specification,
+        "input_hashes": json.dumps(input_hashes),
+        "library_versions": json.dumps(
+            {"benguela-mse": __version__, "python": platform.python_version(), **libraries}
+        ),
+    }
+
+
+def store(dataset: xr.Dataset, path: Path) -> None:
+    with replacing(path) as scratch:
+        dataset.to_netcdf(scratch, engine="netcdf4")
+
+
+def open_stored(path: Path | str, kind: str | None = None) -> xr.Dataset:
+    """Open a stored file, such as `fit.nc` or `results.nc`. Arrays are read when they are used."""
+    path = Path(path)
+    if not path.is_file():
+        raise refuse(path, "", "there is no such file", "Check the path")
+    try:
+        dataset = xr.open_dataset(path, engine="netcdf4", cache=False, decode_timedelta=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        cure = "Run the command that made it again"
+        raise refuse(path, "", "this is not a NetCDF file, or it is damaged", cure) from error
+    found, stored_version = dataset.attrs.get("kind"), dataset.attrs.get("format_version")
+    if found is None or stored_version is None:
+        cause, cure = "this file was not written by mse", "Give a fit.nc or a results.nc"
+    elif stored_version > FORMAT_VERSION:
+        cause = f"it has format {stored_version}, and this release reads up to {FORMAT_VERSION}"
+        cure = "Upgrade benguela-mse"
+    elif kind not in (None, found):
+        cause, cure = f"it holds '{found}', where '{kind}' is needed", f"Give a {kind}.nc"
+    else:
+        return dataset
+    dataset.close()
+    raise refuse(path, "", cause, cure)

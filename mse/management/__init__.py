@@ -1,0 +1,1 @@
+"""What a manager can know and do: the survey smoother, estimators and rules."""

@@ -1,0 +1,1 @@
+"""The truth: conditioning, dynamics, observation and implementation."""

@@ -1,0 +1,50 @@
+import os
+
+for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(_variable, "1")
+
+import subprocess  # noqa: E402
+import sys  # noqa: E402
+from pathlib import Path  # noqa: E402
+
+import pytest  # noqa: E402
+from hypothesis import settings  # noqa: E402
+
+ROOT = Path(__file__).parents[1]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def study():
+    """The bundled study: data/, operating_models/, procedures/ and experiments/."""
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Other programs' inputs and results, which are read in place and never copied here."""
+    folder = Path(os.environ.get("MSE_REFERENCE", ROOT.parent / "shared" / "reference"))
+    if not folder.is_dir():
+        reason = f"no reference results in {folder}; set MSE_REFERENCE"
+        if os.environ.get("MSE_NO_SKIPS"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Run `mse` in a process of its own, as a user would."""
+
+    def run(*arguments, cwd=None, env=None):
+        return subprocess.run(
+            [sys.executable, "-m", "mse", *map(str, arguments)],
+            capture_output=True,
+            encoding="utf-8",
+            cwd=cwd,
+            env={**os.environ, "PYTHONUTF8": "1", **(env or {})},
+        )
+
+    return run
