@@ -11,6 +11,9 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "mse.io.errors",
     "open_stored": "mse.io.netcdf",
+    "load_model": "mse.assessment.models",
+    "fit": "mse.assessment.models",
+    "estimates": "mse.assessment.estimates",
     "smooth": "mse.management.smoother",
     "performance": "mse.evaluation.performance",
 }

@@ -9,6 +9,7 @@ import sys
 import typer
 
 from mse import __version__
+from mse.cli.fit import fit
 from mse.io.errors import InputError
 
 app = typer.Typer(
@@ -17,6 +18,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(fit)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,1 @@
+"""The age-structured production model, over species, fleets, ages and years."""

@@ -1,0 +1,68 @@
+"""Fitting a production model from its starting values."""
+
+from dataclasses import asdict
+from functools import lru_cache
+
+import numpy as np
+
+from mse.assessment.aspm.compiled import LANES, Compiled
+from mse.assessment.aspm.design import Design, Key
+from mse.assessment.aspm.model import Model
+from mse.assessment.optimiser import Optimum, minimise
+from mse.io.cache import cached, code_version, digest
+
+
+def compile_model(
+    model: Model, extra_years: int = 0, continuing: frozenset[Key] = frozenset()
+) -> Compiled:
+    """A model's compiled functions, shared by every equal model in this process."""
+    return _compile(model.to_json(), extra_years, continuing)
+
+
+@lru_cache(maxsize=8)
+def _compile(text: str, extra_years: int, continuing: frozenset[Key]) -> Compiled:
+    return Compiled(Design(Model.from_json(text), extra_years, continuing))
+
+
+def viable_start(
+    compiled: Compiled, start: np.ndarray, data: np.ndarray | None = None
+) -> np.ndarray:
+    """`start`, with K raised if the stock could not otherwise have borne its catches."""
+    layout = compiled.design.layout
+    is_k = np.array([name.endswith(".k") for name in layout.names])
+    points = np.minimum(
+        start[:, None] + is_k[:, None] * 0.3 * np.arange(LANES), layout.upper[:, None]
+    )
+    crashed = compiled.evaluate(points, data).terms["penalties", "harvest_cap"] != 0
+    return points[:, crashed.argmin()]
+
+
+def search(
+    compiled: Compiled, data: np.ndarray | None = None, start: np.ndarray | None = None
+) -> Optimum:
+    """The optimum for a data set (by default the real one), from the specification's start."""
+    layout, objective = compiled.design.layout, compiled.objective(data)
+    start = viable_start(compiled, layout.start if start is None else start, data)
+    best = minimise(objective, start, layout.lower, layout.upper)
+    # A search can stall where two ages vie for the peak of a selectivity curve; a nudge frees it.
+    nudges = np.random.default_rng(0).normal(0, 0.05, (3, start.size))
+    for nudge in nudges:
+        if best.converged:
+            break
+        again = minimise(objective, best.x + nudge, layout.lower, layout.upper)
+        if again.objective < best.objective + 1e-6:
+            best = again
+    return best
+
+
+def optimum_of(model: Model) -> Optimum:
+    """The optimum for the real data, from the cache where it has been found before."""
+    key = digest(model.to_json(), code_version("assessment"))
+    stored = cached("fits", key, lambda: asdict(search(compile_model(model))))
+    return Optimum(
+        stored["x"],
+        float(stored["objective"]),
+        stored["gradient"],
+        stored["hessian"],
+        stored["on_bound"],
+    )

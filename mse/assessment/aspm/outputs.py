@@ -1,0 +1,271 @@
+"""A fit as a dataset, in the layout of `fit.nc`, with standard errors by the delta method."""
+
+import json
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.assessment.aspm.compiled import Compiled
+from mse.assessment.aspm.design import Design
+from mse.assessment.aspm.dynamics import Stock
+from mse.assessment.aspm.fitting import compile_model, optimum_of
+from mse.assessment.aspm.likelihood import Evaluation, term_weight
+from mse.assessment.aspm.model import Model
+from mse.assessment.aspm.status import maximum_yield_in, replacement_yields, schedule_in
+from mse.assessment.optimiser import Optimum
+from mse.assessment.reference_points import REPLACEMENT_YEARS
+from mse.io.netcdf import provenance
+
+Variables = dict[str, tuple[tuple[str, ...], Any]]
+
+_STEP = 1e-5
+_MASSES = {"ssb", "replacement_yield", "total_biomass", "catch", "k", "msy", "ssb_msy"}
+_MASSES |= {"mean_replacement_yield", "k_exploitable", "fleet_msy", "fleet_ssb_msy"}
+
+
+def fit_aspm(model: Model) -> xr.Dataset:
+    compiled, optimum = compile_model(model), optimum_of(model)
+    design, layout = compiled.design, compiled.design.layout
+    steps = _STEP * np.eye(optimum.x.size)
+    points = optimum.x[:, None] + np.hstack([0 * steps[:, :1], steps, -steps])
+    found = compiled.evaluate(points)
+
+    variables: Variables = {}
+    covariance = optimum.covariance
+    with np.errstate(all="ignore"):
+        quantities = estimated_quantities(compiled, points, found.stocks)
+    for name, (dimensions, values) in quantities.items():
+        up, down = np.split(values[..., 1:], 2, axis=-1)
+        slopes = (up - down) / (2 * _STEP)
+        variance = np.maximum((slopes @ covariance * slopes).sum(axis=-1), 0.0)
+        variables[name] = dimensions, values[..., 0]
+        variables[f"{name}_se"] = dimensions, np.sqrt(variance)
+    variables |= _stock_variables(design, found) | _index_variables(design, found)
+    variables |= _composition_variables(design, found) | _likelihood_variables(design, found)
+    variables |= _search_variables(optimum)
+
+    verdict = optimum.verdict(layout.names)
+    dataset = xr.Dataset(variables).assign_coords(
+        species=list(model.species),
+        year=design.years,
+        fleet=list(model.specification.fleets),
+        age=np.arange(variables["numbers"][1].shape[-1]),
+        parameter=list(layout.names),
+        other_parameter=list(layout.names),
+    )
+    for name in _MASSES:
+        dataset[name].attrs["units"] = "thousand tonnes"
+    dataset["recruitment"].attrs["units"] = dataset["numbers"].attrs["units"] = "1e9 fish"
+    warnings = [verdict] * (not optimum.converged) + _cap_warnings(design, found.stocks)
+    return dataset.assign_attrs(
+        provenance("fit", model.to_json(), model.hashes),
+        model="aspm",
+        name=model.name,
+        title=model.specification.title or model.name,
+        verdict=verdict,
+        warnings=json.dumps([*warnings, *model.notes]),
+        species_labels=json.dumps(model.species_labels),
+    )
+
+
+def _cap_warnings(design: Design, stocks: dict[str, Stock]) -> list[str]:
+    capped = {name: design.years[stock.excess[:, 0] > 1e-6] for name, stock in stocks.items()}
+    return [
+        f"The harvest rate of {name} reaches its cap in {', '.join(map(str, years))}, so the model "
+        "takes less than the recorded catch there."
+        for name, years in capped.items()
+        if years.size
+    ]
+
+
+def _padded(arrays: Iterable[np.ndarray]) -> np.ndarray:
+    """Stack arrays of different sizes, with NaN beyond the end of the shorter ones."""
+    arrays = list(arrays)
+    stacked = np.full((len(arrays), *np.max([array.shape for array in arrays], axis=0)), np.nan)
+    for row, array in zip(stacked, arrays, strict=True):
+        row[tuple(map(slice, array.shape))] = array
+    return stacked
+
+
+def _by_fleet(design: Design, species: str, value: Callable[[int], np.ndarray]) -> np.ndarray:
+    """A value for each of the model's fleets, NaN for those that do not catch the species."""
+    own = list(design.model.specification.fleet_curves(species))
+    values = {fleet: value(position) for position, fleet in enumerate(own)}
+    absent = np.full_like(values[own[0]], np.nan)
+    return np.array([values.get(fleet, absent) for fleet in design.model.specification.fleets])
+
+
+def estimated_quantities(
+    compiled: Compiled, points: np.ndarray, stocks: dict[str, Stock]
+) -> Variables:
+    """The quantities that have standard errors, each with the points as its last axis."""
+    design = compiled.design
+    natural = design.layout.natural(points.T).T
+    by_species = [
+        _species_quantities(design, name, stocks[name], natural) for name in design.model.species
+    ]
+    quantities: Variables = {
+        name: (("species", *dimensions), _padded(each[name][1] for each in by_species))
+        for name, (dimensions, _) in by_species[0].items()
+    }
+    return quantities | {"estimate": (("parameter",), natural)}
+
+
+def _species_quantities(design: Design, name: str, stock: Stock, natural: np.ndarray) -> Variables:
+    def parameter(key: str) -> np.ndarray:
+        matrix, offset = design.layout.blocks[f"species.{name}.{key}"]
+        return matrix[0] @ natural + offset[0]
+
+    last = design.years.size - 1
+    top, yields = maximum_yield_in(stock, last), replacement_yields(stock, last, slice(None))
+    alone = [maximum_yield_in(stock, last, fleet) for fleet in range(stock.selectivity.shape[1])]
+    unfished = stock.numbers[0] * stock.mass_middle[0] * np.exp(-stock.mortality / 2)
+    by_year = {
+        "ssb": stock.ssb,
+        "recruitment": stock.numbers[:, 0],
+        "harvest_rate": stock.harvest_at_age.max(axis=1),
+        "depletion": stock.ssb / parameter("k"),
+        "ssb_over_ssb_msy": stock.ssb / top.ssb,
+        "replacement_yield": yields,
+        "total_biomass": (stock.numbers * stock.mass_start).sum(axis=1),
+        "recruitment_deviation": stock.deviation,
+    }
+    single = {
+        "k": parameter("k"),
+        "steepness": parameter("steepness"),
+        "msy": top.msy,
+        "ssb_msy": top.ssb,
+        "harvest_rate_msy": top.intensity,
+        "mean_replacement_yield": yields[last - REPLACEMENT_YEARS : last].mean(axis=0),
+        "k_exploitable": (unfished * schedule_in(stock, last).selectivity).sum(axis=0),
+    }
+    by_fleet = {
+        "fleet_msy": _by_fleet(design, name, lambda fleet: alone[fleet].msy),
+        "fleet_ssb_msy": _by_fleet(design, name, lambda fleet: alone[fleet].ssb),
+        "fleet_harvest_rate_msy": _by_fleet(design, name, lambda fleet: alone[fleet].intensity),
+    }
+    groups = ((("year",), by_year), ((), single), (("fleet",), by_fleet))
+    quantities: Variables = {key: (dims, v) for dims, group in groups for key, v in group.items()}
+    return quantities | {"natural_mortality": (("age",), stock.mortality)}
+
+
+def _stock_variables(design: Design, found: Evaluation) -> Variables:
+    stocks = {name: found.stocks[name] for name in design.model.species}
+    curves = [curve for curve, _ in found.selectivity]
+    rates = [
+        _by_fleet(design, name, stock.fleet_harvest[..., 0].T.__getitem__)
+        for name, stock in stocks.items()
+    ]
+    return {
+        "catch": (("species", "year"), design.model.catch.sum(axis=2).T),
+        "numbers": (
+            ("species", "year", "age"),
+            _padded(s.numbers[..., 0] for s in stocks.values()),
+        ),
+        "fleet_harvest_rate": (("species", "fleet", "year"), np.array(rates)),
+        "recruitment_alpha": (("species",), [stock.alpha[-1, 0] for stock in stocks.values()]),
+        "recruitment_beta": (("species",), [stock.beta[-1, 0] for stock in stocks.values()]),
+        "selectivity": (
+            ("curve", "year", "age"),
+            _padded(s[..., 0] for s in found.selectivity.values()),
+        ),
+        "curve": (
+            ("curve",),
+            [c if curves.count(c) == 1 else f"{c}/{s}" for c, s in found.selectivity],
+        ),
+    }
+
+
+def _index_variables(design: Design, found: Evaluation) -> Variables:
+    specification, parts = design.model.specification, design.parts(design.data)
+    indices = specification.used_indices
+    observed, predicted, sd = np.full((3, len(indices), design.years.size), np.nan)
+    for row, name in enumerate(indices):
+        span, (seen, log_value, _) = design.spans["index", name], parts["index", name][..., 0]
+        observed[row, span] = np.where(seen, np.exp(log_value), np.nan)
+        predicted[row, span] = found.indices[name].predicted[:, 0]
+        sd[row, span] = np.where(seen, found.indices[name].sd[:, 0], np.nan)
+    by_index = {
+        "index": list(indices),
+        "index_q": [found.indices[name].q_new[0] for name in indices],
+        "index_q_before_change": [found.indices[name].q_old[0] for name in indices],
+        "index_series": [index.series or name for name, index in indices.items()],
+        "index_species": [specification.species_label(index) for index in indices.values()],
+    }
+    by_year = {"index_observed": observed, "index_predicted": predicted, "index_sd": sd}
+    variables: Variables = {key: (("index",), value) for key, value in by_index.items()}
+    return variables | {key: (("index", "year"), value) for key, value in by_year.items()}
+
+
+def _composition_variables(design: Design, found: Evaluation) -> Variables:
+    compositions, parts = design.model.specification.used_compositions, design.parts(design.data)
+    if not compositions:
+        return {}
+    cells = []
+    for name, composition in compositions.items():
+        observed = parts["proportions", name][..., 0]
+        predicted, sigma = (values[..., 0] for values in found.compositions[name])
+        rows, groups = np.nonzero(observed.any(axis=1, keepdims=True) & (predicted >= 0))
+        p, expected = observed[rows, groups], predicted[rows, groups]
+        with np.errstate(all="ignore"):
+            weight = expected if composition.likelihood == "predicted" else p
+            residual = np.where(p > 0, np.sqrt(weight) * np.log(p / expected) / sigma, np.nan)
+            if composition.likelihood == "multinomial":
+                size = parts["sample_size", name][rows, 0]
+                residual = (p - expected) * np.sqrt(size / (expected * (1 - expected)))
+        years = design.years[design.spans["proportions", name]][rows]
+        cells.append(
+            (np.full(p.size, name), years, design.groups[name][groups], p, expected, residual)
+        )
+    keys = ("composition", "year", "bin", "observed", "predicted", "residual")
+    variables: Variables = {
+        f"cell_{key}": (("cell",), np.concatenate(columns))
+        for key, columns in zip(keys, zip(*cells, strict=True), strict=True)
+    }
+    return variables | {
+        "composition": (("composition",), list(compositions)),
+        "composition_sigma": (
+            ("composition",),
+            [found.compositions[n].sigma[0] for n in compositions],
+        ),
+        "composition_kind": (("composition",), [each.kind for each in compositions.values()]),
+    }
+
+
+def component_names(design: Design, key: tuple[str, str]) -> tuple[str, str]:
+    """The name of a term of the likelihood, and of the group in which tables show it."""
+    specification, (kind, name) = design.model.specification, key
+    if kind == "indices":
+        index = specification.indices[name]
+        return name, index.group or ("CPUE" if index.fleet else "Survey")
+    if kind == "compositions":
+        each = specification.compositions[name]
+        label = f"{name}_{each.kind}" if name in specification.indices else name
+        return label, each.group or f"{'Commercial' if each.fleet else 'Survey'} {each.kind}"
+    return (f"recruitment_{name}", "Recruitment") if kind == "recruitment" else (name, "Penalties")
+
+
+def _likelihood_variables(design: Design, found: Evaluation) -> Variables:
+    order = ("indices", "compositions", "recruitment", "penalties")
+    keys = sorted(found.terms, key=lambda key: order.index(key[0]))
+    names, groups = zip(*(component_names(design, key) for key in keys), strict=True)
+    terms = np.array([found.terms[key][0] for key in keys])
+    return {
+        "component": (("component",), list(names)),
+        "likelihood": (("component",), terms * [term_weight(design, key) for key in keys] + 0.0),
+        "likelihood_unweighted": (("component",), terms),
+        "likelihood_group": (("component",), list(groups)),
+    }
+
+
+def _search_variables(optimum: Optimum) -> Variables:
+    return {
+        "optimum": (("parameter",), optimum.x),
+        "on_bound": (("parameter",), optimum.on_bound.astype(np.int8)),
+        "covariance": (("parameter", "other_parameter"), optimum.covariance),
+        "objective": ((), optimum.objective),
+        "max_gradient": ((), optimum.max_gradient),
+        "converged": ((), np.int8(optimum.converged)),
+    }

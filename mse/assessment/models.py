@@ -1,0 +1,83 @@
+"""Loading and fitting a model of any kind, from any of its sources."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from mse.assessment.aspm.loading import load_aspm
+from mse.assessment.aspm.model import Model
+from mse.io.errors import refuse
+from mse.io.namibian.official import read_official
+from mse.io.netcdf import open_stored
+from mse.io.specifications import Document, document_of, read_document
+
+AnyModel = Model
+
+
+@dataclass(frozen=True)
+class Source:
+    """A model's file, read but not yet checked. An ADMB file brings its own tables and notes."""
+
+    document: Document
+    name: str
+    tables: dict[str, pd.DataFrame] | None = None
+    notes: tuple[str, ...] = ()
+
+    def with_case(self, case: str | None) -> "Source":
+        name = f"{self.name}-{case}" if case else self.name
+        return replace(self, document=self.document.with_case(case), name=name)
+
+    def load(self) -> AnyModel:
+        """The checked model. Its `[future]` is for the closed loop, and is no part of it."""
+        return load_aspm(self.document.without("future"), self.name, self.tables, self.notes)
+
+
+def read_source(path: Path) -> Source:
+    """A TOML specification, or an ADMB control file (which takes its folder's name)."""
+    if path.suffix.lower() == ".toml":
+        return Source(read_document(path), path.stem)
+    official = read_official(path)
+    document = document_of(official.content, path, official.hashes)
+    return Source(document, path.resolve().parent.name, official.tables, official.notes)
+
+
+def model_from_json(text: str, name: str) -> AnyModel:
+    """The model that a stored file carries in its `specification`."""
+    return Model.from_json(text, name)
+
+
+def load_model(path: Path | str, case: str | None = None, *, corrected: bool = False) -> AnyModel:
+    """Read and check a model: TOML, an ADMB control file, a Lowestoft folder, or a stored fit.
+
+    `corrected` turns off the slips that reproduce an official program's numbers.
+    """
+    path = Path(path)
+    if path.suffix.lower() == ".nc":
+        if case:
+            raise refuse(path, "--case", "a stored fit has no cases", "Give the specification")
+        with open_stored(path, "fit") as stored:
+            model = model_from_json(stored.attrs["specification"], stored.attrs["name"])
+    else:
+        model = read_source(path).with_case(case).load()
+    return model.with_slips() if corrected and isinstance(model, Model) else model
+
+
+def case_names(path: Path | str) -> list[str]:
+    """The names of a specification's cases."""
+    path = Path(path)
+    return [] if path.suffix.lower() == ".nc" else read_source(path).document.case_names()
+
+
+def fit(
+    model: AnyModel | Path | str, case: str | None = None, *, corrected: bool = False
+) -> xr.Dataset:
+    """Fit a model, or the model in a file. Check `converged` in the result before using it."""
+    if isinstance(model, Path | str):
+        model = load_model(model, case, corrected=corrected)
+    elif case or corrected:
+        raise TypeError("case and corrected apply to a path; give them to load_model")
+    from mse.assessment.aspm.outputs import fit_aspm
+
+    return fit_aspm(model)

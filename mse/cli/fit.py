@@ -1,0 +1,95 @@
+"""`mse fit`."""
+
+import json
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from mse.cli import options
+from mse.cli.terminal import NOT_MET, note, print_table
+
+_COLUMNS = {
+    "ssb": ("SSB", ".1f"),
+    "k": ("K", ".0f"),
+    "depletion": ("SSB/K", ".3f"),
+    "ssb_over_ssb_msy": ("SSB/B_MSY", ".3f"),
+    "msy": ("MSY", ".1f"),
+    "mean_replacement_yield": ("mean RY", ".1f"),
+    "mean_f": ("mean F", ".3f"),
+}
+
+
+def fit(
+    models: Annotated[
+        list[Path],
+        Argument(
+            metavar="MODEL...",
+            help="A TOML specification, an ADMB nh.dat, a folder of Lowestoft files, or a fit.nc.",
+        ),
+    ],
+    out: options.Out,
+    case: Annotated[
+        list[str] | None, Option(help="A named case; repeat it to compare, or give 'all'.")
+    ] = None,
+    corrected: options.Corrected = False,
+    report: options.Report = True,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Fit an assessment. Several models or cases are fitted in turn and compared."""
+    from mse.assessment import models as assessment
+    from mse.assessment.estimates import write_fit
+    from mse.io.destination import check_destination
+
+    loaded = [
+        assessment.load_model(path, name, corrected=corrected)
+        for path in models
+        for name in (assessment.case_names(path) if case == ["all"] else case) or [None]
+    ]
+    folders = _folders(out, [model.name for model in loaded])
+    for model, folder in zip(loaded, folders, strict=True):
+        check_destination(folder, "fit.nc", model.to_json(), overwrite=overwrite)
+    if len(loaded) > 1:
+        check_destination(out, "", "", overwrite=overwrite)
+
+    fits = []
+    for model, folder in zip(loaded, folders, strict=True):
+        note(f"Fitting {model.name}")
+        fits.append(assessment.fit(model))
+        if folder != out:
+            fits[-1].attrs["name"] = folder.name
+        write_fit(fits[-1], folder)
+        for line in dict.fromkeys(
+            [fits[-1].attrs["verdict"], *json.loads(fits[-1].attrs["warnings"])]
+        ):
+            note(f"  {line}")
+    _print_summary(fits)
+    if report:
+        from mse.report.fit import write_fit_report
+
+        write_fit_report(fits, out)
+        note(f"Report: {out / 'report.html'}")
+    if not all(each["converged"] for each in fits):
+        raise Exit(NOT_MET)
+
+
+def _folders(out: Path, names: list[str]) -> list[Path]:
+    """One fit goes to `out`, and each of several to a folder of its name there."""
+    safe = [re.sub(r"[^\w.+-]", "_", name) for name in names]
+    unique = [f"{name}-{n + 1}" if safe.count(name) > 1 else name for n, name in enumerate(safe)]
+    return [out] if len(names) == 1 else [out / name for name in unique]
+
+
+def _print_summary(fits: list[Any]) -> None:
+    columns = {key: column for key, column in _COLUMNS.items() if any(key in each for each in fits)}
+    rows = []
+    for each in fits:
+        for species in each["species"].to_numpy():
+            last = each.sel(species=species).isel(year=-1)
+            figures = [
+                format(float(last[k]), f) if k in last else "" for k, (_, f) in columns.items()
+            ]
+            rows.append([each.attrs["name"], species, str(int(last["year"])), *figures])
+    header = ["model", "species", "year", *(label for label, _ in columns.values())]
+    print_table("Estimates (masses in thousand tonnes)", header, rows)

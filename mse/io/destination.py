@@ -1,0 +1,35 @@
+"""The folder that a command writes to, checked before any computing."""
+
+import tempfile
+from pathlib import Path
+
+from mse.io.errors import InputError, refuse
+from mse.io.netcdf import open_stored
+
+STORED = ("fit.nc", "advice.nc", "results.nc", "tuning.nc", "diagnostics.nc")
+
+
+def check_destination(out: Path, stored: str, specification: str, *, overwrite: bool) -> None:
+    """Refuse a folder that cannot be written, or in which other work would be overwritten.
+
+    `stored` is the file that the command will write, and `specification` what it will hold. The
+    same work may always be done again.
+    """
+    existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        cause = f"nothing can be written here ({error.strerror})"
+        raise refuse(out, "--out", cause, "Choose another folder") from None
+    for name in () if overwrite else STORED:
+        if (out / name).exists() and not (name == stored and _holds(out / name, specification)):
+            cure = "Choose another folder, or add --overwrite"
+            raise refuse(out / name, "--out", "this holds the results of other inputs", cure)
+
+
+def _holds(path: Path, specification: str) -> bool:
+    try:
+        with open_stored(path) as dataset:
+            return bool(dataset.attrs.get("specification") == specification)
+    except InputError:
+        return False

@@ -1,0 +1,1 @@
+"""The files of the official Namibian hake assessment, and the study made from them."""
