@@ -1,0 +1,349 @@
+"""The performance statistics, as data.
+
+A statistic measures each future over a period, then summarises the measures over replicates. A
+measure is over (operating model, replicate, ...), and is NaN where a model has nothing to measure.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from mse.evaluation.futures import Futures
+from mse.evaluation.monte_carlo import (
+    Estimate,
+    Summary,
+    mean,
+    of_means,
+    of_yearly_means,
+    quantile,
+)
+
+LOW_DEPLETION = 0.2  # of K
+LARGE_CUT = 0.15  # of the last TAC
+NOTABLE_SHORTFALL = 0.01  # of the TAC
+_ROUNDING = 1e-6  # a value that sits on a threshold is not carried over it by rounding
+
+Measure = Callable[[Futures, slice], np.ndarray]
+Unit = Literal[
+    "probability", "share", "ratio", "thousand tonnes", "year", "log ratio", "correlation"
+]
+Better = Literal["higher", "lower", "nearer zero", "neither"]
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """`by_species` is False for one that exists only in total.
+
+    `periods` is `usual`, `yearly` (those and each calendar year) or `whole` (`all` alone).
+    """
+
+    name: str
+    label: str
+    unit: Unit
+    better: Better
+    formula: str
+    measure: Measure
+    summarise: Summary = mean
+    by_species: bool = True
+    periods: Literal["usual", "yearly", "whole"] = "usual"
+
+    @property
+    def is_percentage(self) -> bool:
+        """Whether it is stored as a fraction and shown as a percentage."""
+        return self.unit in ("probability", "share")
+
+    def format(self, value: float, error: float | None = None) -> str:
+        """A value as readers see it, with `± error` if one is given."""
+        if not np.isfinite(value):
+            return "never" if self.unit == "year" else "–"
+        scale, sign = (100, "%") if self.is_percentage else (1, "")
+        digits = {"year": 0, "thousand tonnes": 1}.get(self.unit, 1 if self.is_percentage else 2)
+        if self.unit == "thousand tonnes" and 0 < abs(value) < 1:
+            digits = 3
+        text = f"{scale * value:z.{digits}f}{sign}"
+        known = error is not None and np.isfinite(error)
+        return f"{text} ±{scale * error:.{digits or 1}f}" if known and error is not None else text
+
+
+def _where(condition: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """A condition as 1 or 0, and NaN where what it tests is missing."""
+    return np.where(np.isnan(known), np.nan, condition)
+
+
+def _below(futures: Futures, span: slice, reference: str, fraction: float) -> np.ndarray:
+    ssb, limit = futures["ssb"][..., span], fraction * futures[reference]
+    return _where(ssb < limit, ssb + limit)
+
+
+def _over_years(reduce: Callable[..., np.ndarray], yearly: Measure) -> Measure:
+    return lambda futures, span: reduce(yearly(futures, span), axis=-1)
+
+
+def _risks(suffix: str, words: str, reference: str, fraction: float) -> Iterator[Statistic]:
+    below = partial(_below, reference=reference, fraction=fraction)
+    largest = of_yearly_means(lambda yearly: yearly.max(axis=-1))
+    kinds = (
+        (
+            "average year",
+            "The mean over years of the probability",
+            "",
+            _over_years(np.mean, below),
+            mean,
+        ),
+        ("ever", "The probability", " in at least one year", _over_years(np.max, below), mean),
+        ("worst year", "The largest yearly probability", "", below, largest),
+    )
+    for number, (when, start, end, measure, summarise) in enumerate(kinds, 1):
+        label, formula = f"Risk below {words}, {when}", f"{start} that SSB is below {words}{end}."
+        name = f"risk_{number}{suffix}"
+        yield Statistic(name, label, "probability", "lower", formula, measure, summarise)
+
+
+def _status(futures: Futures, span: slice, reference: str, when: str) -> np.ndarray:
+    status = futures.status(reference)[..., span]
+    return status[..., -1] if when == "final" else status.min(axis=-1)
+
+
+def _statuses() -> Iterator[Statistic]:
+    references = (
+        ("ssb_msy", "ssb_msy", "B_MSY", "B_MSY"),
+        ("k", "k", "K", "K"),
+        ("start", "start_ssb", "starting SSB", "SSB in the last year of the data"),
+        (
+            "unfished",
+            "unfished_ssb",
+            "unfished SSB",
+            "that year's SSB in the same future without fishing",
+        ),
+    )
+    points = (
+        ("", 0.5, "median"),
+        ("_p05", 0.05, "5th percentile"),
+        ("_p95", 0.95, "95th percentile"),
+    )
+    for when, moment in (
+        ("final", "in the period's last year"),
+        ("lowest", "at its lowest in the period"),
+    ):
+        for key, reference, short, words in references:
+            measure = partial(_status, reference=reference, when=when)
+            for suffix, probability, point in points:
+                name = f"{when}_ssb_over_{key}{suffix}"
+                label = f"{when.capitalize()} SSB / {short}" + (f", {point}" if suffix else "")
+                formula = f"SSB over {words}, {moment}: the {point} of the futures."
+                yield Statistic(
+                    name, label, "ratio", "higher", formula, measure, quantile(probability)
+                )
+
+
+def _above_ssb_msy(futures: Futures, span: slice) -> np.ndarray:
+    status = futures.status("ssb_msy")[..., span]
+    return _where(status >= 1 - _ROUNDING, status)
+
+
+def _kobe_green(futures: Futures, span: slice) -> np.ndarray:
+    pressure = futures.fishing_pressure()[..., span]
+    return _above_ssb_msy(futures, span) * _where(pressure <= 1 + _ROUNDING, pressure)
+
+
+def _rebuilt_and_year(futures: Futures, span: slice) -> np.ndarray:
+    """Whether SSB ≥ B_MSY by year, with the calendar year that they start in as a last term."""
+    above = _above_ssb_msy(futures, span)
+    return np.concatenate([above, 0 * above[..., :1] + futures.read("year")[span][0]], axis=-1)
+
+
+def _first_year_at_half(values: np.ndarray, weights: np.ndarray) -> Estimate:
+    """NaN if it never comes. A resample in which it never comes counts as the year after the last."""
+    waiting = of_yearly_means(lambda p: np.cumprod(p < 0.5 - _ROUNDING, axis=-1).sum(axis=-1))
+    waited = waiting(values[..., :-1], weights)
+    comes = (waited.value < values.shape[-1] - 1) & ~np.isnan(values).any(axis=(1, 2, 3))
+    return Estimate(np.where(comes, values[:, 0, 0, -1] + waited.value, np.nan), waited.deviations)
+
+
+def _catch(futures: Futures, span: slice) -> np.ndarray:
+    return futures["catch"][..., span]
+
+
+def _stored(name: str) -> Measure:
+    return lambda futures, span: futures.read(name)[..., span]
+
+
+def _changes_and_catch(futures: Futures, span: slice) -> np.ndarray:
+    catch = futures["catch"]
+    changes = np.abs(catch - futures.year_before(catch))
+    return np.stack([changes[..., span].sum(axis=-1), catch[..., span].sum(axis=-1)], axis=-1)
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """top / bottom, where nothing out of nothing is 0 and something out of nothing is NaN."""
+    return np.where(top == 0, 0.0, top / np.where(bottom > 0, bottom, np.nan))
+
+
+def _closed(futures: Futures, span: slice) -> np.ndarray:
+    tac = futures.read("tac")[..., span]
+    return _where(tac <= 0, tac)
+
+
+def _large_cut(futures: Futures, span: slice) -> np.ndarray:
+    tac = futures.read("tac")
+    return _where(tac < (1 - LARGE_CUT - _ROUNDING) * futures.year_before(tac), tac)[..., span]
+
+
+def _fell_short(futures: Futures, span: slice) -> np.ndarray:
+    shortfall, tac = futures.read("shortfall"), futures.read("tac")
+    return _where(shortfall > NOTABLE_SHORTFALL * tac, shortfall)[..., span]
+
+
+def _sums(counted: np.ndarray, *terms: np.ndarray) -> np.ndarray:
+    """Each term's sum over the counted years, then their number; NaN for a model with none."""
+    sums = [np.where(counted, term, 0.0).sum(axis=-1) for term in (*terms, 1.0)]
+    return np.where(counted.any(axis=(1, 2))[:, None, None], np.stack(sums, axis=-1), np.nan)
+
+
+def _failed_fits(futures: Futures, span: slice) -> np.ndarray:
+    converged = futures.read("converged")[..., span]
+    return _sums(~np.isnan(converged), converged == 0)
+
+
+def _fallbacks(futures: Futures, span: slice) -> np.ndarray:
+    return _sums(futures.read("decided")[..., span] == 1, futures.read("fallback")[..., span] == 1)
+
+
+def log_errors(futures: Futures, span: slice, quantity: str) -> np.ndarray:
+    """ln(estimated / true) of `status` or `replacement_yield`; NaN unless both are positive."""
+    estimated, true = (
+        futures.read(f"{kind}_{quantity}")[..., span] for kind in ("estimated", "true")
+    )
+    positive = (estimated > 0) & (true > 0)
+    return np.log(np.where(positive, estimated, np.nan) / np.where(positive, true, np.nan))
+
+
+def _error_moments(futures: Futures, span: slice, quantity: str) -> np.ndarray:
+    errors = log_errors(futures, span, quantity)
+    return _sums(np.isfinite(errors), errors, errors**2)
+
+
+def _error_pairs(futures: Futures, span: slice, quantity: str) -> np.ndarray:
+    errors = log_errors(futures, span, quantity)
+    x, y = errors[..., :-1], errors[..., 1:]
+    return _sums(np.isfinite(x + y), x, y, x * x, y * y, x * y)
+
+
+def _bias(x: np.ndarray, xx: np.ndarray, count: np.ndarray) -> np.ndarray:
+    return x / count
+
+
+def _spread(x: np.ndarray, xx: np.ndarray, count: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.maximum(xx / count - (x / count) ** 2, 0.0))
+
+
+def _correlation(*sums: np.ndarray) -> np.ndarray:
+    x, y, xx, yy, xy, count = sums
+    spreads = _spread(x, xx, count) * _spread(y, yy, count)
+    return (xy / count - x * y / count**2) / np.where(spreads > 1e-12, spreads, np.nan)
+
+
+def _estimator(quantity: str, short: str, words: str) -> Iterator[Statistic]:
+    moments, pairs = (partial(each, quantity=quantity) for each in (_error_moments, _error_pairs))
+    kinds: tuple[tuple[str, str, Unit, Better, Measure, Callable[..., np.ndarray]], ...] = (
+        ("bias", "mean", "log ratio", "nearer zero", moments, _bias),
+        ("spread", "standard deviation", "log ratio", "lower", moments, _spread),
+        (
+            "autocorrelation",
+            "correlation between consecutive years",
+            "correlation",
+            "neither",
+            pairs,
+            _correlation,
+        ),
+    )
+    for kind, how, unit, better, measure, function in kinds:
+        label = f"{kind.capitalize()} of estimated {short}"
+        formula = f"The {how} of ln(estimated / true) {words}, over decisions and futures."
+        yield Statistic(
+            f"{quantity}_{kind}", label, unit, better, formula, measure, of_means(function), False
+        )
+
+
+_TABLE = (
+    *_risks("", "the limit", "ssb_limit", 1.0),
+    *_risks("_k20", f"{LOW_DEPLETION} K", "k", LOW_DEPLETION),
+    *_statuses(),
+    Statistic(
+        "kobe_green", "Years in the Kobe green", "share", "higher",
+        "The share of years with SSB ≥ B_MSY and a harvest rate no higher than that at MSY.",
+        _over_years(np.mean, _kobe_green),
+    ),
+    Statistic(
+        "above_ssb_msy", "Chance of SSB ≥ B_MSY", "probability", "higher",
+        "The probability that SSB ≥ B_MSY in a year, or its mean over a period.",
+        _over_years(np.mean, _above_ssb_msy), periods="yearly",
+    ),
+    Statistic(
+        "rebuilding_year", "Year of rebuilding", "year", "lower",
+        "The first year in which the probability that SSB ≥ B_MSY reaches one half.",
+        _rebuilt_and_year, _first_year_at_half, periods="whole",
+    ),
+    Statistic(
+        "mean_catch", "Mean catch", "thousand tonnes", "higher",
+        "The mean yearly catch, over years and futures.",
+        _over_years(np.mean, _catch),
+    ),
+    Statistic(
+        "lowest_catch", "Lowest catch", "thousand tonnes", "higher",
+        "The lowest yearly catch of each future, averaged over futures.",
+        _over_years(np.min, _catch),
+    ),
+    Statistic(
+        "aav", "Yearly change in catch (AAV)", "share", "lower",
+        "The sum of the changes in catch from the year before, up or down, over the sum of the "
+        "catches. Both sums run over years and futures.",
+        _changes_and_catch, of_means(_ratio),
+    ),
+    Statistic(
+        "mean_tac", "Mean TAC", "thousand tonnes", "higher",
+        "The mean TAC, over years and futures.",
+        _over_years(np.mean, _stored("tac")), by_species=False,
+    ),
+    Statistic(
+        "shortfall", "Shortfall", "thousand tonnes", "lower",
+        "The mean yearly mass that the fleets tried for and could not catch.",
+        _over_years(np.mean, _stored("shortfall")), by_species=False,
+    ),
+    Statistic(
+        "shortfall_years", "Years with a shortfall", "share", "lower",
+        f"The share of years with a shortfall of more than {NOTABLE_SHORTFALL:.0%} of the TAC.",
+        _over_years(np.mean, _fell_short), by_species=False,
+    ),
+    Statistic(
+        "closures", "Years closed", "share", "lower",
+        "The share of years with a TAC of zero.",
+        _over_years(np.mean, _closed), by_species=False,
+    ),
+    Statistic(
+        "large_cuts", "Years with a large cut", "share", "lower",
+        f"The share of years in which the TAC falls by more than {LARGE_CUT:.0%}.",
+        _over_years(np.mean, _large_cut), by_species=False,
+    ),
+    Statistic(
+        "catch_rate", "Catch rate / starting rate", "ratio", "higher",
+        "The mean catch rate (CPUE), relative to the last year of the data.",
+        _over_years(np.mean, _stored("catch_rate")), by_species=False,
+    ),
+    *_estimator("status", "status", "SSB / B_MSY"),
+    *_estimator("replacement_yield", "replacement yield", "replacement yield"),
+    Statistic(
+        "failed_fits", "Failed fits", "share", "lower",
+        "The share of refitted assessments that did not converge.",
+        _failed_fits, of_means(_ratio), by_species=False,
+    ),
+    Statistic(
+        "fallbacks", "Fallbacks", "share", "lower",
+        "The share of decisions in which the procedure failed and its fallback set the TAC.",
+        _fallbacks, of_means(_ratio), by_species=False,
+    ),
+)  # fmt: skip
+STATISTICS = {statistic.name: statistic for statistic in _TABLE}

@@ -1,0 +1,84 @@
+"""The handful of statistics that a reader sees first."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.evaluation.futures import ALL, TOTAL, names
+from mse.evaluation.objectives import evaluate_objectives, objectives_of
+from mse.evaluation.performance import Cell
+from mse.evaluation.statistics import STATISTICS
+
+_SHORT = {
+    "mean_catch": "catch\n1000 t",
+    "aav": "AAV",
+    "risk_3": "risk 3",
+    "final_ssb_over_ssb_msy": "final\nSSB/B_MSY",
+}
+
+
+def species_labels(dataset: xr.Dataset) -> dict[str, str]:
+    """The display name of each species, and of their total."""
+    stored = json.loads(dataset.attrs.get("species_labels", "{}"))
+    return {name: stored.get(name, name) for name in names(dataset, "species")} | {
+        TOTAL: "All species"
+    }
+
+
+def leading_species(results: xr.Dataset) -> list[str]:
+    """The species to show first. Where some models pool what others split, the total stands for the pool."""
+    present = (
+        results["ssb_msy"]
+        .notnull()
+        .any("replicate")
+        .transpose("operating_model", "species")
+        .to_numpy()
+    )
+    stocks = np.array(names(results, "species"))
+    if stocks.size == 1:
+        return stocks.tolist()
+    split = present[present.sum(axis=1) > 1].any(axis=0)
+    return stocks[split].tolist() + [TOTAL] * bool((present.sum(axis=1) == 1).any())
+
+
+def headline(results: xr.Dataset) -> list[Cell]:
+    """Catch and its stability, then risk and final status for each leading species."""
+    stocks = leading_species(results)
+    by_species = [
+        Cell(name, each) for name in ("risk_3", "final_ssb_over_ssb_msy") for each in stocks
+    ]
+    return [Cell("mean_catch"), Cell("aav"), *by_species]
+
+
+def summary(
+    results: xr.Dataset, table: pd.DataFrame, *, width: int = 100
+) -> tuple[list[str], list[list[str]]]:
+    """The header and rows of a terminal table: the weighted set over all years, ± Monte Carlo error.
+
+    Columns of status are left off, from the right, until it fits in `width` characters.
+    """
+    pooled, procedures = table[table["operating_model"] == ALL], names(results, "procedure")
+    found = pooled.set_index(["procedure", *Cell._fields])[["value", "mc_se"]].T.to_dict("list")
+    columns = [["procedure", *procedures]]
+    for cell in headline(results):
+        named = cell.statistic not in ("mean_catch", "aav") and results.sizes["species"] > 1
+        figures = [found.get((name, *cell), [np.nan]) for name in procedures]
+        heading = _SHORT[cell.statistic] + f"\n{cell.species}" * named
+        columns.append([heading, *(STATISTICS[cell.statistic].format(*each) for each in figures)])
+    last = []
+    if objectives := objectives_of(results):
+        met = evaluate_objectives(pooled, objectives).groupby("procedure")["met"]
+        counts = [f"{met.sum().get(name, 0)} of {met.size().get(name, 0)}" for name in procedures]
+        last.append(["objectives\nmet", *counts])
+
+    def needed() -> int:
+        return (
+            sum(3 + max(map(len, "\n".join(column).split("\n"))) for column in columns + last) - 1
+        )
+
+    while needed() > width and columns[-1][0].startswith("final"):
+        columns.pop()
+    header, *rows = (list(row) for row in zip(*columns, *last, strict=True))
+    return header, rows
