@@ -10,6 +10,7 @@ import typer
 
 from mse import __version__
 from mse.cli.fit import fit
+from mse.cli.smooth import smooth
 from mse.io.errors import InputError
 
 app = typer.Typer(
@@ -19,6 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(fit)
+app.command()(smooth)
 
 
 def _show_version(asked: bool) -> None:
