@@ -16,6 +16,9 @@ _HOMES = {
     "estimates": "mse.assessment.estimates",
     "smooth": "mse.management.smoother",
     "performance": "mse.evaluation.performance",
+    "differences": "mse.evaluation.performance",
+    "trajectories": "mse.report.trajectories",
+    "rebuild_report": "mse.report.rebuild",
 }
 __all__ = sorted(_HOMES)
 

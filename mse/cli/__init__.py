@@ -10,6 +10,7 @@ import typer
 
 from mse import __version__
 from mse.cli.fit import fit
+from mse.cli.report import report
 from mse.cli.smooth import smooth
 from mse.io.errors import InputError
 
@@ -20,6 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(fit)
+app.command()(report)
 app.command()(smooth)
 
 

@@ -7,14 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from mse.evaluation.futures import ALL, TOTAL, names
-from mse.evaluation.objectives import evaluate_objectives, objectives_of
+from mse.evaluation.objectives import evaluate_objectives, objectives_of, period_label
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
 
 _SHORT = {
     "mean_catch": "catch\n1000 t",
     "aav": "AAV",
-    "risk_3": "risk 3",
     "final_ssb_over_ssb_msy": "final\nSSB/B_MSY",
 }
 
@@ -44,18 +43,28 @@ def leading_species(results: xr.Dataset) -> list[str]:
 
 
 def headline(results: xr.Dataset) -> list[Cell]:
-    """Catch and its stability, then risk and final status for each leading species."""
-    stocks = leading_species(results)
+    """Catch and its stability, then risk and final status for each leading species.
+
+    Where an objective bounds one of these (or another kind of risk), its period and kind are used.
+    """
+    stocks, bounded = leading_species(results), [each.cell for each in objectives_of(results)]
     by_species = [
         Cell(name, each) for name in ("risk_3", "final_ssb_over_ssb_msy") for each in stocks
     ]
-    return [Cell("mean_catch"), Cell("aav"), *by_species]
+
+    def kind(cell: Cell) -> tuple[str, str]:
+        return "risk" if cell.statistic.startswith("risk_") else cell.statistic, cell.species
+
+    return [
+        next((each for each in bounded if kind(each) == kind(cell)), cell)
+        for cell in (Cell("mean_catch"), Cell("aav"), *by_species)
+    ]
 
 
 def summary(
     results: xr.Dataset, table: pd.DataFrame, *, width: int = 100
 ) -> tuple[list[str], list[list[str]]]:
-    """The header and rows of a terminal table: the weighted set over all years, ± Monte Carlo error.
+    """The header and rows of a terminal table: the weighted set, ± Monte Carlo error.
 
     Columns of status are left off, from the right, until it fits in `width` characters.
     """
@@ -65,7 +74,10 @@ def summary(
     for cell in headline(results):
         named = cell.statistic not in ("mean_catch", "aav") and results.sizes["species"] > 1
         figures = [found.get((name, *cell), [np.nan]) for name in procedures]
-        heading = _SHORT[cell.statistic] + f"\n{cell.species}" * named
+        heading = _SHORT.get(cell.statistic, cell.statistic.replace("_", " "))
+        heading += f"\n{cell.species}" * named + f"\n{period_label(cell.period)}" * (
+            cell.period != ALL
+        )
         columns.append([heading, *(STATISTICS[cell.statistic].format(*each) for each in figures)])
     last = []
     if objectives := objectives_of(results):

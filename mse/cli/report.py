@@ -1,0 +1,17 @@
+"""`mse report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from mse.cli.terminal import note
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder that another command wrote.")],
+) -> None:
+    """Rebuild the tables, figures and report from stored results, without fitting or simulating."""
+    from mse.report.rebuild import rebuild_report
+
+    note(f"Report: {rebuild_report(folder)}")

@@ -1,0 +1,158 @@
+"""Procedures side by side: what a run's tables and charts look up, computed once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.evaluation.futures import ALL, TOTAL, names, periods_of
+from mse.evaluation.monte_carlo import Z_95
+from mse.evaluation.objectives import Objective, evaluate_objectives, objectives_of, period_label
+from mse.evaluation.performance import KEYS, Cell, differences
+from mse.evaluation.statistics import STATISTICS
+from mse.evaluation.summary import headline, leading_species, species_labels
+from mse.report import trajectories
+from mse.report.page import Entry
+from mse.report.style import look
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Results with their performance table. `model` below is an operating model's name, or `all`."""
+
+    results: xr.Dataset
+    table: pd.DataFrame
+
+    @cached_property
+    def procedures(self) -> list[str]:
+        return names(self.results, "procedure")
+
+    @cached_property
+    def models(self) -> dict[str, str]:
+        """The label of the weighted set, then of each operating model if there are several."""
+        each, weights = names(self.results, "operating_model"), self.results["weight"].to_numpy()
+        if len(each) == 1:
+            return {ALL: each[0]}
+        alone = {
+            name: f"{name} (weight {100 * w:.3g}%)" for name, w in zip(each, weights, strict=True)
+        }
+        return {ALL: f"All {len(each)}, weighted"} | alone
+
+    @cached_property
+    def periods(self) -> dict[str, str]:
+        """The calendar years of each period, beginning with the whole projection."""
+        years = self.results["year"].to_numpy()
+        spans = {ALL: slice(None)} | (periods_of(years.size) if years.size > 5 else {})
+        return {
+            name: "–".join(map(str, dict.fromkeys(years[span][[0, -1]])))
+            for name, span in spans.items()
+        }
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        return species_labels(self.results)
+
+    @cached_property
+    def objectives(self) -> list[Objective]:
+        return objectives_of(self.results)
+
+    @cached_property
+    def headline(self) -> list[Cell]:
+        return headline(self.results)
+
+    @cached_property
+    def fans(self) -> trajectories.Fans:
+        return trajectories.fans(self.results)
+
+    @cached_property
+    def figures(self) -> dict[tuple[str, ...], tuple[float, float]]:
+        """Value and error by operating model, procedure, statistic, species and period."""
+        keys = zip(*(self.table[key].tolist() for key in KEYS), strict=True)
+        return dict(
+            zip(keys, zip(self.table["value"], self.table["mc_se"], strict=True), strict=True)
+        )
+
+    @cached_property
+    def judged(self) -> dict[tuple[str, str], list[Any]]:
+        """The rows of `evaluate_objectives`, by operating model and procedure."""
+        found: dict[tuple[str, str], list[Any]] = {}
+        for row in evaluate_objectives(self.table, self.objectives).itertuples():
+            found.setdefault((row.operating_model, row.procedure), []).append(row)
+        return found
+
+    @cached_property
+    def _ties(self) -> set[tuple[str, ...]]:
+        cells = dict.fromkeys(
+            cell for period in self.periods for cell in self.columns(ALL, period, every=True)
+        )
+        gaps = differences(self.results, cells)
+        tied = gaps[gaps["difference"].abs() <= Z_95 * gaps["mc_se"].fillna(np.inf) + 1e-12]
+        return set(
+            map(tuple, tied[["operating_model", "procedure", "against", *Cell._fields]].to_numpy())
+        )
+
+    @cached_property
+    def _leading_species(self) -> list[str]:
+        return leading_species(self.results)
+
+    def species(self, model: str) -> list[str]:
+        """The leading species that a model has."""
+        return [each for each in self._leading_species if self.has(model, Cell("mean_catch", each))]
+
+    def has(self, model: str, cell: Cell) -> bool:
+        return any((model, name, *cell) in self.figures for name in self.procedures)
+
+    def figure(self, model: str, procedure: str, cell: Cell) -> tuple[float, float]:
+        return self.figures.get((model, procedure, *cell), (np.nan, np.nan))
+
+    def values(self, model: str, cell: Cell) -> np.ndarray:
+        """Over (value or error, procedure)."""
+        return np.array([self.figure(model, name, cell) for name in self.procedures]).T
+
+    def in_period(self, cell: Cell, period: str) -> Cell:
+        """The cell moved to a period. Under `all` it keeps its own, which an objective may have set."""
+        fixed = period == ALL or STATISTICS[cell.statistic].periods == "whole"
+        return cell if fixed else cell._replace(period=period)
+
+    def columns(self, model: str, period: str, *, every: bool = False) -> list[Cell]:
+        """The headline statistics and those with objectives, as far as a model has them."""
+        cells = [
+            self.in_period(c, period) for c in (*self.headline, *(o.cell for o in self.objectives))
+        ]
+        return [cell for cell in dict.fromkeys(cells) if every or self.has(model, cell)]
+
+    def scores(self, model: str, cell: Cell) -> np.ndarray:
+        """Each procedure's value, turned so that lower is better."""
+        values, better = self.values(model, cell)[0], STATISTICS[cell.statistic].better
+        return {"higher": -values, "lower": values, "nearer zero": np.abs(values)}.get(
+            better, np.nan * values
+        )
+
+    def ranks(self, model: str, cell: Cell, among: list[str] | None = None) -> dict[str, int]:
+        """Places from 1. A procedure shares the place of a group whose leader it cannot be told from."""
+        scores = dict(zip(self.procedures, self.scores(model, cell), strict=True))
+        order = sorted(
+            (p for p in among or self.procedures if np.isfinite(scores[p])), key=scores.__getitem__
+        )
+        places: dict[str, int] = {}
+        while order:
+            leader, *rest = order
+            group = [leader, *(p for p in rest if (model, p, leader, *cell) in self._ties)]
+            places |= dict.fromkeys(group, len(places) + 1)
+            order = [p for p in rest if p not in group]
+        return places
+
+    def name(self, procedure: str) -> Entry:
+        return Entry(procedure, look=look(self.procedures.index(procedure)))
+
+    def scope(self, cell: Cell) -> list[str]:
+        """A cell's species, where there are several, and its years."""
+        named = self.results.sizes["species"] > 1 and (
+            cell.species != TOTAL or "ssb" in cell.statistic or "risk" in cell.statistic
+        )
+        return [self.labels[cell.species]] * named + [
+            self.periods.get(cell.period, period_label(cell.period))
+        ]

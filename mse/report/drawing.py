@@ -1,0 +1,199 @@
+"""Charts as Matplotlib figures, and figures as files."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from mse.report.charts import (
+    Axis,
+    Band,
+    Chart,
+    Layer,
+    Level,
+    Line,
+    Panel,
+    Points,
+    Zone,
+    tag_offsets,
+)
+from mse.report.style import GREY, INK, PALE
+
+_POINTS = 0.72  # to a pixel
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 9,
+    "text.parse_math": False,  # a user's $ is a dollar sign
+    "text.usetex": False,
+    "text.color": INK,
+    "axes.titlesize": 9.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.edgecolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": PALE,
+    "legend.frameon": False,
+    "figure.autolayout": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "mse",
+}
+
+
+@contextmanager
+def figure_style() -> Iterator[None]:
+    """The reports' look, in which text is never read as mathematics. Build other figures inside it."""
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that XML cannot hold."""
+    return "".join(c if c >= " " or c in "\n\t" else "\ufffd" for c in text)
+
+
+def _wrapped(text: str, inches: float, per_inch: float = 13.5) -> str:
+    return textwrap.fill(printable(text), max(int(inches * per_inch), 8))
+
+
+def _dashes(layer: Line | Level) -> Any:
+    return (0, layer.dashes) if layer.dashes else "-"
+
+
+def _draw_layer(axes: Axes, layer: Layer, x: Axis, y: Axis) -> None:
+    if isinstance(layer, Zone):
+        layer = Band(x.clipped(layer.x), *y.clipped(layer.y), layer.colour, layer.opacity)
+    if isinstance(layer, Band):
+        axes.fill_between(
+            layer.x, layer.low, layer.high, color=layer.colour, alpha=layer.opacity, linewidth=0
+        )
+    elif isinstance(layer, Line):
+        width = _POINTS * layer.width
+        axes.plot(
+            layer.x,
+            layer.y,
+            color=layer.colour,
+            linewidth=width,
+            linestyle=_dashes(layer),
+            alpha=layer.opacity,
+        )
+    elif isinstance(layer, Level):
+        rule = axes.axhline if layer.axis == "y" else axes.axvline
+        rule(layer.value, color=layer.colour, linewidth=0.9, linestyle=_dashes(layer))
+    else:
+        across, up, size = np.broadcast_arrays(*map(np.atleast_1d, (layer.x, layer.y, layer.size)))
+        inside = (np.abs(x.share(across) - 0.5) <= 0.5001) & (np.abs(y.share(up) - 0.5) <= 0.5001)
+        axes.scatter(
+            across[inside], up[inside], (_POINTS * size[inside]) ** 2, marker=layer.marker,
+            facecolors="none" if layer.hollow else layer.colour, edgecolors=layer.colour,
+            linewidths=0.7 * layer.hollow, alpha=layer.opacity, zorder=3, clip_on=False,
+        )  # fmt: skip
+
+
+def _draw_panel(axes: Axes, panel: Panel, x: Axis, y: Axis, width: float, height: float) -> None:
+    axes.set(xlim=(x.low, x.high), ylim=(y.low, y.high))
+    axes.set_xticks(x.ticks, x.labels())
+    axes.set_yticks(y.ticks, y.labels())
+    axes.grid(True)
+    # Fixed places spare Matplotlib from measuring every tick label, which is most of its time.
+    axes.set_title(_wrapped(panel.title, width, 11.5), y=1.0)
+    axes.set_xlabel(_wrapped(panel.x_label, width))
+    axes.set_ylabel(_wrapped(panel.y_label, height))
+    axes.xaxis.set_label_coords(0.5, -0.27 / height)
+    axes.yaxis.set_label_coords(-(0.17 + 0.075 * max(map(len, y.labels()), default=0)) / width, 0.5)
+    for layer in panel.layers:
+        _draw_layer(axes, layer, x, y)
+    for at, (right, up) in tag_offsets(panel, x, y).items():
+        layer = panel.layers[at]
+        assert isinstance(layer, Points)
+        leader = {"arrowstyle": "-", "color": layer.colour, "linewidth": 0.6, "shrinkA": 0}
+        axes.annotate(
+            printable(layer.tag), (np.ravel(layer.x)[0], np.ravel(layer.y)[0]),
+            (_POINTS * right, _POINTS * up), textcoords="offset points", ha="center", va="center",
+            fontsize=8, arrowprops=leader if np.hypot(right, up) > 24 else None,
+        )  # fmt: skip
+
+
+def _handle(layer: Layer) -> Artist:
+    if isinstance(layer, Band | Zone):
+        return Patch(color=layer.colour, alpha=layer.opacity, linewidth=0)
+    if isinstance(layer, Points):
+        face = "none" if layer.hollow else layer.colour
+        return Line2D(
+            [], [], color=layer.colour, marker=layer.marker, linestyle="", markerfacecolor=face
+        )
+    width = _POINTS * layer.width if isinstance(layer, Line) else 0.9
+    return Line2D([], [], color=layer.colour, linestyle=_dashes(layer), linewidth=width)
+
+
+def draw(chart: Chart) -> Figure:
+    """A chart as a Matplotlib figure, with one of its `axes` for each panel."""
+    count = max(len(chart.panels), 1)
+    columns = min(count, 2 if chart.large else 4 if count in (4, 7, 8) or count > 9 else 3)
+    rows = -(-count // columns)
+    width, height = (4.2, 3.1) if chart.large or count == 1 else (2.6, 1.8)
+    title_lines = max(
+        (_wrapped(p.title, width, 11.5).count("\n") + 1 for p in chart.panels), default=1
+    )
+    left, above, below = (
+        0.9,
+        0.15 + 0.17 * title_lines,
+        0.35 + 0.3 * any(p.x_label for p in chart.panels),
+    )
+    whole_width = columns * (left + width) + 0.3
+    title, legend = _wrapped(chart.title, whole_width - 0.3, 9.5), chart.legend()
+    labels = [
+        textwrap.shorten(printable(layer.label), 60, placeholder="…") or "…" for layer in legend
+    ]
+    abreast = max(int(whole_width / (0.7 + 0.075 * max(map(len, labels), default=0))), 1)
+    head, foot = 0.2 + 0.21 * (title.count("\n") + 1), 0.1 + 0.21 * -(-len(legend) // abreast)
+    whole_height = head + rows * (above + height + below) + foot
+    with figure_style():
+        figure = Figure((whole_width, whole_height))
+        figure.suptitle(
+            title,
+            x=0.15 / whole_width,
+            y=1 - 0.12 / whole_height,
+            ha="left",
+            fontsize=11,
+            weight="bold",
+        )
+        for at, (panel, (x, y)) in enumerate(zip(chart.panels, chart.axes(), strict=True)):
+            row, column = divmod(at, columns)
+            corner = (
+                left + column * (left + width),
+                foot + below + (rows - 1 - row) * (above + height + below),
+            )
+            box = (
+                corner[0] / whole_width,
+                corner[1] / whole_height,
+                width / whole_width,
+                height / whole_height,
+            )
+            _draw_panel(figure.add_axes(box), panel, x, y, width, height)
+        if legend:
+            figure.legend(
+                [_handle(layer) for layer in legend], labels, loc="lower center", ncols=abreast
+            )
+    return figure
+
+
+def image(figure: Figure, kind: str) -> bytes:
+    """A figure as `png` or `svg`, the same every time."""
+    buffer = io.BytesIO()
+    with figure_style():
+        figure.savefig(
+            buffer, format=kind, dpi=150, metadata={"Date": None} if kind == "svg" else {}
+        )
+    return buffer.getvalue()

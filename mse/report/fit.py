@@ -1,0 +1,284 @@
+"""The report of a fitted assessment, or of several compared."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.assessment.estimates import estimates, likelihood
+from mse.evaluation.futures import names
+from mse.evaluation.summary import species_labels
+from mse.io.atomic import write_text
+from mse.report import fit_charts as charts
+from mse.report import fit_tables as tables
+from mse.report.charts import Chart
+from mse.report.page import (
+    Answer,
+    Block,
+    Entry,
+    Folded,
+    Page,
+    Section,
+    Switch,
+    Switched,
+    Table,
+    number,
+    provenance_of,
+    stored,
+    table_of,
+    write_report,
+)
+from mse.report.run_warnings import listing
+from mse.report.style import look
+
+_COMPARED = "compared.txt"
+_MODELS = {"aspm": "Age-structured production model", "state-space": "State-space assessment model"}
+
+
+def _labels(fits: Sequence[xr.Dataset]) -> list[str]:
+    given = [str(fit.attrs.get("name", "fit")) for fit in fits]
+    return [
+        f"{name} ({at + 1})" if given.count(name) > 1 else name for at, name in enumerate(given)
+    ]
+
+
+def _status(fit: xr.Dataset) -> Answer:
+    sentences, labels, year = [], species_labels(fit), int(fit["year"][-1])
+    for species in names(fit, "species"):
+        last = fit.sel(species=species).isel(year=-1)
+        low, high = charts.limits(last["ssb"].to_numpy(), np.asarray(last.get("ssb_se", np.nan)))
+        known = f" (95% limits {low:,.0f}–{high:,.0f})" if np.isfinite(high) else ""
+        shares = {"depletion": "the unfished level", "ssb_over_ssb_msy": "B_MSY"}
+        against = " and ".join(
+            f"{float(last[key]):.0%} of {words}"
+            for key, words in shares.items()
+            if key in last and np.isfinite(last[key])
+        )
+        who = f"{labels[species]}: spawning" if fit.sizes["species"] > 1 else "Spawning"
+        sentences.append(
+            f"{who} biomass in {year} is {float(last['ssb']):,.0f} thousand tonnes{known}{', ' * bool(against)}{against}."
+        )
+    if not fit["converged"]:
+        return Answer(
+            "The fit did not converge. Do not rely on these figures.", " ".join(sentences)
+        )
+    return Answer(" ".join(sentences), fit.attrs.get("verdict", ""))
+
+
+def _figure(quantity: str, value: float, se: float) -> Entry:
+    form = tables.QUANTITIES[quantity][1]
+    return Entry(number(value, form), f"±{number(se, form)}" if se > 0 else "")
+
+
+def _estimates_table(fits: Sequence[xr.Dataset], labels: list[str]) -> Table:
+    values, errors = (
+        tables.estimate_comparison(fits, labels, column) for column in ("value", "se")
+    )
+    note = "Masses are thousand tonnes, and ± is one standard error."
+    rows: list[list[str | Entry]] = []
+    if len(fits) == 1:  # species across
+        stocks = list(dict.fromkeys(values.index.get_level_values(0)))
+        for quantity in dict.fromkeys(values.index.get_level_values(1)):
+            found = [
+                _figure(
+                    quantity,
+                    *(t.iloc[:, 0].get((each, quantity), np.nan) for t in (values, errors)),
+                )
+                for each in stocks
+            ]
+            rows.append(
+                [
+                    tables.QUANTITIES[quantity][0],
+                    *(f"{each.text} {each.detail}".strip() for each in found),
+                ]
+            )
+        return Table(f"Estimates for {int(fits[0]['year'][-1])}", ["Quantity", *stocks], rows, note)
+    rows.append(["Current year", *(str(int(fit["year"][-1])) for fit in fits)])
+    groups = values.groupby(level=0, sort=False)
+    for species, group in groups:
+        rows += [[str(species)]] * (len(groups) > 1)
+        for key, row in group.iterrows():
+            rows.append(
+                [
+                    tables.QUANTITIES[key[1]][0],
+                    *(_figure(key[1], v, e) for v, e in zip(row, errors.loc[key], strict=True)),
+                ]
+            )
+    return Table("Stock estimates", ["Quantity", *_headings(labels)], rows, note)
+
+
+def _headings(labels: list[str]) -> list[Entry]:
+    return [
+        Entry(name, look=look(at) if len(labels) > 1 else None) for at, name in enumerate(labels)
+    ]
+
+
+def _likelihood_table(fits: Sequence[xr.Dataset], labels: list[str]) -> Table:
+    rows = [
+        [str(name), *(number(value, ".0f" if name == "Parameters" else "z.1f") for value in values)]
+        for name, values in tables.likelihood_comparison(fits, labels).iterrows()
+    ]
+    note = "Negative log likelihood: lower is better. AIC = 2 × overall + 2 × parameters."
+    if len(fits) > 1:
+        note += (
+            f" ΔAIC is from {labels[0]}. Penalised deviations count as whole parameters, and a change of "
+            "a fixed variance or of a likelihood's form can shift the objective by a constant, so take AIC as a guide."
+        )
+    return Table("Fit to the data", ["Component", *_headings(labels)], rows, note)
+
+
+def _verdict(fits: Sequence[xr.Dataset], labels: list[str]) -> Answer:
+    """The range of status, and the best AIC among the fits that can be compared."""
+    values, sentences = tables.estimate_comparison(fits, labels), []
+    for species, group in values.groupby(level=0, sort=False):
+        rows = group.droplevel(0)
+        quantity = (
+            "ssb_over_ssb_msy"
+            if "ssb_over_ssb_msy" in rows.index and rows.loc["ssb_over_ssb_msy"].count() > 1
+            else "ssb"
+        )
+        row, (label, form) = rows.loc[quantity].dropna(), tables.QUANTITIES[quantity]
+        ends = [
+            f"{row[name]:{form}} ({name})" for name in dict.fromkeys((row.idxmin(), row.idxmax()))
+        ]
+        who = f"{species}: c{label[1:]}" if len(rows) < len(values) else label
+        sentences.append(f"{who} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(ends)}.")
+    gaps = tables.likelihood_comparison(fits, labels).loc["ΔAIC"].dropna().sort_values()
+    if gaps.size < 2:
+        return Answer(" ".join(sentences), "The fits cannot be ranked by AIC.")
+    among = "" if gaps.size == len(fits) else f" of the {gaps.size} fits that can be compared"
+    return Answer(
+        " ".join(sentences),
+        f"{gaps.index[0]} has the lowest AIC{among}, {gaps.iloc[1] - gaps.iloc[0]:.1f} below {gaps.index[1]}.",
+    )
+
+
+def _warnings(fits: Sequence[xr.Dataset], labels: list[str]) -> list[str]:
+    said: dict[str, list[str]] = {}
+    for fit, name in zip(fits, labels, strict=True):
+        failed = (
+            [] if fit["converged"] else [fit.attrs.get("verdict") or "The fit did not converge."]
+        )
+        for warning in dict.fromkeys([*failed, *stored(fit, "warnings", [])]):
+            said.setdefault(warning, []).append(name)
+    reasons = [
+        f"{name} {why}"
+        for fit, name in zip(fits[1:], labels[1:], strict=True)
+        if (why := tables.why_not_comparable(fit, fits[0]))
+    ]
+    apart = [f"Not every AIC is comparable with that of {labels[0]}: {'; '.join(reasons)}."] * bool(
+        reasons
+    )
+    return apart + [
+        text if len(who) == len(fits) else f"{listing(who, 8)}: {text}"
+        for text, who in said.items()
+    ]
+
+
+def _details(fit: xr.Dataset) -> dict[str, list[Block]]:
+    """The blocks about one fit, by section."""
+    numbers: list[Block] = []
+    if "likelihood" in fit and "likelihood_unweighted" in fit:
+        terms = likelihood(fit).rename(columns=str.capitalize)
+        numbers.append(
+            table_of(terms, "Likelihood components", {"Value": "z.2f", "Unweighted": "z.2f"})
+        )
+    if "estimate" in fit:
+        numbers.append(
+            Folded(f"All {fit.sizes['parameter']} parameters", [table_of(tables.parameters(fit))])
+        )
+    sections: dict[str, list[Block]] = {
+        "The stock": [charts.stock_history(fit), charts.catches(fit), charts.stock_recruit(fit)],
+        "Indices": [charts.index_fits(fit), charts.index_residuals(fit)],
+        "Compositions": [
+            charts.composition_fits(fit),
+            charts.composition_means(fit),
+            charts.residual_bubbles(fit),
+        ],
+        "Selectivity": [charts.selectivity(fit)],
+        "Likelihood and parameters": numbers,
+        "Provenance": [table_of(provenance_of(fit).rename(columns=str.capitalize), prose=True)],
+    }
+    return {
+        heading: [b for b in blocks if not isinstance(b, Chart) or b.panels]
+        for heading, blocks in sections.items()
+    }
+
+
+def fit_page(fits: Sequence[xr.Dataset]) -> Page:
+    labels, first = _labels(fits), fits[0]
+    details, warnings = [_details(fit) for fit in fits], _warnings(fits, labels)
+    opening = [_estimates_table(fits, labels), _likelihood_table(fits, labels)]
+    if len(fits) == 1:
+        own = details[0]
+        own["Likelihood and parameters"].insert(0, opening[1])
+        sections = [Section("Status", [_status(first), own["The stock"].pop(0), opening[0]])]
+        sections += [Section(heading, blocks) for heading, blocks in own.items() if blocks]
+        years = f"{int(first['year'][0])}–{int(first['year'][-1])}"
+        subtitle = (
+            f"{_MODELS.get(first.attrs.get('model', ''), 'Assessment')}, {years}: {labels[0]}"
+        )
+        return Page(first.attrs.get("title") or labels[0], subtitle, sections, warnings)
+
+    sections = [
+        Section("Comparison", [_verdict(fits, labels), charts.compared(fits, labels), *opening])
+    ]
+    for fit, own in zip(fits, details, strict=True):
+        own["The stock"].insert(0, _status(fit))
+    for heading in (each for each in details[0] if any(own[each] for own in details)):
+        views = {
+            (name,): own[heading] or ["This model has none."]
+            for name, own in zip(labels, details, strict=True)
+        }
+        sections.append(Section(heading, [Switched(("fit",), views)]))
+    titles = {fit.attrs.get("title") for fit in fits}
+    title = (len(titles) == 1 and titles.pop()) or "Assessment models compared"
+    switch = Switch("fit", "Model shown in detail", dict(zip(labels, labels, strict=True)))
+    return Page(title, f"{len(fits)} fits: {listing(labels, 12)}", sections, warnings, [switch])
+
+
+def fit_sheets(fits: Sequence[xr.Dataset]) -> dict[str, pd.DataFrame]:
+    """The workbook's tables."""
+    labels, sheets = _labels(fits), {}
+    for title, column in (("Stock estimates", "value"), ("Standard errors", "se")):
+        table = tables.estimate_comparison(fits, labels, column)
+        named = table.rename(
+            index={key: label for key, (label, _) in tables.QUANTITIES.items()}, level=1
+        )
+        sheets[title] = named.rename_axis(["species", "quantity"]).reset_index(
+            allow_duplicates=True
+        )
+    sheets["Fit to the data"] = (
+        tables.likelihood_comparison(fits, labels)
+        .rename_axis("component")
+        .reset_index(allow_duplicates=True)
+    )
+    for title, make in (
+        ("All estimates", estimates),
+        ("Likelihood", likelihood),
+        ("Provenance", provenance_of),
+    ):
+        each = {
+            name: make(fit)
+            for name, fit in zip(labels, fits, strict=True)
+            if make is not likelihood or "likelihood_unweighted" in fit
+        }
+        if each:
+            sheets[title] = pd.concat(each, names=["model"]).reset_index(level=0)
+    return sheets
+
+
+def write_fit_report(fits: Sequence[xr.Dataset], out: Path) -> Path:
+    """Write `report.html`, `report.xlsx` and `figures/` for one fit, or for several compared."""
+    loaded = [fit.compute() for fit in fits]
+    if len(loaded) > 1:
+        write_text(Path(out) / _COMPARED, "".join(f"{fit.attrs['name']}\n" for fit in loaded))
+    return write_report(fit_page(loaded), Path(out), fit_sheets(loaded))
+
+
+def compared_names(out: Path) -> list[str]:
+    """The fits that were last compared in a folder, in their order, which makes the first the base."""
+    path = out / _COMPARED
+    return path.read_text("utf-8", "replace").splitlines() if path.is_file() else []

@@ -1,0 +1,136 @@
+"""The tables of one fitted assessment, or of several side by side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.assessment.estimates import likelihood
+from mse.evaluation.futures import names
+from mse.evaluation.summary import species_labels
+
+# Label and format; a quantity by year is taken in the last year.
+QUANTITIES = {
+    "k": ("Unfished SSB, K", ",.0f"),
+    "k_exploitable": ("Unfished exploitable biomass", ",.0f"),
+    "steepness": ("Steepness", ".3f"),
+    "ssb": ("Current SSB", ",.1f"),
+    "ssb_msy": ("B_MSY", ",.1f"),
+    "depletion": ("Current SSB / K", ".3f"),
+    "ssb_over_ssb_msy": ("Current SSB / B_MSY", ".3f"),
+    "msy": ("MSY", ",.1f"),
+    "mean_replacement_yield": ("Replacement yield, mean of 5 years", ",.1f"),
+    "yield_times_status": ("That yield × SSB / B_MSY", ",.1f"),
+    "harvest_rate": ("Current harvest rate", ".3f"),
+    "harvest_rate_msy": ("Harvest rate at MSY", ".3f"),
+    "mean_f": ("Current mean F", ".3f"),
+}
+_NOT_DATA = ("Recruitment", "Penalties", "Process")
+
+
+def aic(fit: xr.Dataset) -> float:
+    """2 · objective + 2 · parameters, where the objective is the negative log likelihood with its penalties."""
+    return 2 * float(fit["objective"]) + 2 * fit.sizes.get("parameter", 0)
+
+
+def stock_estimates(fit: xr.Dataset) -> pd.DataFrame:
+    """Rows of `species, quantity, value, se` for the quantities that the fit has."""
+    rows, labels = [], species_labels(fit)
+    for species in names(fit, "species"):
+        last = fit.sel(species=species).isel(year=-1)
+        if "mean_replacement_yield" in last and "ssb_over_ssb_msy" in last:
+            last["yield_times_status"] = last["mean_replacement_yield"] * last["ssb_over_ssb_msy"]
+        rows += [
+            (labels[species], name, float(last[name]), float(last.get(f"{name}_se", np.nan)))
+            for name in QUANTITIES
+            if name in last
+        ]
+    return pd.DataFrame(rows, columns=["species", "quantity", "value", "se"]).dropna(subset="value")
+
+
+def fit_to_data(fit: xr.Dataset) -> dict[str, float]:
+    """The negative log likelihood overall and by group, the number of parameters and the AIC."""
+    groups = (
+        likelihood(fit).groupby("group", sort=False)["value"].sum()
+        if "likelihood" in fit
+        else pd.Series()
+    )
+    other = groups.index.isin(_NOT_DATA)
+    subtotal = {"Data, sub-total": groups[~other].sum()} if other.any() else {}
+    counts = {"Parameters": fit.sizes.get("parameter", 0), "AIC": aic(fit)}
+    return {
+        "Overall": float(fit["objective"]),
+        **groups[~other],
+        **subtotal,
+        **groups[other],
+        **counts,
+    }
+
+
+def _observations(fit: xr.Dataset) -> np.ndarray:
+    """Every fitted observation, in an order that does not depend on the names of the series."""
+    parts = [
+        fit[name].to_numpy().ravel() for name in ("index_observed", "cell_observed") if name in fit
+    ]
+    values = np.concatenate([np.empty(0), *parts])
+    return np.sort(values[np.isfinite(values)])
+
+
+def _weights(fit: xr.Dataset) -> dict[str, float]:
+    if "likelihood_unweighted" not in fit:
+        return {}
+    terms = likelihood(fit).query("unweighted != 0")
+    return dict(zip(terms["component"], terms["value"] / terms["unweighted"], strict=True))
+
+
+def why_not_comparable(fit: xr.Dataset, base: xr.Dataset) -> str:
+    """Why a fit's AIC cannot be set against the base's; empty if nothing stored says so."""
+    if fit.attrs.get("model") != base.attrs.get("model"):
+        return "is another kind of model"
+    ours, theirs = _observations(fit), _observations(base)
+    if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=1e-9, atol=0):
+        return "fits other data"
+    own, other = _weights(fit), _weights(base)
+    if any(not np.isclose(own[name], other[name]) for name in own.keys() & other.keys()):
+        return "weights the data differently"
+    if not fit["converged"]:
+        return "did not converge"
+    return "" if base["converged"] else "is set against a fit that did not converge"
+
+
+def likelihood_comparison(fits: Sequence[xr.Dataset], labels: Sequence[str]) -> pd.DataFrame:
+    """Components down and fits across. With several fits, ΔAIC is from the first, where comparable."""
+    columns = [fit_to_data(fit) for fit in fits]
+    closing = ["Data, sub-total", *_NOT_DATA, "Parameters", "AIC"]
+    rows = list(dict.fromkeys(row for column in columns for row in column))
+    rows.sort(key=lambda row: closing.index(row) if row in closing else -1)
+    table = pd.DataFrame(columns, index=list(labels), columns=rows, dtype=float).T
+    if len(fits) > 1:
+        table.loc["ΔAIC"] = [
+            np.nan if why_not_comparable(fit, fits[0]) else aic(fit) - aic(fits[0]) for fit in fits
+        ]
+    return table
+
+
+def estimate_comparison(
+    fits: Sequence[xr.Dataset], labels: Sequence[str], column: str = "value"
+) -> pd.DataFrame:
+    """(species, quantity) down and fits across, of `value` or `se`."""
+    each = [stock_estimates(fit).set_index(["species", "quantity"])[column] for fit in fits]
+    table = pd.concat(each, axis=1, keys=list(labels), sort=False)
+    stocks = list(dict.fromkeys(table.index.get_level_values(0)))
+    return table.loc[
+        sorted(table.index, key=lambda row: (stocks.index(row[0]), list(QUANTITIES).index(row[1])))
+    ]
+
+
+def parameters(fit: xr.Dataset) -> pd.DataFrame:
+    table = pd.DataFrame(
+        {"Parameter": names(fit, "parameter"), "Estimate": fit["estimate"].to_numpy()}
+    )
+    if "estimate_se" in fit:
+        table["Standard error"] = fit["estimate_se"].to_numpy()
+    if "on_bound" in fit:
+        table["On a bound"] = np.where(fit["on_bound"], "yes", "")
+    return table

@@ -1,0 +1,305 @@
+"""The answer of a run in words, and its tables."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from mse.evaluation.futures import ALL, TOTAL, names
+from mse.evaluation.performance import Cell
+from mse.evaluation.statistics import STATISTICS
+from mse.report.comparison import Comparison
+from mse.report.page import Answer, Entry, Table
+from mse.report.run_warnings import listing
+
+_UNITS = {"thousand tonnes": "thousand t a year"}
+
+
+def _ordinal(place: int) -> str:
+    ending = "th" if 10 < place % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
+    return "best" if place == 1 else f"{place}{ending}"
+
+
+def _leader(run: Comparison, model: str, cell: Cell, among: list[str]) -> tuple[str, str]:
+    """The best procedure's name, and words for those tied with it."""
+    first, *tied = [
+        name for name, place in run.ranks(model, cell, among).items() if place == 1
+    ] or among[:1]
+    return first, f", tied with {listing(tied)}" if tied else ""
+
+
+def _catch_in_words(run: Comparison, model: str, procedure: str, cell: Cell) -> str:
+    amount = STATISTICS[cell.statistic].format(run.figure(model, procedure, cell)[0])
+    return f"{amount} thousand tonnes a year in {run.periods[cell.period]}"
+
+
+def _risks_in_words(run: Comparison, model: str, procedure: str, period: str) -> str:
+    cells = [
+        run.in_period(c, period)
+        for c in run.headline
+        if c.statistic.startswith("risk") and run.has(model, c)
+    ]
+    parts = [
+        f"{STATISTICS[cell.statistic].label.lower().replace(' k,', ' K,')} ({', '.join(run.scope(cell))}): "
+        + STATISTICS[cell.statistic].format(run.figure(model, procedure, cell)[0])
+        for cell in cells
+    ]
+    return "; ".join(parts)
+
+
+def _misses(run: Comparison, model: str, procedure: str) -> list[str]:
+    return [
+        f"“{run.objectives[row.objective].describe(run.labels)}” at {STATISTICS[row.statistic].format(row.value)}"
+        for row in run.judged.get((model, procedure), [])
+        if not row.met
+    ]
+
+
+def _distance(run: Comparison, model: str, procedure: str) -> tuple[int, float]:
+    """How many objectives are missed, and by how much in all, relative to value and bound."""
+    missed = [row for row in run.judged.get((model, procedure), []) if not row.met]
+    gaps = [-row.margin / (abs(row.value) - row.margin) for row in missed]
+    return len(missed), float(np.nan_to_num(gaps, nan=1.0).sum())
+
+
+def _doubts(run: Comparison, model: str, procedure: str) -> list[str]:
+    """What qualifies a procedure's success."""
+    doubts = []
+    if any(row.close for row in run.judged.get((model, procedure), [])):
+        doubts.append(
+            f"For {procedure}, an objective is within Monte Carlo error of its bound: more replicates would settle it."
+        )
+    others = [name for name in run.models if name != ALL]
+    if model == ALL and others:
+        failing = [name for name in others if _misses(run, name, procedure)]
+        doubts.append(
+            f"Taking the operating models one by one, {procedure} misses an objective in {len(failing)} of {len(others)}: {listing(failing)}."
+            if failing
+            else f"Taking the operating models one by one, {procedure} misses no objective in any."
+        )
+    return doubts
+
+
+def answer(run: Comparison, model: str, period: str) -> Answer:
+    """Which procedures meet the objectives, and which of those catches most."""
+    catch, everyone = run.in_period(run.headline[0], period), run.procedures
+    judged = {row.objective for name in everyone for row in run.judged.get((model, name), [])}
+    if not judged:
+        top, tied = _leader(run, model, catch, everyone)
+        verb = "gives the most catch" if len(everyone) > 1 else "gives a catch of"
+        why = (
+            "No objective applies to this operating model."
+            if run.objectives
+            else "The experiment sets no objectives."
+        )
+        text = f"{top} {verb}{':' * (len(everyone) > 1)} {_catch_in_words(run, model, top, catch)}{tied}."
+        return Answer(text, f"Its {_risks_in_words(run, model, top, period)}. {why}")
+
+    aims = (
+        "the objective"
+        if len(judged) == 1
+        else "both objectives"
+        if len(judged) == 2
+        else f"all {len(judged)} objectives"
+    )
+    notes = []
+    if absent := len(run.objectives) - len(judged):
+        notes.append(
+            f"{absent} of the {len(run.objectives)} objectives cannot be judged here, for lack of the species or statistic."
+        )
+    passing = [name for name in everyone if not _misses(run, model, name)]
+    if not passing:
+        nearest = min(everyone, key=lambda name: _distance(run, model, name))
+        missed = f"It misses {listing(_misses(run, model, nearest))}."
+        text = (
+            f"No procedure meets {aims}. The nearest is {nearest}."
+            if len(everyone) > 1
+            else f"{nearest} does not meet {aims}."
+        )
+        return Answer(text, " ".join([missed, *notes]))
+    top, tied = _leader(run, model, catch, passing)
+    amount = _catch_in_words(run, model, top, catch)
+    if len(passing) == 1:
+        text = f"{'Only ' * (len(everyone) > 1)}{top} meets {aims}. It catches {amount}."
+    else:
+        count = f"{len(passing)} of {len(everyone)} procedures meet {aims}"
+        text = f"{count}. Of these, {top} gives the most catch: {amount}{tied}."
+    greedy, _ = _leader(run, model, catch, everyone)
+    if run.ranks(model, catch).get(top, 1) > 1 and greedy not in passing:
+        more = STATISTICS[catch.statistic].format(
+            run.figure(model, greedy, catch)[0] - run.figure(model, top, catch)[0]
+        )
+        notes.append(
+            f"{greedy} catches {more} thousand tonnes a year more, but misses {listing(_misses(run, model, greedy), 2)}."
+        )
+    return Answer(text, " ".join([*notes, *_doubts(run, model, top)]))
+
+
+def _heading(run: Comparison, cell: Cell) -> Entry:
+    statistic = STATISTICS[cell.statistic]
+    bounds = [f"aim: {each.bounds()}" for each in run.objectives if each.cell == cell]
+    parts = [_UNITS.get(statistic.unit, ""), *run.scope(cell), *bounds]
+    return Entry(
+        statistic.label,
+        " · ".join(
+            part.replace("at most ", "≤\u00a0").replace("at least ", "≥\u00a0")
+            for part in parts
+            if part
+        ),
+    )
+
+
+def _entry(
+    run: Comparison,
+    model: str,
+    procedure: str,
+    cell: Cell,
+    places: dict[str, int] | None = None,
+    mark: str = "",
+) -> Entry:
+    """A figure, with its error, its place among the procedures and its verdict."""
+    text, _, error = (
+        STATISTICS[cell.statistic].format(*run.figure(model, procedure, cell)).partition(" ")
+    )
+    details, marks = [error], [mark]
+    if places and procedure in places and len(run.procedures) > 1:
+        place = places[procedure]
+        details.append("tied " * (Counter(places.values())[place] > 1) + _ordinal(place))
+        marks.append("best" * (place == 1))
+    rows = [
+        row
+        for row in run.judged.get((model, procedure), [])
+        if (row.statistic, row.species, row.period) == cell
+    ]
+    if rows:
+        marks.append("met" if all(row.met for row in rows) else "missed")
+        text += " ?" * any(row.close for row in rows)
+    data = (
+        dict(zip(("procedure", *Cell._fields), (procedure, *cell), strict=True))
+        if places is not None
+        else {}
+    )
+    return Entry(
+        text,
+        " · ".join(filter(None, details)).replace("tied ", "tied\u00a0"),
+        " ".join(filter(None, marks)),
+        data=data,
+    )
+
+
+def _met(run: Comparison, model: str, procedure: str) -> Entry:
+    rows = run.judged.get((model, procedure), [])
+    count = sum(row.met for row in rows)
+    return (
+        Entry(f"{count} of {len(rows)}", mark="met" if count == len(rows) else "missed")
+        if rows
+        else Entry("–")
+    )
+
+
+def decision_table(run: Comparison, model: str, period: str) -> Table:
+    """Procedures by the headline statistics, each ranked and marked against its objective."""
+    cells = run.columns(model, period)
+    places = {cell: run.ranks(model, cell) for cell in cells}
+    judged = bool(run.objectives)
+    header = [
+        Entry("Procedure"),
+        *[Entry("Objectives met")] * judged,
+        *(_heading(run, cell) for cell in cells),
+    ]
+    rows = [
+        [
+            run.name(name),
+            *[_met(run, model, name)] * judged,
+            *(_entry(run, model, name, c, places[c]) for c in cells),
+        ]
+        for name in run.procedures
+    ]
+    note = "✓ meets the objective, ✗ misses it, ? too close to call. " * judged + (
+        f"The limit is {run.results.attrs.get('limit', 'ssb_limit')}. SSB is spawning biomass, and B_MSY its level at "
+        "maximum sustainable yield. ± is one Monte Carlo standard error; procedures are tied where they differ by "
+        "less than 1.96 errors of the difference."
+    )
+    return Table(
+        "",
+        header,
+        rows,
+        note + " Objectives are judged over their own years." * (judged and period != ALL),
+        cards=True,
+    )
+
+
+def _worst_model(run: Comparison, procedure: str, cell: Cell) -> str | None:
+    """None if no model differs from the others. A value that never comes is the worst."""
+    at = run.procedures.index(procedure)
+    models = [
+        name for name in run.models if name != ALL and (name, procedure, *cell) in run.figures
+    ]
+    scores = np.nan_to_num([run.scores(name, cell)[at] for name in models], nan=np.inf)
+    return (
+        models[int(np.argmax(scores))]
+        if len(set(scores.tolist())) > 1 or len(models) == 1
+        else None
+    )
+
+
+def worst_cases(run: Comparison, period: str) -> Table:
+    """Each headline statistic in the operating model where it is worst."""
+    cells, rows = run.columns(ALL, period), []
+    for name in run.procedures:
+        row = [run.name(name)]
+        for cell in cells:
+            worst = _worst_model(run, name, cell)
+            entry = _entry(run, worst or ALL, name, cell)
+            row.append(Entry(entry.text, worst or "same in all", entry.mark))
+        rows.append(row)
+    header = [Entry("Procedure"), *(_heading(run, cell) for cell in cells)]
+    return Table("The worst case, and the operating model that gives it", header, rows, cards=True)
+
+
+def by_model(run: Comparison, cell: Cell) -> Table:
+    """One statistic for every operating model and procedure."""
+    worst = {name: _worst_model(run, name, cell) for name in run.procedures}
+    rows = []
+    for model, label in run.models.items():
+        if run.has(model, cell):
+            entries = [_entry(run, model, name, cell) for name in run.procedures]
+            marked = [
+                Entry(each.text, each.detail + " · worst", f"{each.mark} best")
+                if worst[name] == model
+                else each
+                for name, each in zip(run.procedures, entries, strict=True)
+            ]
+            rows.append([Entry(label), *marked])
+    heading = _heading(run, cell)
+    return Table(
+        f"{heading.text} ({heading.detail})",
+        ["Operating model", *map(run.name, run.procedures)],
+        rows,
+    )
+
+
+def statistics_table(
+    run: Comparison, model: str, period: str, chosen: Sequence[str] | None = None
+) -> Table:
+    """Statistics down and procedures across: those chosen, or else all, species by species."""
+    stocks = [
+        each for each in names(run.results, "species") if run.has(model, Cell("mean_catch", each))
+    ]
+    rows: list[list[str]] = []
+    for species in [TOTAL] + stocks * (len(stocks) > 1 and chosen is None):
+        rows += [[run.labels[species]]] * (len(stocks) > 1 and chosen is None)
+        for name in chosen or STATISTICS:
+            statistic, cell = STATISTICS[name], run.in_period(Cell(name, species), period)
+            found = [run.figures.get((model, procedure, *cell)) for procedure in run.procedures]
+            if any(found):
+                label = statistic.label + (
+                    f" ({_UNITS[statistic.unit]})" if statistic.unit in _UNITS else ""
+                )
+                rows.append([label, *(statistic.format(*each) if each else "–" for each in found)])
+    return Table(
+        "",
+        ["Statistic", *map(run.name, run.procedures)],
+        rows,
+        "± is one Monte Carlo standard error. A dash does not apply.",
+    )

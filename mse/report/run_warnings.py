@@ -1,0 +1,62 @@
+"""What a reader must know before trusting a run's figures."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.evaluation.futures import ALL, TOTAL, names
+
+FEW_REPLICATES = 100
+_FREQUENT_SHORTFALL = 0.01  # of years, in any one operating model
+
+_TROUBLES = {
+    "failed_fits": (0.0, "Refits failed to converge"),
+    "fallbacks": (0.0, "A fallback set the TAC"),
+    "shortfall_years": (_FREQUENT_SHORTFALL, "The fleets could not catch the TAC"),
+}
+_COUNTED = {"failed_fits": "refits", "fallbacks": "decisions", "shortfall_years": "years"}
+
+
+def listing(items: list[str], most: int = 4) -> str:
+    """`a, b and c`, with a count in place of the rest of a long list."""
+    shown = items if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1} others"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def run_warnings(results: xr.Dataset, table: pd.DataFrame) -> list[str]:
+    """The warnings stored with the results, then those that their figures call for."""
+    found = json.loads(results.attrs.get("warnings", "[]"))
+    several = results.sizes["operating_model"] > 1
+    whole = table[
+        (table["operating_model"] != ALL) & (table["period"] == ALL) & (table["species"] == TOTAL)
+    ]
+    for statistic, (threshold, words) in _TROUBLES.items():
+        rows = whole[(whole["statistic"] == statistic) & (whole["value"] > threshold)]
+        worst = rows.sort_values("value", ascending=False, kind="stable").drop_duplicates(
+            "procedure"
+        )
+        if len(worst):
+            top = worst.iloc[0]
+            where = [top["procedure"]] * (len(worst) > 1) + [
+                f"on {top['operating_model']}"
+            ] * several
+            extent = f"{100 * top['value']:.3g}% of {_COUNTED[statistic]}"
+            detail = f"at worst in {extent} ({' '.join(where)})" if where else f"in {extent}"
+            found.append(f"{words} under {listing(worst['procedure'].tolist())}: {detail}.")
+    shortcut = np.array(names(results, "procedure"))[
+        results["estimator"].to_numpy() == "shortcut"
+    ].tolist()
+    if shortcut:
+        found.append(
+            f"A shortcut (the truth plus random error) stood in for the assessment under {listing(shortcut)}. "
+            "Confirm a choice with the real assessment."
+        )
+    if (replicates := results.sizes["replicate"]) < FEW_REPLICATES:
+        error = 196 * np.sqrt(0.05 * 0.95 / replicates)
+        found.append(
+            f"Too few replicates to judge risk: with {replicates}, a risk of 5% is known only to "
+            f"±{error:.0f} percentage points. Use several hundred for a decision."
+        )
+    return list(dict.fromkeys(found))

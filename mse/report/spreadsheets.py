@@ -1,0 +1,89 @@
+"""Tables as CSV and as an Excel workbook, in which a user's text never becomes a formula."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mse.io.atomic import replacing
+
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_SHEET_ROWS = 1_000_000
+_CELL_CHARACTERS = 32_767
+
+
+def _as_text(value: Any) -> Any:
+    """Text that a spreadsheet would run gets a leading apostrophe."""
+    runs = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if runs else value
+
+
+def write_csv(table: pd.DataFrame, path: Path, digits: int = 10) -> None:
+    """Write UTF-8 CSV with so many significant digits. A missing value is empty."""
+    safe = table.rename(columns=_as_text)
+    for column in safe.select_dtypes(exclude=["number", "bool"]):
+        changed = {
+            text: _as_text(text) for text in safe[column].unique() if _as_text(text) is not text
+        }
+        safe[column] = safe[column].astype(object).replace(changed) if changed else safe[column]
+    with replacing(path) as scratch:
+        safe.to_csv(scratch, index=False, float_format=f"%.{digits}g", lineterminator="\n")
+
+
+def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Write a sheet for each table, with a frozen header, filters and columns wide enough to read."""
+    from openpyxl import Workbook
+
+    book = Workbook(write_only=True)
+    for name, table in sheets.items():
+        for start in range(0, max(len(table), 1), _SHEET_ROWS):
+            sheet = book.create_sheet(re.sub(r"[\\/*?:\[\]']", " ", name)[:29])
+            _fill(sheet, table.iloc[start : start + _SHEET_ROWS])
+    with replacing(path) as scratch:
+        book.save(scratch)
+
+
+def _fill(sheet: Any, table: pd.DataFrame) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment, Font, PatternFill
+    from openpyxl.utils import get_column_letter
+
+    def text_cell(text: str) -> Any:
+        cell = WriteOnlyCell(sheet, _CONTROL.sub("\ufffd", text)[:_CELL_CHARACTERS])
+        cell.data_type = "s"
+        if _as_text(text) is not text:
+            cell.quotePrefix = True  # so that it stays text when edited, too
+        return cell
+
+    def cell_of(value: Any) -> Any:
+        if isinstance(value, str):
+            return value if value[:1].isalnum() and value.isprintable() else text_cell(value)
+        if isinstance(value, float):
+            # Excel's general format then shows six digits, whatever the scale.
+            return float(f"{value:.6g}") if math.isfinite(value) else None
+        return None if value is None or value is pd.NA else value
+
+    header = [text_cell(str(name)) for name in table.columns]
+    for position, cell in enumerate(header):
+        cell.font, cell.fill = (
+            Font(bold=True, color="FFFFFF"),
+            PatternFill("solid", fgColor="1C3D5A"),
+        )
+        cell.alignment = Alignment(wrap_text=True, vertical="center")
+        longest = max(
+            (len(each) for each in table.iloc[:, position].unique() if isinstance(each, str)),
+            default=9,
+        )
+        width = min(max(longest, min(len(cell.value) + 2, 24)) + 2, 100)
+        sheet.column_dimensions[get_column_letter(position + 1)].width = width
+    sheet.row_dimensions[1].height = (
+        15 * min(1 + max((len(c.value) for c in header), default=0) // 22, 5) + 4
+    )
+    sheet.freeze_panes = "B2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(max(len(header), 1))}{len(table) + 1}"
+    sheet.append(header)
+    for row in table.astype(object).to_numpy().tolist():
+        sheet.append([cell_of(value) for value in row])
