@@ -5,12 +5,20 @@ Import `jax` and `jnp` from here, so that the settings come first.
 
 import os
 import warnings
+from collections.abc import Callable
+from functools import cache
+from typing import Any
 
 from mse.io.cache import cache_folder
 
 # The arrays are small, so threads only add overhead; cores are used through worker processes.
 os.environ.setdefault("PJRT_NPROC", "1")
 os.environ.setdefault("JAX_PLATFORMS", "cpu")
+
+# Compile each loop over years as one piece, rather than dispatch its steps one by one.
+if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
+    _WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
+    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_WHOLE_LOOPS}".strip()
 
 import jax
 import jax.numpy as jnp
@@ -22,4 +30,25 @@ if (_folder := cache_folder("jax")) is not None:
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
 
-__all__ = ["jax", "jnp"]
+__all__ = ["compiled", "jax", "jnp"]
+
+# XLA's plainer code generators compile small arrays sooner, and the result runs faster.
+_OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_use_fusion_emitters": False}
+
+
+@cache
+def _is_known(option: str) -> bool:
+    """Whether this release of XLA has an option; they come and go."""
+    try:
+        jax.jit(jnp.negative).lower(0.0).compile({option: _OPTIONS[option]})
+    except Exception:
+        return False
+    return True
+
+
+def compiled(function: Callable[..., Any], *, optimise: bool = True) -> Any:
+    """`jax.jit` for small arrays. Unoptimised code compiles six times sooner, for a few calls."""
+    options: dict[str, Any] = {key: value for key, value in _OPTIONS.items() if _is_known(key)}
+    if not optimise:
+        options["xla_backend_optimization_level"] = 0
+    return jax.jit(function, compiler_options=options)

@@ -13,10 +13,12 @@ import numpy as np
 Objective = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 GRADIENT_TOLERANCE = 1e-4  # the verdict's; the search itself goes on well beyond it
-_DIFFERENCE = 1e-5
-_STEP_LENGTHS = np.array([1.0, 0.5, 0.2, 0.05])
-_DAMPINGS = np.array([0.0, 1e-2, 1.0, 1e2])
-_LONGEST_STEP = 1.0  # parameters are logs, or of order one: a longer step may crash the stock
+_STEP_LENGTHS = np.array([2.0, 1.0, 0.7, 0.5, 0.3, 0.15, 0.07, 0.02])
+_DAMPINGS = np.array([0.0, 0.3, 5.0, 1e2])
+_STEEP = 1e3  # the curvature above which a direction counts as a wall of the valley
+_PROBE = 1e-3
+_SETTLINGS, _FLOOR = 12, 1e-13
+_LONGEST_STEP = 0.5  # parameters are logs, or of order one: a longer step may crash the stock
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,8 @@ class Optimum:
         if not np.isfinite(free).all():
             return False
         curvatures = np.linalg.eigvalsh(free)
-        # Differencing leaves noise of this size, which must not pass for curvature.
-        return bool((curvatures > 1e-11 * curvatures.max(initial=1.0)).all())
+        # A standard error above 1000 is differencing noise, which must not pass for curvature.
+        return bool((curvatures > 1e-6).all())
 
     @property
     def converged(self) -> bool:
@@ -78,11 +80,19 @@ class Optimum:
         return f"{text}." + (f" On a bound: {', '.join(bound)}." if bound else "")
 
 
-def hessian_at(objective: Objective, x: np.ndarray) -> np.ndarray:
-    """The Hessian by central differences of the exact gradient."""
-    steps = _DIFFERENCE * np.eye(x.size)
-    gradients = objective(x[:, None] + np.hstack([steps, -steps]))[1]
-    hessian = (gradients[:, : x.size] - gradients[:, x.size :]) / (2 * _DIFFERENCE)
+def hessian_at(objective: Objective, x: np.ndarray, guess: np.ndarray | None = None) -> np.ndarray:
+    """The Hessian by central differences of the exact gradient.
+
+    Differences run along the axes of `guess`, shorter where it is more curved, so that errors in
+    the steep directions do not swamp the flat ones. Without a guess, a first pass makes one.
+    """
+    if guess is None:
+        rough = hessian_at(objective, x, 1e6 * np.eye(x.size))
+        return hessian_at(objective, x, rough) if np.isfinite(rough).all() else rough
+    curvatures, axes = np.linalg.eigh(guess)
+    lengths = np.clip(1e-4 / np.sqrt(np.abs(curvatures) + 1e-12), 1e-9, 1e-6)
+    gradients = objective(x[:, None] + np.hstack([axes * lengths, -axes * lengths]))[1]
+    hessian = (gradients[:, : x.size] - gradients[:, x.size :]) / (2 * lengths) @ axes.T
     return (hessian + hessian.T) / 2
 
 
@@ -135,17 +145,24 @@ def minimise(
     x = np.clip(start, lower, upper)
     values, gradients = objective(x[:, None])
     value, gradient = float(values[0]), gradients[:, 0]
+    hessian = None
     for remaining in range(iterations, -1, -1):
-        here = Optimum(
-            x, value, gradient, hessian_at(objective, x), held_by_bounds(x, gradient, lower, upper)
-        )
-        if not remaining or here.max_gradient < tolerance or not np.isfinite(here.hessian).all():
+        hessian = hessian_at(objective, x, hessian)
+        here = Optimum(x, value, gradient, hessian, held_by_bounds(x, gradient, lower, upper))
+        if not remaining or here.max_gradient < tolerance or not np.isfinite(hessian).all():
             break
-        steps = _damped_steps(x, gradient, here.hessian, lower, upper)
+        steps, steep = _damped_steps(x, gradient, hessian, lower, upper), _steep_inverse(here)
+        # A depleted stock's likelihood is a narrow, curved valley, whose wall a straight step
+        # climbs. So each step is bent to follow the floor, and then let down onto it.
+        probes = objective(x[:, None] + _PROBE * np.hstack([steps, -steps]))[1]
+        bending = (np.add(*np.split(probes, 2, axis=1)) - 2 * gradient[:, None]) / _PROBE**2
+        bends = -steep @ np.nan_to_num(bending, posinf=0, neginf=0) / 2
         for shrink in (1.0, 1e-2, 1e-4):
-            moves = (steps[:, :, None] * (shrink * _STEP_LENGTHS)).reshape(x.size, -1)
-            points = np.clip(x[:, None] + moves, lower[:, None], upper[:, None])
-            values, gradients = objective(points)
+            lengths = shrink * _STEP_LENGTHS
+            moves = (steps[:, :, None] * lengths + bends[:, :, None] * lengths**2).reshape(
+                x.size, -1
+            )
+            points, values, gradients = _settle(objective, x[:, None] + moves, steep, lower, upper)
             best = _best_point(here, points, values, gradients, lower, upper)
             if best is not None:
                 x, value, gradient = points[:, best], float(values[best]), gradients[:, best]
@@ -153,6 +170,45 @@ def minimise(
         else:
             break
     return here
+
+
+def _steep_inverse(here: Optimum) -> np.ndarray:
+    """The inverse Hessian within its steepest directions, and zero across them."""
+    free = np.ix_(~here.on_bound, ~here.on_bound)
+    curvatures, axes = np.linalg.eigh(here.hessian[free])
+    steep = curvatures > _STEEP
+    inverse = np.zeros_like(here.hessian)
+    inverse[free] = axes[:, steep] / curvatures[steep] @ axes[:, steep].T
+    return inverse
+
+
+def _settle(
+    objective: Objective,
+    points: np.ndarray,
+    steep: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points after a few secant steps down the steep directions, with values and gradients."""
+    points, scale = np.clip(points, lower[:, None], upper[:, None]), 1.0
+    values, gradients = objective(points)
+    for _ in range(_SETTLINGS):
+        with np.errstate(all="ignore"):
+            moves = steep @ np.nan_to_num(gradients, posinf=0, neginf=0)
+            heights = (moves * gradients).sum(axis=0)
+            if heights[np.nan_to_num(values - heights / 2, nan=np.inf).argmin()] < _FLOOR:
+                break
+            moves = np.clip(scale * moves, -0.1, 0.1)
+            moved = np.clip(points - moves, lower[:, None], upper[:, None])
+            new_values, new_gradients = objective(moved)
+            used = 1 - (moves * new_gradients).sum(axis=0) / (moves * gradients).sum(axis=0)
+            scale = scale / np.clip(np.nan_to_num(used, nan=5), 0.25, 5)
+            # Near the floor the gain is lost in rounding, and only the gradient shows it.
+            lower_down = ((steep @ new_gradients) * new_gradients).sum(axis=0) < heights
+        better = (new_values < values) | (lower_down & (new_values < values + 1e-9))
+        points, values = np.where(better, moved, points), np.where(better, new_values, values)
+        gradients = np.where(better, new_gradients, gradients)
+    return points, values, gradients
 
 
 def _best_point(
@@ -165,7 +221,7 @@ def _best_point(
 ) -> int | None:
     """The lowest point; or, where values differ only by rounding, the one that is most level."""
     values = np.where(np.isfinite(values) & np.isfinite(gradients).all(axis=0), values, np.inf)
-    rounding = 1e-12 * max(1.0, abs(here.objective))
+    rounding = 1e-11 * max(1.0, abs(here.objective))
     if values.min() < here.objective - rounding:
         return int(values.argmin())
     held = held_by_bounds(points, gradients, lower[:, None], upper[:, None])

@@ -13,10 +13,10 @@ import numpy as np
 from mse.assessment.aspm.design import Design
 from mse.assessment.aspm.dynamics import Stock
 from mse.assessment.aspm.likelihood import Evaluation, evaluate, objective
-from mse.assessment.jax_setup import jax, jnp
+from mse.assessment.jax_setup import compiled, jax, jnp
 from mse.assessment.optimiser import Objective
 
-LANES = 16
+LANES = 32
 
 
 class Compiled:
@@ -33,15 +33,15 @@ class Compiled:
             values, pull_back = jax.vjp(lambda x: objective(self.design, x, data), x)
             return jnp.concatenate([values[None], *pull_back(jnp.ones_like(values))])
 
-        return jax.jit(stacked)
+        return compiled(stacked)
 
     @cached_property
     def _evaluate(self) -> Callable[..., Any]:
-        return jax.jit(lambda x, data: evaluate(self.design, x, data))
+        return compiled(lambda x, data: evaluate(self.design, x, data), optimise=False)
 
     @cached_property
     def _stocks(self) -> Callable[..., Any]:
-        return jax.jit(lambda x, data: evaluate(self.design, x, data).stocks)
+        return compiled(lambda x, data: evaluate(self.design, x, data).stocks)
 
     def objective(self, data: np.ndarray | None = None) -> Objective:
         """The objective and its gradient for one data set; by default the real one."""

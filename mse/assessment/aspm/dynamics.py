@@ -13,7 +13,7 @@ from mse.assessment.aspm.design import Design
 from mse.assessment.jax_setup import jax, jnp
 from mse.assessment.reference_points import MAX_HARVEST_RATE
 
-_CAP_WIDTH = 0.01  # the cap is rounded off over this width, so that the gradient has no jump
+_CAP_WIDTH = 0.05  # the cap is rounded off over this width, so that the gradient has no jump
 
 
 class Stock(NamedTuple):
@@ -111,7 +111,9 @@ def history(
     )
     recruits, mass = alpha * jnp.exp(deviation), mass_middle * half_survival
     _, (numbers, ssb, fleet_harvest, excess) = jax.lax.scan(
-        step, start, (spawning_mass, recruits, beta, selectivity, mass, catch)
+        jax.checkpoint(step, prevent_cse=False),
+        start,
+        (spawning_mass, recruits, beta, selectivity, mass, catch),
     )
     return Stock(
         numbers=numbers,

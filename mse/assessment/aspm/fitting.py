@@ -31,25 +31,40 @@ def viable_start(
     layout = compiled.design.layout
     is_k = np.array([name.endswith(".k") for name in layout.names])
     points = np.minimum(
-        start[:, None] + is_k[:, None] * 0.3 * np.arange(LANES), layout.upper[:, None]
+        start[:, None] + is_k[:, None] * 0.2 * np.arange(LANES), layout.upper[:, None]
     )
     crashed = compiled.evaluate(points, data).terms["penalties", "harvest_cap"] != 0
     return points[:, crashed.argmin()]
 
 
 def search(
-    compiled: Compiled, data: np.ndarray | None = None, start: np.ndarray | None = None
+    compiled: Compiled,
+    data: np.ndarray | None = None,
+    start: np.ndarray | None = None,
+    *,
+    restarts: int = 2,
+    iterations: int = 300,
 ) -> Optimum:
-    """The optimum for a data set (by default the real one), from the specification's start."""
+    """The optimum for a data set (by default the real one), from the specification's start.
+
+    A search that stalls is nudged and begun again, up to `restarts` times.
+    """
     layout, objective = compiled.design.layout, compiled.objective(data)
-    start = viable_start(compiled, layout.start if start is None else start, data)
-    best = minimise(objective, start, layout.lower, layout.upper)
-    # A search can stall where two ages vie for the peak of a selectivity curve; a nudge frees it.
-    nudges = np.random.default_rng(0).normal(0, 0.05, (3, start.size))
-    for nudge in nudges:
+
+    def descend(point: np.ndarray) -> Optimum:
+        point = viable_start(compiled, np.clip(point, layout.lower, layout.upper), data)
+        return minimise(objective, point, layout.lower, layout.upper, iterations=iterations)
+
+    if start is None:
+        start = viable_start(compiled, layout.start, data)
+        for phase in np.unique(layout.phases)[:-1]:
+            bounds = np.where(layout.phases > phase, start, [layout.lower, layout.upper])
+            start = minimise(objective, start, *bounds, tolerance=1e-2, iterations=30).x
+    best = descend(start)
+    for nudge in np.random.default_rng(0).normal(0, 0.05, (restarts, best.x.size)):
         if best.converged:
             break
-        again = minimise(objective, best.x + nudge, layout.lower, layout.upper)
+        again = descend(best.x + nudge)
         if again.objective < best.objective + 1e-6:
             best = again
     return best

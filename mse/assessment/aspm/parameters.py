@@ -25,7 +25,7 @@ _KEYS: dict[str, tuple[bool, tuple[float, float], tuple[float, float]]] = {
     "slope": (True, (1e-3, 1e3), (0.1, 200.0)),
     "spread": (True, (1e-3, 2.0), (0.01, 1.0)),
     "a50": (False, (-100.0, 200.0), (0.0, 30.0)),
-    "width": (False, (1e-3, 100.0), (0.05, 10.0)),
+    "width": (False, (1e-3, 100.0), (0.1, 10.0)),
     "values": (True, (0.0, 1e6), (1e-4, 1e2)),
     "decline": (False, (-5.0, 10.0), (0.0, 2.0)),
     "young_factor": (True, (0.0, 1e3), (1e-3, 1.0)),
@@ -55,6 +55,7 @@ class Layout:
     lower: np.ndarray
     upper: np.ndarray
     logged: np.ndarray
+    phases: np.ndarray
     priors: dict[int, Prior]
     blocks: dict[str, tuple[np.ndarray, np.ndarray]]
 
@@ -129,7 +130,8 @@ def lay_out(specification: Specification, extra_years: int = 0) -> Layout:
             first, last = settings.recruitment.years
             block = f"species.{species}.deviation"
             years = range(first, last + extra_years + 1)
-            blocks[block] = {f"{block}.{year}": Parameter(start=0.0) for year in years}
+            deviation = Parameter(start=0.0, phase=settings.recruitment.phase)
+            blocks[block] = {f"{block}.{year}": deviation for year in years}
             limits = [0.0, -_DEVIATION_LIMIT, _DEVIATION_LIMIT]
             estimated |= dict.fromkeys(blocks[block], (False, limits))
     if not estimated:
@@ -164,6 +166,7 @@ def lay_out(specification: Specification, extra_years: int = 0) -> Layout:
         lower=lower,
         upper=upper,
         logged=np.array([logged for logged, _ in estimated.values()]),
+        phases=np.array([everything[name].phase for name in names]),
         priors={i: prior for i, name in enumerate(names) if (prior := everything[name].prior)},
         blocks={block: (rows[:, :-1], rows[:, -1]) for block, rows in maps.items()},
     )

@@ -18,6 +18,7 @@ from mse.io.specifications import Location, Section, Span, listed
 COMBINED = "combined"  # the name of all species together
 
 Name = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
+Phase = Annotated[int, Field(ge=1)]  # the search frees the parameters of each phase in turn
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -37,6 +38,7 @@ class Parameter(Section):
     lower: float | None = None
     upper: float | None = None
     prior: Prior | None = None
+    phase: Phase = 1
     same_as: Annotated[list[Name], BeforeValidator(listed)] = Field(default_factory=list)
     times: float = 1.0
     plus: float = 0.0
@@ -114,6 +116,7 @@ class Recruitment(Section):
     sigma: PositiveFloat
     rho: Annotated[float, Field(gt=-1, lt=1)] = 0.0
     bias_correction: bool = True
+    phase: Phase = 1
 
 
 class ChangeInK(Section):

@@ -84,7 +84,7 @@ def read_official(path: Path) -> Official:
 
 
 def _estimated_if(phase: int, value: float, lower: float, upper: float) -> Any:
-    return {"start": value, "lower": lower, "upper": upper} if phase > 0 else value
+    return {"start": value, "lower": lower, "upper": upper, "phase": phase} if phase > 0 else value
 
 
 def _periods(control: Stream, what: str, most: int) -> list[list[int]]:
@@ -131,7 +131,12 @@ def _read_control(control: Stream, notes: list[str]) -> Content:
     if deviation_phase > 0:
         # The program applies the deviation of one year to the recruits of the next.
         classes = [year + 1 for year in years]
-        species["recruitment"] = {"years": classes, "sigma": sigma, "bias_correction": False}
+        species["recruitment"] = {
+            "years": classes,
+            "sigma": sigma,
+            "bias_correction": False,
+            "phase": deviation_phase,
+        }
     minus, plus = control.integers("the fishery's minus or plus age", 2, 0, plus_age)
     compositions = {
         "commercial_ages": {"series": "commercial", "fleet": "all", "minus": minus, "plus": plus}
@@ -193,7 +198,7 @@ def _read_selectivity(control: Stream, plus_age: int) -> Content:
     decline_phases = dict(
         zip(("fishery", "survey"), control.integers("a phase of decline", 2), strict=True)
     )
-    shape = {"start": 2.0, "lower": 0.5, "upper": 10.0, "prior": {"mean": 2.0, "sd": 0.5}}
+    shape = _estimated_if(fishery_phase, 2.0, 0.5, 10.0) | {"prior": {"mean": 2.0, "sd": 0.5}}
     curves: Content = {
         "fishery": {"periods": periods, "a50": shape, "width": shape, "width_to_95": True},
         "survey": {

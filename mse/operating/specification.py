@@ -1,0 +1,112 @@
+"""The `[future]` of an operating model: how it is conditioned, and what happens in its projection."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from mse.assessment.aspm.specification import Name, Share
+from mse.io.specifications import Section, Span
+
+Autocorrelation = Annotated[float, Field(gt=-1, lt=1)]
+
+
+def _mean(given: Any) -> Any:
+    if not isinstance(given, int | float) and given not in ("fitted", "curve"):
+        raise ValueError('mean is a number, "fitted" or "curve"')
+    return given
+
+
+class FutureRecruitment(Section):
+    """AR(1) deviations. What is not given comes from the year classes of `years` in the fit.
+
+    The mean "curve" puts expected recruitment on the fitted curve. `external` is the share of a
+    species' recruits that arrive from elsewhere, whatever its own SSB.
+    """
+
+    years: Span | None = None
+    mean: Annotated[float | str, BeforeValidator(_mean)] = "fitted"
+    sd: NonNegativeFloat | None = None
+    autocorrelation: Autocorrelation | None = None
+    correlation: Autocorrelation | None = None
+    external: dict[Name, Share] = Field(default_factory=dict)
+    resample: bool = False
+
+
+class Observation(Section):
+    """Future data. Errors come from the fit's residuals in `years`, and are multiplied by `noise`.
+
+    `continuing` names the model's indices and compositions that go on; by default, those with data
+    in the last three years.
+    """
+
+    continuing: list[Name] | None = None
+    years: Span | None = None
+    noise: NonNegativeFloat = 1.0
+    hyperstability: PositiveFloat = 1.0
+    missed_surveys: Share = 0.0
+
+
+class Implementation(Section):
+    """The fleets try for TAC × `ratio` × a lognormal AR(1) error whose mean is 1."""
+
+    ratio: PositiveFloat = 1.0
+    sd: NonNegativeFloat = 0.0
+    autocorrelation: Autocorrelation = 0.0
+    reported: bool = True
+    split: Literal["effort", "fixed"] = "effort"
+    recent_years: Annotated[int, Field(ge=1)] = 5
+
+
+class EstimateError(Section):
+    """AR(1) error in the log of an estimate. Without a `bias`, today's discrepancy persists."""
+
+    bias: float | None = None
+    sd: NonNegativeFloat = 0.15
+    autocorrelation: Autocorrelation = 0.7
+
+
+class Shortcut(Section):
+    status: EstimateError = EstimateError()
+    replacement_yield: EstimateError = EstimateError()
+
+
+class Change(Section):
+    """Multiplies a quantity by `factor` · (1 + `yearly`)^n in the n-th of `years`.
+
+    Years count from 1, the year of the first simulated TAC; without them the change lasts.
+    """
+
+    what: Literal["recruitment", "k", "natural_mortality", "catchability", "cpue", "survey"]
+    species: Name | None = None
+    years: Span | None = None
+    factor: PositiveFloat = 1.0
+    yearly: Annotated[float, Field(gt=-1, le=1)] = 0.0
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if self.factor == 1 and self.yearly == 0:
+            raise ValueError("this changes nothing. Give a factor or a yearly rate")
+        if self.years and not 1 <= self.years[0] <= 1000:
+            raise ValueError("years count from 1, the first year of the projection")
+        if self.what == "catchability" and not self.species:
+            raise ValueError("catchability is relative between species. Name the species")
+        return self
+
+    def factor_in(self, year: int) -> float:
+        first, last = self.years or (1, year)
+        return (
+            self.factor * (1 + self.yearly) ** (year - first + 1) if first <= year <= last else 1.0
+        )
+
+
+class Future(Section):
+    """`limits` gives a species' limit on SSB in thousand tonnes, in place of the experiment's."""
+
+    conditioning: Literal["point", "delta", "mcmc"] = "delta"
+    draws: Annotated[int, Field(ge=1, le=50_000)] = 2000
+    recruitment: FutureRecruitment = FutureRecruitment()
+    observation: Observation = Observation()
+    implementation: Implementation = Implementation()
+    shortcut: Shortcut = Shortcut()
+    changes: dict[str, Change] = Field(default_factory=dict)
+    limits: dict[Name, PositiveFloat] = Field(default_factory=dict)

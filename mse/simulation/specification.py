@@ -1,0 +1,105 @@
+"""The keys of an experiment's TOML specification."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, NonNegativeInt, PositiveFloat, model_validator
+
+from mse.assessment.aspm.specification import Name
+from mse.io import limits
+from mse.io.specifications import Location, Section
+
+
+class Entry(Section):
+    """A file's name alone stands for a table with only `file`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_file(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given
+
+
+class ModelEntry(Entry):
+    """A model's file and case. `changes` is laid over its specification."""
+
+    file: Location
+    case: str | None = None
+    changes: dict[str, Any] = Field(default_factory=dict)
+
+
+class OperatingModelEntry(ModelEntry):
+    """`future` is laid over the experiment's `[future]`, and that over the file's own."""
+
+    name: str | None = None
+    title: str | None = None
+    weight: PositiveFloat = 1.0
+    future: dict[str, Any] = Field(default_factory=dict)
+
+
+class ProcedureEntry(Entry):
+    """A TOML or Python file, or neither. Any other key is a setting laid over the file's."""
+
+    model_config = ConfigDict(extra="allow")
+
+    file: Location | None = None
+    name: str | None = None
+
+
+class Lags(Section):
+    """Years until each source reaches the procedure. The TAC stands in for catches not yet known."""
+
+    survey: NonNegativeInt = 0
+    survey_ages: NonNegativeInt = 0
+    cpue: NonNegativeInt = 1
+    fishery_ages: NonNegativeInt = 1
+    catch: NonNegativeInt = 1
+
+
+class Limit(Section):
+    """The limit on SSB against which risk is measured, as a fraction of B_MSY or of K."""
+
+    reference: Literal["ssb_msy", "k"] = "ssb_msy"
+    fraction: PositiveFloat = 0.5
+
+
+class Objective(Section):
+    """A statistic's bound, against which the report marks each procedure."""
+
+    statistic: str
+    species: Name = "total"
+    period: str = "all"
+    at_most: float | None = None
+    at_least: float | None = None
+    label: str | None = None
+
+    @model_validator(mode="after")
+    def _has_a_bound(self) -> Self:
+        if self.at_most is None and self.at_least is None:
+            raise ValueError("give at_most or at_least")
+        return self
+
+
+class Settings(Section):
+    """What an experiment holds besides its models and procedures.
+
+    `survey` is the series that indicators follow. `tuning` is read by the tuner.
+    """
+
+    title: str = ""
+    replicates: Annotated[int, Field(ge=1, le=limits.REPLICATES)] = 200
+    years: Annotated[int, Field(ge=1, le=limits.PROJECTION_YEARS)] = 20
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    survey: Name | None = None
+    lags: Lags = Lags()
+    limit: Limit = Limit()
+    objectives: list[Objective] = Field(default_factory=list)
+    notes: list[str] = Field(default_factory=list)
+    tuning: dict[str, Any] = Field(default_factory=dict)
+
+
+class Specification(Settings):
+    """`assessment` is the model that procedures refit, and from which the shortcut starts."""
+
+    assessment: ModelEntry | None = None
+    future: dict[str, Any] = Field(default_factory=dict)
+    operating_models: Annotated[list[OperatingModelEntry], Field(min_length=1)]
+    procedures: Annotated[list[ProcedureEntry], Field(min_length=1)]
