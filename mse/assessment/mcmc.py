@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mse.assessment.aspm.compiled import Compiled
-from mse.assessment.aspm.fitting import compile_model, optimum_of
+from mse.assessment.aspm.fitting import FITTING_CODE, compile_model, optimum_of
 from mse.assessment.aspm.likelihood import objective
 from mse.assessment.aspm.model import Model
 from mse.assessment.jax_setup import compiled, jax, jnp
@@ -52,7 +52,8 @@ class Posterior:
 def sample(model: Model, draws: int = _LEAST_DRAWS, seed: int = 0) -> Posterior:
     """At least `draws` draws, from the cache where possible. More draws only add to the end."""
     length = -(-max(draws, _LEAST_DRAWS) // (2 * CHAINS)) * 2
-    key = digest(model.to_json(), f"{length} {seed}", code_version("assessment"))
+    code = code_version(*FITTING_CODE, "assessment/mcmc.py")
+    key = digest(model.to_json(), f"{length} {seed}", code)
     stored = cached("draws", key, lambda: asdict(_sample(model, length, seed)))
     counts = int(stored["divergences"]), float(stored["gradients_per_draw"])
     return Posterior(stored["draws"], stored["r_hat"], stored["effective_size"], *counts)

@@ -33,10 +33,10 @@ def cache_folder(part: str) -> Path | None:
 
 
 @cache
-def code_version(*packages: str) -> str:
-    """A hash of the source of the named packages, so that an edited formula is never served stale."""
-    root = Path(__file__).parents[1]
-    files = sorted(file for package in packages for file in (root / package).rglob("*.py"))
+def code_version(*parts: str) -> str:
+    """A hash of the named packages and files, so that an edited formula is never served stale."""
+    paths = [Path(__file__).parents[1] / part for part in parts]
+    files = [file for path in paths for file in sorted(path.rglob("*.py")) or [path]]
     return digest(*(file.read_bytes() for file in files))
 
 

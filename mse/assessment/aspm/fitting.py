@@ -11,6 +11,8 @@ from mse.assessment.aspm.model import Model
 from mse.assessment.optimiser import Optimum, minimise
 from mse.io.cache import cached, code_version, digest
 
+FITTING_CODE = ("assessment/aspm", "assessment/optimiser.py")  # what a cached fit depends on
+
 
 def compile_model(
     model: Model, extra_years: int = 0, continuing: frozenset[Key] = frozenset()
@@ -72,7 +74,7 @@ def search(
 
 def optimum_of(model: Model) -> Optimum:
     """The optimum for the real data, from the cache where it has been found before."""
-    key = digest(model.to_json(), code_version("assessment"))
+    key = digest(model.to_json(), code_version(*FITTING_CODE))
     stored = cached("fits", key, lambda: asdict(search(compile_model(model))))
     return Optimum(
         stored["x"],
