@@ -25,14 +25,15 @@ _MOST_STEPS = 200
 _SCAN_RATIO = 2.5
 _MOST_MINIMA = 4
 _SHARP = 1.5  # information on log q above which a warm start is trusted; see `_is_sharp`
+_MISFIT_SD = 2.5
 
 # Where each quantity's lanes start in the flat array `work`. Constant offsets show the compiler
 # that they do not overlap. A suffix 1 or 2 is a derivative by q.
 (
     _Q, _LOW, _HIGH, _ACTIVE,
     _MEAN, _MEAN1, _MEAN2, _VARIANCE, _VARIANCE1, _VARIANCE2,
-    _COST, _COST1, _GAIN, _GAIN1, _WORK_SIZE,
-) = range(0, 15 * _LANES, _LANES)  # fmt: skip
+    _COST, _COST1, _GAIN, _GAIN1, _MISFIT, _COUNT, _WORK_SIZE,
+) = range(0, 17 * _LANES, _LANES)  # fmt: skip
 
 
 def observation_variance(cv: ArrayLike, extra_cv: ArrayLike = LEAST_EXTRA_CV) -> Array:
@@ -168,7 +169,8 @@ def _differentiate(y: Array, v: Array, work: Array) -> None:
     """One pass of the filter that carries its first two derivatives by q, and takes no logs.
 
     Twice the objective's slope is cost − gain, where cost = d(Σ ln F)/dq and gain = −d(Σ e²/F)/dq.
-    Both are positive. This leaves them in `work`, with their own derivatives.
+    Both are positive. This leaves them in `work`, with their own derivatives, Σ e²/F and the
+    number of surveys.
     """
     for index in range(_COST, _WORK_SIZE):
         work[index] = 0.0
@@ -193,6 +195,8 @@ def _differentiate(y: Array, v: Array, work: Array) -> None:
                 work[_COST1 + lane] += rate2 - rate1 * rate1
                 work[_GAIN + lane] += precision * error * (mean1 + shift1)
                 work[_GAIN1 + lane] += precision * (error * (mean2 + shift2) - 2 * shift1 * shift1)
+                work[_MISFIT + lane] += precision * error * error
+                work[_COUNT + lane] += 1.0 if v[stratum, year, lane] < _UNSEEN else 0.0
                 work[_MEAN + lane] = mean
                 work[_MEAN1 + lane] = kept * shift1
                 work[_MEAN2 + lane] = kept * (shift2 - 2 * rate1 * shift1)
@@ -223,10 +227,15 @@ def _estimate(y: Array, v: Array, q: Array, work: Array) -> None:
 
 @kernel
 def _is_sharp(work: Array, lane: int) -> bool:
-    """Whether both the expected and the observed information on log q are ample."""
+    """Whether a second peak is unlikely: the information on log q is ample, and the model fits.
+
+    If it fits, Σ e²/F is chi-squared, with a mean of the number of surveys and twice that variance.
+    """
+    count = work[_COUNT + lane]
+    fits = (work[_MISFIT + lane] - count) ** 2 < _MISFIT_SD**2 * 2 * count
     expected = -work[_COST1 + lane]
     observed = work[_COST1 + lane] - work[_GAIN1 + lane]
-    return bool(0.5 * work[_Q + lane] ** 2 * min(expected, observed) > _SHARP)
+    return bool(fits and 0.5 * work[_Q + lane] ** 2 * min(expected, observed) > _SHARP)
 
 
 @kernel
