@@ -1,5 +1,6 @@
 """Loading and fitting a model of any kind, from any of its sources."""
 
+import json
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,12 +9,15 @@ import xarray as xr
 
 from mse.assessment.aspm.loading import load_aspm
 from mse.assessment.aspm.model import Model
-from mse.io.errors import refuse
+from mse.assessment.state_space.loading import folder_document, load_state_space
+from mse.assessment.state_space.model import StateSpaceModel
+from mse.assessment.state_space.specification import KIND
+from mse.io.errors import InputError, refuse, suggest
 from mse.io.namibian.official import read_official
 from mse.io.netcdf import open_stored
 from mse.io.specifications import Document, document_of, read_document
 
-AnyModel = Model
+AnyModel = Model | StateSpaceModel
 
 
 @dataclass(frozen=True)
@@ -31,11 +35,24 @@ class Source:
 
     def load(self) -> AnyModel:
         """The checked model. Its `[future]` is for the closed loop, and is no part of it."""
-        return load_aspm(self.document.without("future"), self.name, self.tables, self.notes)
+        document = self.document.without("future")
+        kind = document.content.get("model", "aspm")
+        if kind == KIND:
+            return load_state_space(document, self.name)
+        if kind != "aspm":
+            cause, cure = f"there is no model '{kind}'", suggest(str(kind), ("aspm", KIND))
+            raise InputError(document.problem(("model",), cause, cure))
+        return load_aspm(document, self.name, self.tables, self.notes)
 
 
 def read_source(path: Path) -> Source:
-    """A TOML specification, or an ADMB control file (which takes its folder's name)."""
+    """A TOML specification; or a Lowestoft folder or ADMB control file, named for the folder."""
+    if path.is_dir() and not (path / "nh.dat").is_file():
+        return Source(folder_document(path), path.resolve().name)
+    if path.is_dir():
+        raise refuse(path, "", "this is a folder of ADMB files", f"Name {path / 'nh.dat'}")
+    if path.name.lower() in ("cn.dat", "survey.dat"):
+        raise refuse(path, "", "this is one of a stock's Lowestoft files", "Name their folder")
     if path.suffix.lower() == ".toml":
         return Source(read_document(path), path.stem)
     official = read_official(path)
@@ -45,7 +62,8 @@ def read_source(path: Path) -> Source:
 
 def model_from_json(text: str, name: str) -> AnyModel:
     """The model that a stored file carries in its `specification`."""
-    return Model.from_json(text, name)
+    kind = StateSpaceModel if json.loads(text).get("model") == KIND else Model
+    return kind.from_json(text, name)
 
 
 def load_model(path: Path | str, case: str | None = None, *, corrected: bool = False) -> AnyModel:
@@ -78,6 +96,10 @@ def fit(
         model = load_model(model, case, corrected=corrected)
     elif case or corrected:
         raise TypeError("case and corrected apply to a path; give them to load_model")
+    if isinstance(model, StateSpaceModel):
+        from mse.assessment.state_space.outputs import fit_state_space
+
+        return fit_state_space(model)
     from mse.assessment.aspm.outputs import fit_aspm
 
     return fit_aspm(model)

@@ -1,0 +1,1 @@
+"""The state-space assessment model (SAM) of Nielsen and Berg (2014)."""

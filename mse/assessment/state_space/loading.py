@@ -1,0 +1,265 @@
+"""From a specification's files, or a folder of Lowestoft files, to a checked model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mse.assessment.state_space.model import StateSpaceModel
+from mse.assessment.state_space.specification import (
+    EVERY_YEAR,
+    KIND,
+    TABLES,
+    Settings,
+    Species,
+    Specification,
+)
+from mse.assessment.state_space.stock import Stock
+from mse.io import limits
+from mse.io.errors import InputError, Problem, Problems, suggest
+from mse.io.lowestoft import BIOLOGY_FILES, CATCH, SHARES, read_folder, series_name
+from mse.io.schemas import SPECIES
+from mse.io.specifications import Document, document_of, join_hashes, merge
+from mse.io.tables import read_table
+from mse.io.text import file_hash, split_sheet
+
+ONE_STOCK = "stock"  # the species of a folder of Lowestoft files, unless it is given a name
+FEWEST_YEARS = 5
+
+
+@dataclass(frozen=True)
+class _Data:
+    """Tables, with the file behind each of them or their columns, and what else the files say."""
+
+    tables: dict[str, pd.DataFrame]
+    files: dict[str, Path]
+    hashes: dict[str, str]
+    timings: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    header: str = ""  # where a file gives its years and ages
+
+
+def folder_document(folder: Path) -> Document:
+    """The plain configuration, for a folder of Lowestoft files."""
+    return document_of({"model": KIND, "data": {"lowestoft": folder}}, folder)
+
+
+def load_state_space(document: Document, name: str) -> StateSpaceModel:
+    """Read and check a specification and its data, and settle what it leaves to the data."""
+    given = document.validate(Specification)
+    data = _read(given, document)
+    problems, species = Problems(), {}
+    for key, own in data.items():
+        with problems.collecting():
+            species[key] = _settings(given, key, own, document)
+    problems.raise_any()
+    years = given.years or _years(species, data)
+    if not FEWEST_YEARS <= years[1] - years[0] + 1 <= limits.HISTORY_YEARS:
+        cause = f"the model runs from {years[0]} to {years[1]}"
+        cure = f"It needs from {FEWEST_YEARS} to {limits.HISTORY_YEARS} years"
+        raise InputError(document.problem(("years",), cause, cure))
+    tables = {
+        kind: pd.concat(
+            [own.tables[kind].assign(species=key) for key, own in data.items()], ignore_index=True
+        )
+        for kind in TABLES
+    }
+    model = StateSpaceModel(
+        name,
+        Specification(title=given.title, years=years, species=species),
+        tables,
+        join_hashes(document.hashes, *(own.hashes for own in data.values())),
+    )
+    notes = [note for own in data.values() for note in own.notes]
+    for key, stock in model.stocks.items():
+        problems.found += _faults(stock, key, data[key], document)
+        who = f"{model.species_labels[key]}: " * (len(data) > 1)
+        notes += [who + note for note in _notes(stock, data[key])]
+    problems.raise_any()
+    return replace(model, notes=tuple(dict.fromkeys(notes)))
+
+
+def _read(given: Specification, document: Document) -> dict[str, _Data]:
+    """Each species' data: from its own folder, or else from `[data]`."""
+    files, shared = given.data, None
+    tidy = {kind: path for kind in TABLES if (path := getattr(files, kind))}
+    folders = {key: own.lowestoft for key, own in given.species.items()}
+    if not folders or not all(folders.values()):
+        if bool(files.lowestoft) == bool(tidy) or (tidy and not (files.numbers and files.biology)):
+            cure = "Give either lowestoft, a folder, or the tables numbers and biology"
+            raise InputError(document.problem(("data",), "the data are not settled", cure))
+        if files.lowestoft and list(folders.values()).count(None) > 1:
+            cure = "Give each species its own, as lowestoft under [species.NAME]"
+            raise InputError(document.problem(("data",), "a folder holds one species", cure))
+        shared = _from_folder(files.lowestoft) if files.lowestoft else _from_tables(tidy)
+    if not folders and shared:
+        found = shared.tables["numbers"]["species"].unique() if tidy else [ONE_STOCK]
+        if len(found) > 2 or not all(str(each).isidentifier() for each in found):
+            cause = f"the numbers are of the species {', '.join(found)}"
+            cure = "Choose one or two, each named by one word, with [species.NAME]"
+            raise InputError(document.problem(("species",), cause, cure))
+        folders = dict.fromkeys(found)
+    data = {}
+    for key, folder in folders.items():
+        source = _from_folder(folder) if folder else shared
+        assert source is not None
+        own = {
+            kind: _own_rows(rows, key, alone=len(folders) == 1 or kind == "biology")
+            for kind, rows in source.tables.items()
+        }
+        data[key] = replace(source, tables=own)
+    return data
+
+
+def _own_rows(rows: pd.DataFrame, species: str, *, alone: bool) -> pd.DataFrame:
+    """Rows that name no species serve a model of one, and as any species' biology."""
+    if "species" not in rows:
+        return rows
+    own = rows[rows["species"] == species]
+    return rows[rows["species"] == SPECIES.default] if own.empty and alone else own
+
+
+def _from_folder(folder: Path) -> _Data:
+    read = read_folder(folder)
+    files = {column: folder / name for column, name in BIOLOGY_FILES.items()}
+    files |= {"numbers": folder / "cn.dat", "surveys": folder / "survey.dat"}
+    tables = {"numbers": read.numbers, "indices": read.indices, "biology": read.biology}
+    return _Data(tables, files, read.hashes, read.timings, read.notes, "lines 3 and 4")
+
+
+def _from_tables(paths: dict[str, Path]) -> _Data:
+    problems = Problems()
+    types = {"series": str, "year": int, "value": float}
+    tables = {"indices": pd.DataFrame({key: pd.Series(dtype=t) for key, t in types.items()})}
+    for kind, path in paths.items():
+        with problems.collecting():
+            tables[kind] = read_table(path, TABLES[kind]).drop(columns="cv", errors="ignore")
+    problems.raise_any()
+    for kind in ("numbers", "indices"):
+        rows = tables[kind] = tables[kind].assign(series=tables[kind]["series"].map(series_name))
+        if rows.duplicated([key for key in TABLES[kind].keys if key in rows]).any():
+            problems.add(paths[kind], "", "two series differ only in punctuation", "Rename one")
+    problems.raise_any()
+    files = dict.fromkeys(BIOLOGY_FILES, paths["biology"])
+    files |= dict.fromkeys(("numbers", "surveys"), paths["numbers"])
+    hashes = ({Path(split_sheet(str(p))[0]).name: file_hash(p)} for p in paths.values())
+    return _Data(tables, files, join_hashes(*hashes))
+
+
+def _problem(document: Document, species: str, keys: tuple[str, ...], *words: str) -> Problem:
+    """A fault in a setting, under the species' table if that is where it was written."""
+    own = keys[0] in document.content.get("species", {}).get(species, {})
+    return document.problem(("species", species) * own + keys, *words)
+
+
+def _settings(given: Specification, name: str, data: _Data, document: Document) -> Species:
+    """A species' settings in full, with its ages and every survey in its data."""
+    numbers, problems = data.tables["numbers"], Problems()
+    caught = numbers[(numbers["series"] == CATCH) & (numbers["number"] > 0)]
+    if caught.empty or data.tables["biology"].empty:
+        file, what = ("numbers", f"series '{CATCH}'") if caught.empty else ("maturity", "biology")
+        cure = "Add its rows, or mend the name of the species or the series"
+        raise InputError(Problem(data.files[file], "", f"'{name}' has no {what}", cure))
+    series = [*numbers["series"], *data.tables["indices"]["series"], *data.timings]
+    known = [each for each in dict.fromkeys(series) if each != CATCH]
+    common = given.model_dump(include=set(Settings.model_fields), exclude_unset=True)
+    own = given.species.get(name, Species()).model_dump(exclude={"lowestoft"}, exclude_unset=True)
+    # With two species, a survey named at the top of the file need cover only one.
+    named = [*own.get("surveys", ()), *(given.surveys if len(given.species) < 2 else ())]
+    for survey in (each for each in named if each not in known):
+        cause = f"there is no survey '{survey}' in the data"
+        problems.found.append(
+            _problem(document, name, ("surveys", survey), cause, suggest(survey, known))
+        )
+    youngest = max(numbers["age"].min(), data.tables["biology"].dropna(subset="maturity").age.min())
+    defaults = {
+        "ages": (int(min(youngest, caught["age"].min())), int(caught["age"].max())),
+        "surveys": {survey: {"timing": data.timings.get(survey)} for survey in known},
+    }
+    content = merge(merge(defaults, common), own)
+    content["surveys"] = {survey: content["surveys"][survey] for survey in known}
+    at_age = set(numbers["series"])
+    for survey, settings in content["surveys"].items():
+        if settings["timing"] is None and settings.get("use", True) and survey in at_age:
+            cure = "Give the share of the year that has gone when the survey is made"
+            keys = ("surveys", survey, "timing")
+            problems.found.append(_problem(document, name, keys, "this is missing", cure))
+    first, last = content["ages"]
+    if not (0 <= first <= last - 2 and last <= caught["age"].max()):
+        cause = f"the ages are {first} to {last}, and the oldest caught is {caught['age'].max()}"
+        cure = "The model needs three ages or more, and catches of its plus group"
+        problems.found.append(_problem(document, name, ("ages",), cause, cure))
+    problems.raise_any()
+    return document_of(content, document.path).validate(Species)
+
+
+def _years(species: dict[str, Species], data: dict[str, _Data]) -> tuple[int, int]:
+    """From the first year with every species' catch to the last with data on every species."""
+    firsts, lasts = [], []
+    for name, own in data.items():
+        rows = pd.concat([own.tables[kind][["series", "year"]] for kind in ("numbers", "indices")])
+        used = [CATCH, *(key for key, survey in species[name].surveys.items() if survey.use)]
+        firsts.append(rows.loc[rows["series"] == CATCH, "year"].min())
+        lasts.append(rows.loc[rows["series"].isin(used), "year"].max())
+    return int(max(firsts)), int(min(lasts))
+
+
+def _faults(stock: Stock, name: str, data: _Data, document: Document) -> Iterator[Problem]:
+    span = f"from {stock.years[0]} to {stock.years[-1]} at ages {stock.ages[0]}-{stock.ages[-1]}"
+    for column, values in stock.biology.items():
+        wrong = np.isnan(values) | ((values > 1) & (column in SHARES))
+        if wrong.any() and column != "catch_mass":
+            year, age = np.argwhere(wrong)[0]
+            what = "missing" if np.isnan(values[year, age]) else "above 1"
+            cause = f"the {column} of age {stock.ages[age]} in {stock.years[year]} is {what}"
+            yield Problem(data.files[column], data.header, cause, f"The model needs it {span}")
+    if not np.nansum(stock.biology["maturity"] * stock.biology["stock_mass"], axis=1).all():
+        cause = "there is a year in which no age is both mature and has a mass"
+        yield Problem(
+            data.files["maturity"], "", cause, "Check the maturity and the stock's masses"
+        )
+    if not set(stock.series) - {CATCH}:
+        cause = f"'{name}' has no survey to fit {span}"
+        yield Problem(
+            data.files["surveys"], "", cause, "Catches alone cannot give the stock's size"
+        )
+    if CATCH not in stock.series:
+        cause = f"'{name}' has no catch to fit {span}"
+        yield Problem(data.files["numbers"], data.header, cause, "Check the years and the ages")
+        return
+    settings = stock.settings
+    caught = stock.years[np.isfinite(stock.series[CATCH].values).any(axis=1)]
+    observed = np.isfinite(np.hstack([each.values for each in stock.series.values()])).any(axis=1)
+    if stock.years[0] < caught[0] or not observed[-1]:
+        cause = f"the catches begin in {caught[0]} and the data end in {stock.years[observed][-1]}"
+        yield document.problem(("years",), cause, "Keep the model's years within those")
+    spans = {
+        ("mean_f_ages",): [stock.mean_f_ages],
+        ("fishing", "groups"): settings.fishing.groups,
+        **{
+            (k, "sd_groups"): getattr(settings, k).sd_groups for k in ("fishing", "survival", CATCH)
+        },
+        **{
+            ("surveys", survey, key): getattr(own, key)
+            for survey, own in settings.surveys.items()
+            for key in ("q_groups", "sd_groups")
+        },
+    }
+    for keys, groups in spans.items():
+        for first, last in groups or ():
+            if first < stock.ages[0] or last > stock.ages[-1]:
+                cure = f"The model has ages {stock.ages[0]} to {stock.ages[-1]}"
+                yield _problem(document, name, keys, f"there are no ages {first} to {last}", cure)
+
+
+def _notes(stock: Stock, data: _Data) -> Iterator[str]:
+    for name, survey in stock.settings.surveys.items():
+        if survey.use and name not in stock.series:
+            yield f"The survey {name} has no positive value in the model's years and ages."
+    biology = data.tables["biology"]
+    ends = {c: biology.dropna(subset=c)["year"].max() for c in BIOLOGY_FILES if c != "catch_mass"}
+    for year in sorted({end for end in ends.values() if EVERY_YEAR < end < stock.years[-1]}):
+        columns = ", ".join(column for column, end in ends.items() if end == year)
+        yield f"The values of {year} serve the later years, for {columns}."

@@ -1,0 +1,86 @@
+"""A state-space specification together with its data."""
+
+import json
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mse.assessment.state_space.specification import KIND, Specification
+from mse.assessment.state_space.stock import Stock, stock_of
+from mse.io.lowestoft import CATCH
+
+
+@dataclass(frozen=True, eq=False)
+class StateSpaceModel:
+    """A model that is ready to fit.
+
+    Its specification has `years`, and each species' settings in full. Its tables are `numbers`,
+    `indices` and `biology`, with every row under the name of one of its species.
+    """
+
+    name: str
+    specification: Specification
+    tables: dict[str, pd.DataFrame]
+    hashes: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def years(self) -> np.ndarray:
+        first, last = self.specification.years or (0, -1)
+        return np.arange(first, last + 1)
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return tuple(self.specification.species)
+
+    @property
+    def species_labels(self) -> dict[str, str]:
+        return {name: each.label or name for name, each in self.specification.species.items()}
+
+    @cached_property
+    def stocks(self) -> dict[str, Stock]:
+        """Each species' data as arrays."""
+        return {
+            name: stock_of(
+                settings,
+                self.years,
+                {kind: rows[rows["species"] == name] for kind, rows in self.tables.items()},
+            )
+            for name, settings in self.specification.species.items()
+        }
+
+    def peeled(self, years: int) -> "StateSpaceModel":
+        """The model as it stood some years ago: catches that end before the surveys still do."""
+        numbers, span = self.tables["numbers"], (int(self.years[0]), int(self.years[-1]) - years)
+        caught = (numbers["series"] == CATCH) & (numbers["year"] <= self.years[-1])
+        late = caught & (numbers["year"] > numbers.loc[caught, "year"].max() - years)
+        return replace(
+            self,
+            specification=self.specification.model_copy(update={"years": span}),
+            tables=self.tables | {"numbers": numbers[~late]},
+        )
+
+    def to_json(self) -> str:
+        """The specification and its data, from which `from_json` rebuilds the model."""
+        tables = {
+            kind: table.astype(object).where(table.notna(), None).to_dict("list")
+            for kind, table in self.tables.items()
+        }
+        kept = {"model", "title", "years", "species"}
+        settings = self.specification.model_dump(mode="json", include=kept, exclude_none=True)
+        return json.dumps({"model": KIND, "specification": settings, "tables": tables})
+
+    @classmethod
+    def from_json(cls, text: str, name: str = "model") -> "StateSpaceModel":
+        stored = json.loads(text)
+        tables = {
+            kind: pd.DataFrame(table).pipe(
+                lambda rows: rows.astype(
+                    {c: float for c in rows if c not in ("series", "species", "year", "age")}
+                )
+            )
+            for kind, table in stored["tables"].items()
+        }
+        return cls(name, Specification.model_validate(stored["specification"]), tables)

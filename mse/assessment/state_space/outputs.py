@@ -1,0 +1,221 @@
+"""A state-space fit as a dataset, in the layout of `fit.nc`."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.linalg import block_diag
+
+from mse.assessment.laplace import over_years, pairs_of
+from mse.assessment.optimiser import Optimum
+from mse.assessment.state_space.fitting import Fitted, fitted_species
+from mse.assessment.state_space.likelihood import (
+    PROCESSES,
+    caught_share,
+    log_numbers_and_f,
+    spawning_biomass,
+    yearly_terms,
+)
+from mse.assessment.state_space.model import StateSpaceModel
+from mse.assessment.state_space.specification import KIND
+from mse.io.lowestoft import CATCH
+from mse.io.netcdf import provenance
+
+Columns = dict[str, Any]
+
+_IMAGINARY_STEP = 1e-30  # Im f(x + ih) / h is the derivative, with no rounding from a difference
+
+
+def yearly_quantities(fitted: Fitted, states: np.ndarray) -> dict[str, np.ndarray]:
+    """What states [..., year, state] imply, in thousand tonnes and billions of fish."""
+    stock, data = fitted.stock, fitted.design.data
+    log_n, f = log_numbers_and_f(fitted.design.structure, states, np)
+    numbers, (young, old) = np.exp(log_n), stock.mean_f_ages
+    caught = caught_share(f, data.mortality + 1e-300, np)  # an age may have neither F nor M
+    biomass = {
+        "ssb": spawning_biomass(log_n, f, data, np),
+        "total_biomass": (numbers * stock.biology["stock_mass"]).sum(axis=-1),
+        "fitted_catch": (numbers * caught * stock.biology["catch_mass"]).sum(axis=-1),
+    }
+    return {name: value * stock.thousand_tonnes for name, value in biomass.items()} | {
+        "recruitment": numbers[..., 0] * stock.billions,
+        "mean_f": f[..., (stock.ages >= young) & (stock.ages <= old)].mean(axis=-1),
+        "harvest_rate": caught.max(axis=-1),
+        "numbers": numbers * stock.billions,
+        "fishing_mortality": f,
+    }
+
+
+def with_standard_errors(fitted: Fitted) -> dict[str, np.ndarray]:
+    """`yearly_quantities` at the mode, each with its `_se` from the states and the parameters."""
+    states = fitted.mode.states
+    covariance = fitted.mode.total_covariance(fitted.optimum.covariance)
+    nudged = states + 1j * _IMAGINARY_STEP * np.eye(states.shape[1])[:, None]
+    found = {}
+    with np.errstate(all="ignore"):
+        for name, values in yearly_quantities(fitted, nudged).items():
+            slopes = values.imag / _IMAGINARY_STEP
+            variance = np.einsum("iy...,yij,jy...->y...", slopes, covariance, slopes)
+            found |= {name: values[0].real, f"{name}_se": np.sqrt(variance)}
+    return found
+
+
+def recorded_catch(fitted: Fitted) -> np.ndarray:
+    """Σ numbers caught × their mass, in thousand tonnes; NaN in a year without catch data."""
+    stock, catch = fitted.stock, fitted.stock.series[CATCH]
+    masses = catch.values * stock.biology["catch_mass"][:, catch.ages - stock.ages[0]]
+    known = np.isfinite(masses).any(axis=1)
+    return np.where(known, np.nansum(masses, axis=1) * stock.thousand_tonnes, np.nan)
+
+
+def fit_state_space(model: StateSpaceModel) -> xr.Dataset:
+    return dataset_of(model, fitted_species(model))
+
+
+def dataset_of(model: StateSpaceModel, fits: dict[str, Fitted]) -> xr.Dataset:
+    def naming(form: str, species: str) -> Callable[[str], str]:
+        return lambda name: form.format(name, species) if len(fits) > 1 else name
+
+    dataset = xr.concat([_by_year(each) for each in fits.values()], "species", join="outer")
+    selectivity = dataset["fishing_mortality"] / dataset["fishing_mortality"].max("age")
+    dataset["selectivity"] = selectivity.rename(species="curve")
+    parts = [_observations(each, name, naming("{}/{}", name)) for name, each in fits.items()]
+    parts = [
+        part | _parameters(each, naming("species.{1}.{0}", name))
+        for part, (name, each) in zip(parts, fits.items(), strict=True)
+    ]
+    for dimension in parts[0]:
+        for key in parts[0][dimension]:
+            values = np.concatenate([part[dimension][key] for part in parts])
+            if len(values):
+                dataset[key] = (dimension, "year")[: values.ndim], values
+
+    names, optimum = list(dataset["parameter"].to_numpy()), _joined(list(fits.values()))
+    dataset["covariance"] = ("parameter", "other_parameter"), optimum.covariance
+    dataset = dataset.assign(
+        objective=optimum.objective,
+        max_gradient=optimum.max_gradient,
+        converged=np.int8(optimum.converged),
+    ).assign_coords(
+        species=list(fits),
+        curve=[naming("{}/{}", name)("fishery") for name in fits],
+        other_parameter=names,
+    )
+    for name in ("ssb", "total_biomass", "catch", "fitted_catch"):
+        dataset[name].attrs["units"] = "thousand tonnes"
+    dataset["recruitment"].attrs["units"] = dataset["numbers"].attrs["units"] = "1e9 fish"
+    spans = dict.fromkeys("{}-{}".format(*each.stock.mean_f_ages) for each in fits.values())
+    dataset["mean_f"].attrs["ages"] = " and ".join(spans)
+    verdict = optimum.verdict(names)
+    warnings = [verdict] * (not optimum.converged) + _bound_warnings(dataset)
+    return dataset.assign_attrs(
+        provenance("fit", model.to_json(), model.hashes),
+        model=KIND,
+        name=model.name,
+        title=model.specification.title or model.name,
+        verdict=verdict,
+        warnings=json.dumps([*warnings, *model.notes]),
+        species_labels=json.dumps(model.species_labels),
+    )
+
+
+def _estimated(fitted: Fitted) -> np.ndarray:
+    """Which parameters are not fixed."""
+    return fitted.design.lower < fitted.design.upper
+
+
+def _joined(fits: list[Fitted]) -> Optimum:
+    """The species' optima as one, without the fixed parameters."""
+    kept = np.concatenate([_estimated(each) for each in fits])
+    x, gradient, on_bound = (
+        np.concatenate([getattr(each.optimum, key) for each in fits])[kept]
+        for key in ("x", "gradient", "on_bound")
+    )
+    hessian = block_diag(*(each.optimum.hessian for each in fits))[np.ix_(kept, kept)]
+    return Optimum(x, sum(each.optimum.objective for each in fits), gradient, hessian, on_bound)
+
+
+def _bound_warnings(fit: xr.Dataset) -> list[str]:
+    held = fit["estimate"][fit["on_bound"].to_numpy() == 1]
+    return [
+        f"{name} is on its bound, {value:.3g}. The standard errors take it as known."
+        for name, value in zip(held["parameter"].to_numpy(), held.to_numpy(), strict=True)
+    ]
+
+
+def _by_year(fitted: Fitted) -> xr.Dataset:
+    arrays = with_standard_errors(fitted) | {"catch": recorded_catch(fitted)}
+    variables = {name: (("year", "age")[: each.ndim], each) for name, each in arrays.items()}
+    return xr.Dataset(variables, {"year": fitted.stock.years, "age": fitted.stock.ages})
+
+
+def _parameters(fitted: Fitted, named: Callable[[str], str]) -> dict[str, Columns]:
+    design, optimum = fitted.design, fitted.optimum
+    estimate = design.natural(optimum.x + 1j * _IMAGINARY_STEP)
+    columns = {
+        "parameter": np.array([named(name) for name in design.names]),
+        "estimate": estimate.real,
+        "estimate_se": estimate.imag / _IMAGINARY_STEP * np.sqrt(np.diag(optimum.covariance)),
+        "optimum": optimum.x,
+        "on_bound": optimum.on_bound.astype(np.int8),
+    }
+    return {"parameter": {key: values[_estimated(fitted)] for key, values in columns.items()}}
+
+
+def _observations(fitted: Fitted, species: str, named: Callable[[str], str]) -> dict[str, Columns]:
+    """The variables about the data and the likelihood, by their first dimension.
+
+    Each survey at age also stands as an index: its sum over the ages observed in that year.
+    """
+    stock, design, mode = fitted.stock, fitted.design, fitted.mode
+    found = over_years(
+        yearly_terms(design.structure), mode.theta, pairs_of(mode.states), design.data
+    )
+    edges = np.cumsum([each.ages.size for each in stock.series.values()])[:-1]
+    split = (np.split(each, edges, axis=1) for each in found[1:])
+    cells, compositions, indices, components = [], [], [], []
+    for (name, series), terms, log_predicted, log_sd in zip(
+        stock.series.items(), *split, strict=True
+    ):
+        label, seen = named(name), np.isfinite(series.values)
+        predicted, sd = np.exp(log_predicted), np.exp(log_sd)
+        components.append((label, terms.sum(), "Catch" if name == CATCH else "Survey"))
+        if series.kind != "ssb":
+            residual = (np.log(series.values) - log_predicted) / sd
+            grid = np.broadcast_arrays(
+                np.array(label),
+                stock.years[:, None],
+                series.ages,
+                series.values,
+                predicted,
+                residual,
+            )
+            cells.append([each[seen] for each in grid])
+            compositions.append((label, np.sqrt((sd[seen] ** 2).mean()), "numbers"))
+        if name != CATCH:
+            known = np.where(seen.any(axis=1), 1.0, np.nan)
+            counted = predicted * (seen | np.isnan(known)[:, None])
+            total = counted.sum(axis=1)
+            spread = np.sqrt(((counted * sd) ** 2).sum(axis=1)) / total
+            observed = known * np.nansum(series.values, axis=1)
+            indices.append((label, name, species, observed, total, known * spread))
+    components += [
+        (named(name), each.sum(), "Process")
+        for name, each in zip(PROCESSES, found.process, strict=True)
+    ]
+    components.append((named("laplace"), mode.objective - mode.joint, "Process"))
+
+    def columns(rows: list[Any], keys: str, join: Any = np.array) -> Columns:
+        return {key: join([row[at] for row in rows]) for at, key in enumerate(keys.split())}
+
+    by_component = columns(components, "component likelihood likelihood_group")
+    in_cell = "cell_composition cell_year cell_bin cell_observed cell_predicted cell_residual"
+    in_index = "index index_series index_species index_observed index_predicted index_sd"
+    return {
+        "cell": columns(cells, in_cell, np.concatenate),
+        "composition": columns(compositions, "composition composition_sigma composition_kind"),
+        "index": columns(indices, in_index),
+        "component": by_component | {"likelihood_unweighted": by_component["likelihood"]},
+    }

@@ -1,0 +1,146 @@
+"""The keys of a state-space model, and the columns of its tables."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
+
+from mse.assessment.aspm.specification import Name
+from mse.io.lowestoft import series_name
+from mse.io.schemas import AGE, SCHEMAS, SERIES, SPECIES, YEAR, Column, Schema
+from mse.io.specifications import Location, Section, Span
+
+KIND = "state-space"
+EVERY_YEAR = 0  # the year of a biology table that has no such column
+
+NUMBERS = Schema(
+    "numbers",
+    (SERIES, SPECIES, YEAR, AGE, Column("number", aliases=("numbers",), missing="drop")),
+    keys=("series", "species", "year", "age"),
+    wide=("age", "number"),
+)
+BIOLOGY = Schema(
+    "biology",
+    (
+        SPECIES,
+        replace(YEAR, default=EVERY_YEAR),
+        AGE,
+        Column("stock_mass"),
+        Column("catch_mass", default=math.nan, missing="default"),
+        Column("maturity"),
+        Column("natural_mortality"),
+        Column("f_before_spawning", default=0.0),
+        Column("m_before_spawning", default=0.0),
+    ),
+    keys=("species", "year", "age"),
+)
+TABLES = {"numbers": NUMBERS, "indices": SCHEMAS["indices"], "biology": BIOLOGY}
+
+
+def _apart(groups: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    for one, other in pairwise(sorted(groups)):
+        if other[0] <= one[1]:
+            raise ValueError(f"age {other[0]} is in two groups. Keep it in one")
+    return sorted(groups)
+
+
+def _by_series_name(given: Any) -> Any:
+    return {series_name(k): v for k, v in given.items()} if isinstance(given, dict) else given
+
+
+# Spans of ages that share a value. An age in none of them has its own.
+Groups = Annotated[list[Span], AfterValidator(_apart)]
+
+
+class Deviation(Section):
+    """A standard deviation on the log scale: estimated between bounds, or `fixed`."""
+
+    start: PositiveFloat = 0.5
+    lower: Annotated[float, Field(ge=1e-4)] = 0.01
+    upper: PositiveFloat = 10.0
+    fixed: Annotated[float, Field(ge=1e-4)] | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.lower >= self.upper:
+            raise ValueError("lower must be below upper. To hold the value, give fixed")
+        return self
+
+
+class Recruitment(Section):
+    sd: Deviation = Deviation()
+
+
+class Noise(Recruitment):
+    """Errors at age. Without `sd_groups`, all ages share one s.d."""
+
+    sd_groups: Groups | None = None
+
+
+class Fishing(Noise):
+    """The random walks in ln F. Without `groups`, the two oldest ages share one.
+
+    Steps of walks i and j have the correlation ρ^|i−j| ("ar1"), ρ ("equal") or 0 ("none").
+    """
+
+    groups: Groups | None = None
+    correlation: Literal["ar1", "equal", "none"] = "ar1"
+
+
+class Series(Noise):
+    """Which observations are fitted; by default all."""
+
+    years: Span | None = None
+    ages: Span | None = None
+    exclude: list[int] = Field(default_factory=list)
+
+
+class Survey(Series):
+    """`timing` is the share of the year gone. With `plus_group`, the last age counts all older."""
+
+    timing: Annotated[float, Field(ge=0, le=1)] | None = None
+    q_groups: Groups = Field(default_factory=list)
+    plus_group: bool = False
+    use: bool = True
+
+
+class Settings(Section):
+    """What may differ between species. The last of `ages` is a plus group."""
+
+    ages: Span | None = None
+    mean_f_ages: Span | None = None
+    fish_per_unit: PositiveFloat = 1000.0
+    grams_per_unit: PositiveFloat = 1000.0
+    recruitment: Recruitment = Recruitment()
+    survival: Noise = Noise()
+    fishing: Fishing = Fishing()
+    catch: Series = Series()
+    surveys: Annotated[dict[str, Survey], BeforeValidator(_by_series_name)] = Field(
+        default_factory=dict
+    )
+
+
+class Species(Settings):
+    """A species' own settings, laid over those at the top of the file."""
+
+    label: str | None = None
+    lowestoft: Location | None = None
+
+
+class Files(Section):
+    lowestoft: Location | None = None
+    numbers: Location | None = None
+    indices: Location | None = None
+    biology: Location | None = None
+
+
+class Specification(Settings):
+    """Species are fitted apart, over the same years."""
+
+    model: Literal["state-space"] = "state-space"
+    title: str = ""
+    years: Span | None = None
+    data: Files = Files()
+    species: dict[Name, Species] = Field(default_factory=dict, max_length=2)
