@@ -1,0 +1,106 @@
+"""An assessment as a procedure uses it: fitted to the real data, and ready to take more."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.assessment.aspm.design import Key
+from mse.assessment.aspm.model import Model
+from mse.assessment.forecast import Estimate, Forecast
+from mse.assessment.reference_points import Schedule, over_ages
+from mse.io.cache import Arrays, cached, code_version, digest
+
+RECENT_YEARS = 3  # a series with data in this many last years is taken to go on
+_CODE = ("assessment/aspm", "assessment/optimiser.py", "assessment/estimator.py")
+_CODE += ("assessment/reference_points.py", "assessment/refitting.py")
+_SCHEDULE = ("mortality", "selectivity", "spawning_mass", "catch_mass")
+
+
+def continuing_series(model: Model) -> frozenset[Key]:
+    """The ("index", name) and ("proportions", name) that have recent data."""
+    specification, since = model.specification, model.years[-1] - RECENT_YEARS
+    last = {
+        ("index", name): model.index_rows(name).index.max() for name in specification.used_indices
+    }
+    for name in specification.used_compositions:
+        last["proportions", name] = model.composition_rows(name).years.max()
+    return frozenset(key for key, year in last.items() if year > since)
+
+
+def estimate_from(stocks: dict, row: int, converged: np.ndarray, *, ahead: bool) -> Estimate:
+    """The estimate in a row of fitted histories. `ahead` adds the forecast for the next year."""
+    from mse.assessment.aspm.status import schedule_in, status_and_yield
+
+    status, mean_yield = status_and_yield(stocks, row)
+    ssb = over_ages(np.array([stock.ssb[row] for stock in stocks.values()]))
+    if not ahead:
+        return Estimate(status, mean_yield, ssb, converged)
+    numbers, schedules = [], []
+    for stock in stocks.values():
+        schedule = schedule_in(stock, row)
+        left = stock.numbers[row] * np.exp(-stock.mortality) * (1 - stock.harvest_at_age[row])
+        aged = np.concatenate([0 * left[:1], left[:-2], left[-2:-1] + left[-1:]])
+        spawners = over_ages(aged * schedule.spawning_mass)
+        aged[0] = stock.alpha[row] * spawners / (stock.beta[row] + spawners)
+        numbers.append(aged)
+        schedules.append(schedule)
+    forecast = Forecast(tuple(numbers), tuple(schedules))
+    return Estimate(status, mean_yield, ssb, converged, forecast, forecast.replacement_yield())
+
+
+def real_estimate(model: Model) -> Estimate:
+    """The estimate from the real data, for one replicate. Once cached, it needs no JAX."""
+
+    def compute() -> Arrays:
+        from mse.assessment.aspm.fitting import compile_model, optimum_of
+
+        optimum = optimum_of(model)
+        stocks = compile_model(model).evaluate(optimum.x[:, None]).stocks
+        converged = np.array([optimum.converged])
+        found = estimate_from(stocks, model.years.size - 1, converged, ahead=True)
+        assert found.forecast is not None
+        arrays = {key: value for key, value in vars(found).items() if key != "forecast"}
+        for s, schedule in enumerate(found.forecast.schedules):
+            arrays[f"numbers_{s}"] = found.forecast.numbers[s]
+            arrays |= {f"{key}_{s}": getattr(schedule, key) for key in _SCHEDULE}
+        return arrays
+
+    stored = cached("estimates", digest(model.to_json(), code_version(*_CODE)), compute)
+    species = range(len(model.species))
+    forecast = Forecast(
+        tuple(stored.pop(f"numbers_{s}") for s in species),
+        tuple(Schedule(*(stored.pop(f"{key}_{s}") for key in _SCHEDULE)) for s in species),  # type: ignore[arg-type]
+    )
+    return Estimate(forecast=forecast, **stored)
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """A model padded with `extra_years`, its optimum for the real data, and the inverse Hessian."""
+
+    model: Model
+    extra_years: int
+    continuing: frozenset[Key]
+    x: np.ndarray
+    inverse: np.ndarray
+
+
+def warm_start(model: Model, extra_years: int) -> WarmStart:
+    """This also leaves the padded model's compiled code in the cache, for workers to load."""
+    continuing = continuing_series(model)
+
+    def compute() -> Arrays:
+        from mse.assessment.aspm.fitting import compile_model, optimum_of
+        from mse.assessment.optimiser import minimise
+        from mse.assessment.refitting import inverse_hessian
+
+        real = dict(zip(compile_model(model).design.layout.names, optimum_of(model).x, strict=True))
+        padded = compile_model(model, extra_years, continuing)
+        layout = padded.design.layout
+        start = np.array([real.get(name, 0.0) for name in layout.names])
+        optimum = minimise(padded.objective(), start, layout.lower, layout.upper, iterations=30)
+        padded.stocks(optimum.x[:, None])
+        return {"x": optimum.x, "inverse": inverse_hessian(optimum)}
+
+    key = digest(model.to_json(), str(extra_years), code_version(*_CODE))
+    return WarmStart(model, extra_years, continuing, **cached("starts", key, compute))

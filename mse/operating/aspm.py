@@ -1,0 +1,211 @@
+"""Conditioning on a production model, by its estimate, the delta method or MCMC."""
+
+from typing import Any
+
+import numpy as np
+
+from mse.assessment import mcmc
+from mse.assessment.aspm.design import Design
+from mse.assessment.aspm.fitting import compile_model, optimum_of
+from mse.assessment.aspm.likelihood import Evaluation
+from mse.assessment.aspm.model import Model
+from mse.assessment.aspm.status import replacement_yields, schedule_in
+from mse.assessment.optimiser import Optimum
+from mse.assessment.reference_points import (
+    MAX_HARVEST_RATE,
+    REPLACEMENT_YEARS,
+    Schedule,
+    per_recruit,
+)
+from mse.io.cache import Arrays
+from mse.io.errors import refuse
+from mse.operating import delta
+from mse.operating.population import Draws, Population, by_species
+from mse.operating.series import Monitored, monitored
+from mse.operating.specification import Future
+
+_INFORMED = 0.9  # a deviation whose standard error is under this share of σ_R has met data
+_BATCH = 256
+
+
+def condition_aspm(model: Model, future: Future) -> Population:
+    compiled, optimum = compile_model(model), optimum_of(model)
+    design, series = compiled.design, monitored(model, future)
+    verdict = optimum.verdict(design.layout.names)
+    if future.conditioning != "point" and not optimum.positive_definite:
+        cure = 'Mend the model with `mse fit`, or set conditioning = "point"'
+        raise refuse(model.name, "future.conditioning", verdict, cure)
+
+    def outputs_at(points: np.ndarray) -> Arrays:
+        batches = [
+            _outputs(design, compiled.evaluate(points[:, first : first + _BATCH]), series, future)
+            for first in range(0, points.shape[1], _BATCH)
+        ]
+        return {key: np.concatenate([b[key] for b in batches], axis=-1) for key in batches[0]}
+
+    diagnostics: dict[str, Any] = {"fit": verdict}
+    warnings = [] if optimum.converged else [verdict]
+    if future.conditioning == "delta":
+        drawn = _delta_draws(design, outputs_at(delta.probes(optimum.x)), optimum, future.draws)
+    elif future.conditioning == "mcmc":
+        posterior = mcmc.sample(model, future.draws)
+        drawn, diagnostics = outputs_at(posterior.draws), diagnostics | posterior.summary()
+        if not posterior.mixed:
+            warnings.append(
+                f"MCMC may not have mixed: R-hat reaches {posterior.r_hat.max():.3f}, with "
+                f"{posterior.divergences} divergences. Ask for more draws."
+            )
+    else:
+        drawn = outputs_at(optimum.x[:, None])
+
+    found = compiled.evaluate(optimum.x[:, None])
+    gears = {key: drawn.pop(key) for key in list(drawn) if "/" in key}
+    return Population(
+        species=model.species,
+        fleets=tuple(model.specification.fleets),
+        years=model.years,
+        plus_row=_plus_ages(design),
+        catch=model.catch.transpose(1, 2, 0),
+        fitted_deviation=_informed_deviations(design, found, optimum),
+        draws=Draws(**drawn, gears=gears),
+        residuals=_residuals(design, found, series),
+        diagnostics=diagnostics,
+        warnings=tuple(warnings),
+        converged=optimum.converged,
+    )
+
+
+def _plus_ages(design: Design) -> np.ndarray:
+    return np.array([each.plus_age for each in design.model.specification.species.values()])
+
+
+def _outputs(design: Design, found: Evaluation, series: list[Monitored], future: Future) -> Arrays:
+    """The fields of `Draws`, and its gears, whose keys hold a slash."""
+    specification, last = design.model.specification, design.years.size - 1
+    stocks = {name: found.stocks[name] for name in design.model.species}
+    each_species = []
+    for name, stock in stocks.items():
+        own = np.isin(list(specification.fleets), list(specification.fleet_curves(name)))
+        selectivity = np.zeros((own.size, *stock.numbers.shape[1:]))
+        catchability = np.zeros((own.size, stock.ssb.shape[1]))
+        selectivity[own] = stock.selectivity[last]
+        catchability[own] = stock.fleet_harvest[-future.implementation.recent_years :].mean(axis=0)
+        maturity = np.array([0.0, *specification.species[name].maturity[1:]])[:, None]
+        each_species.append({
+            "numbers": stock.numbers[last],
+            "mortality": stock.mortality,
+            "spawning_mass": stock.mass_start[last] * maturity,
+            "catch_mass": stock.mass_middle[last],
+            "selectivity": selectivity,
+            "joint_selectivity": schedule_in(stock, last).selectivity,
+            "catchability": catchability,
+            "alpha": stock.alpha[last],
+            "beta": stock.beta[last],
+            "ssb": stock.ssb,
+            "recruitment": stock.numbers[:, 0],
+            "harvest_rate": stock.harvest_at_age.max(axis=1),
+            "deviation": stock.deviation,
+        })  # fmt: skip
+    outputs = {
+        key: by_species((each[key] for each in each_species), float(key == "mortality"))
+        for key in each_species[0]
+    }
+    before = slice(last - REPLACEMENT_YEARS, last)
+    yields = [replacement_yields(stock, last, before) for stock in stocks.values()]
+    outputs["replacement_yield"] = np.sum(yields, axis=0)
+    for each in series:
+        outputs |= _gear(design, found, each)
+    return outputs
+
+
+def _gear(design: Design, found: Evaluation, each: Monitored) -> Arrays:
+    specification, is_index = design.model.specification, each.source.kind == "index"
+    settings: Any = (specification.indices if is_index else specification.compositions)[each.name]
+    curves, weights, keys = specification.series_curves(settings), [], []
+    for species in design.model.species:
+        stock = found.stocks[species]
+        weight = np.zeros(stock.numbers.shape[1:])
+        if species in curves and (curve := curves[species]):
+            weight += found.selectivity[curve, species][-1]
+            if is_index:
+                weight *= (stock.mass_start if each.timing == "start" else stock.mass_middle)[-1]
+                weight[: settings.minimum_age] = 0.0
+        elif species in curves:
+            weight[0] = 1.0
+        weights.append(weight)
+        keys.append(found.length_keys.get((each.name, species), np.zeros((1, 1, 1))))
+    if not is_index:
+        lengths = {f"{each.key}/lengths": by_species(keys)} if each.source.kind == "lengths" else {}
+        return {each.key: by_species(weights), **lengths}
+    fit, log_observed = found.indices[each.name], design.parts(design.data)["index", each.name][1]
+    residual = log_observed[-1] - np.log(fit.predicted[-1])
+    return {each.key: by_species(weights) * fit.q_new, f"{each.key}/residual": residual}
+
+
+def _delta_draws(design: Design, outputs: Arrays, optimum: Optimum, count: int) -> Arrays:
+    """Draw the outputs, then restore the identities that hold between them."""
+
+    def unfished_ssb_per_recruit(of: Arrays) -> np.ndarray:
+        parts = ("mortality", "joint_selectivity", "spawning_mass", "catch_mass")
+        schedules = [
+            Schedule(*(of[part][s, : plus + 1] for part in parts))  # type: ignore[arg-type]
+            for s, plus in enumerate(_plus_ages(design))
+        ]
+        return np.array([per_recruit(each, 0 * of["alpha"][0])[0] for each in schedules])
+
+    def sums(of: Arrays) -> Arrays:
+        """Start-year SSB and indices, which are better determined than their terms."""
+        indices = [key for key in of if key.startswith("index/") and of[key].ndim == 3]
+        totals = {key: (of[key] * of["numbers"]).sum(axis=(0, 1)) for key in indices}
+        return totals | {"numbers": (of["spawning_mass"] * of["numbers"]).sum(axis=1)[:, None]}
+
+    # K and β are drawn in place of α and β, so that every draw's K is positive.
+    outputs["k"] = outputs["alpha"] * unfished_ssb_per_recruit(outputs) - outputs["beta"]
+    outputs |= {f"sum:{key}": total for key, total in sums(outputs).items()}
+    linear = ["deviation", "replacement_yield", *(k for k in outputs if k.endswith("/residual"))]
+    drawn = delta.draw(outputs, optimum.covariance, count, linear)
+
+    drawn["alpha"] = (drawn.pop("k") + drawn["beta"]) / unfished_ssb_per_recruit(drawn)
+    drawn["numbers"] *= drawn.pop("sum:numbers") / sums(drawn)["numbers"]
+    for key, total in sums(drawn).items():
+        drawn[key] *= drawn.pop(f"sum:{key}", total) / total
+    for key in ("selectivity", "joint_selectivity"):
+        drawn[key] /= np.maximum(drawn[key].max(axis=-2, keepdims=True), 1e-300)
+    for key in [key for key in drawn if key.endswith("/lengths")]:
+        drawn[key] /= np.maximum(drawn[key].sum(axis=2, keepdims=True), 1e-300)
+    drawn["harvest_rate"] = np.minimum(drawn["harvest_rate"], MAX_HARVEST_RATE)
+    drawn["replacement_yield"] = np.maximum(drawn["replacement_yield"], 0.0)
+    return drawn
+
+
+def _informed_deviations(design: Design, found: Evaluation, optimum: Optimum) -> np.ndarray:
+    """Deviations [species, year] from the first estimated one to the last that data inform."""
+    errors = dict(zip(design.layout.names, np.sqrt(np.diag(optimum.covariance)), strict=True))
+    deviations = np.full((len(design.model.species), design.years.size), np.nan)
+    for row, (name, species) in zip(
+        deviations, design.model.specification.species.items(), strict=True
+    ):
+        if settings := species.recruitment:
+            error = np.array(
+                [errors.get(f"species.{name}.deviation.{y}", np.inf) for y in design.years]
+            )
+            informed = np.flatnonzero(~(error >= _INFORMED * settings.sigma))
+            if informed.size:
+                span = slice(max(settings.years[0] - design.years[0], 0), informed[-1] + 1)
+                row[span] = found.stocks[name].deviation[span, 0]
+    return deviations
+
+
+def _residuals(design: Design, found: Evaluation, series: list[Monitored]) -> Arrays:
+    parts, residuals = design.parts(design.data), {}
+    for each in series:
+        if each.source.kind == "index":
+            seen, log_value, _ = parts["index", each.name][..., 0]
+            fit, years = found.indices[each.name], design.years[design.spans["index", each.name]]
+            columns = years, log_value - np.log(fit.predicted[:, 0]), fit.sd[:, 0]
+            residuals[each.key] = np.array(columns)[:, seen > 0]
+        else:
+            predicted, sigma = found.compositions[each.name]
+            residuals[each.key] = predicted[-10:, :, 0].T
+            residuals[f"{each.key}/sigma"] = sigma
+    return residuals

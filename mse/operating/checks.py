@@ -1,0 +1,64 @@
+"""Faults in an operating model's future that can be found without fitting it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from mse.assessment.aspm.model import Model
+from mse.io.errors import suggest
+from mse.operating.series import monitored
+from mse.operating.specification import Future
+
+Fault = tuple[tuple[str, ...], str, str]  # keys, cause, cure
+
+
+def future_faults(model: Any, future: Future) -> Iterator[Fault]:
+    named: dict[tuple[str, ...], str | None] = {
+        **{("changes", name, "species"): change.species for name, change in future.changes.items()},
+        **{("recruitment", "external", name): name for name in future.recruitment.external},
+        **{("limits", name): name for name in future.limits},
+    }
+    for keys, species in named.items():
+        if species is not None and species not in model.species:
+            yield keys, f"{model.name} has no species '{species}'", suggest(species, model.species)
+    for name, change in future.changes.items():
+        if change.what == "catchability" and len(model.species) == 1:
+            cause = f"{model.name} has one species, so relative catchability does nothing"
+            yield ("changes", name), cause, "Use it on a model of several species"
+    settings = future.recruitment
+    if (
+        settings.resample
+        and (settings.sd, settings.autocorrelation, settings.correlation) != (None,) * 3
+    ):
+        cause = "resampled deviations have no sd, autocorrelation or correlation to set"
+        yield ("recruitment", "resample"), cause, "Remove those keys, or this one"
+    for keys, span in (
+        (("recruitment",), settings.years),
+        (("observation",), future.observation.years),
+    ):
+        if span and (span[1] < model.years[0] or span[0] > model.years[-1]):
+            cure = f"Choose years from {model.years[0]} to {model.years[-1]}"
+            yield (*keys, "years"), f"these are outside the history of {model.name}", cure
+    if isinstance(model, Model):
+        yield from _production_model_faults(model, future)
+
+
+def _production_model_faults(model: Model, future: Future) -> Iterator[Fault]:
+    specification, keys = model.specification, ("observation", "continuing")
+    used = {**specification.used_indices, **specification.used_compositions}
+    known = {*used, *(each.series for each in used.values() if each.series)}
+    for name in future.observation.continuing or ():
+        if name not in known:
+            yield keys, f"{model.name} fits no series '{name}'", suggest(name, sorted(known))
+    for each in monitored(model, future):
+        if each.source.kind == "index" and specification.indices[each.name].zones:
+            cause = f"the two-zone CPUE '{each.name}' cannot be simulated"
+            yield keys, cause, "List the other series that go on"
+    if not model.catch[-future.implementation.recent_years :].any():
+        cause = "nothing was caught in these years, so a TAC cannot be shared among the fleets"
+        yield ("implementation", "recent_years"), cause, "Give more years"
+    if span := future.recruitment.years:
+        for name, species in specification.species.items():
+            first, last = species.recruitment.years if species.recruitment else (0, -1)
+            if span[1] < first or span[0] > last:
+                cause = f"{model.name} estimates no recruitment of {name} in these years"
+                yield ("recruitment", "years"), cause, "Choose years that have deviations"

@@ -1,0 +1,168 @@
+"""One year of fishing and ageing, for a block of replicates, which are the last axis.
+
+A fleet's *intensity* on a species is its harvest rate (for a mid-year pulse) or its F (for Baranov's
+equation) on a fully selected age.
+"""
+
+import math
+
+import numpy as np
+
+from mse.assessment.reference_points import MAX_HARVEST_RATE
+from mse.io.kernels import kernel
+
+_MOST_F = -math.log(1 - MAX_HARVEST_RATE)
+_MOST_EFFORT = 1e12  # stands for "without limit", and stays finite for a stock that is gone
+_ROUNDS = 1000
+
+
+@kernel
+def take_catch(
+    numbers: np.ndarray,
+    mortality: np.ndarray,
+    half_survival: np.ndarray,
+    mass: np.ndarray,
+    selectivity: np.ndarray,
+    catchability: np.ndarray,
+    wanted: np.ndarray,
+    one_effort: bool,
+    baranov: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The intensities and catches [species, fleet, replicate] when the fleets try for `wanted`.
+
+    With `one_effort`, only each fleet's sum over species is held to, and its intensities are in
+    proportion to `catchability`. No age loses more than 0.95: the rest of the catch is not taken.
+    """
+    species, fleets, ages, replicates = selectivity.shape
+    exploitable, intensity = np.zeros(wanted.shape), np.empty(wanted.shape)
+    for s in range(species):
+        for f in range(fleets):
+            for a in range(ages):
+                for r in range(replicates):
+                    weight = selectivity[s, f, a, r] * mass[s, a, r] * half_survival[s, a, r]
+                    exploitable[s, f, r] += weight * numbers[s, a, r]
+    if one_effort:
+        for f in range(fleets):
+            for r in range(replicates):
+                total, catch_rate = 0.0, 1e-300
+                for s in range(species):
+                    total += wanted[s, f, r]
+                    catch_rate += catchability[s, f, r] * exploitable[s, f, r]
+                for s in range(species):
+                    intensity[s, f, r] = catchability[s, f, r] * min(
+                        total / catch_rate, _MOST_EFFORT
+                    )
+    else:
+        intensity = np.minimum(wanted / (exploitable + 1e-300), _MOST_EFFORT)
+    catch = intensity * exploitable
+
+    # That is exact for a pulse below the cap. The other replicates are solved one by one.
+    for r in range(replicates):
+        most = 0.0
+        for s in range(species):
+            most = max(most, _fleet_sum(intensity, s, r))
+        if baranov or most > MAX_HARVEST_RATE:
+            stock = numbers[:, :, r] * mass[:, :, r], mortality[:, :, r], half_survival[:, :, r]
+            fleet = selectivity[:, :, :, r].copy(), wanted[:, :, r]
+            _solve(stock, fleet, intensity[:, :, r], catch[:, :, r], one_effort, baranov)
+    return intensity, catch
+
+
+@kernel
+def _fleet_sum(intensity: np.ndarray, s: int, r: int) -> float:
+    total = 0.0
+    for f in range(intensity.shape[1]):
+        total += intensity[s, f, r]
+    return total
+
+
+@kernel
+def _solve(
+    stock: tuple,
+    fleet: tuple,
+    intensity: np.ndarray,
+    catch: np.ndarray,
+    one_effort: bool,
+    baranov: bool,
+) -> None:
+    """Scale every effort by wanted/caught, all at once, until the catches stop changing."""
+    (biomass, mortality, half_survival), (selectivity, wanted) = stock, fleet
+    species, fleets, ages = selectivity.shape
+    effort, at_age = intensity.copy(), np.empty(ages)
+    tolerance = 1e-14 * wanted.sum()
+    for attempt in range(_ROUNDS):
+        change = 0.0
+        for s in range(species):
+            for a in range(ages):
+                at_age[a] = 0.0
+                for f in range(fleets):
+                    at_age[a] += selectivity[s, f, a] * effort[s, f]
+            allowed = min(1.0, (_MOST_F if baranov else MAX_HARVEST_RATE) / at_age.max())
+            for a in range(ages):
+                total = mortality[s, a] + allowed * at_age[a]
+                exposed = -math.expm1(-total) / total if baranov else half_survival[s, a]
+                at_age[a] = biomass[s, a] * exposed
+            for f in range(fleets):
+                intensity[s, f], caught = allowed * effort[s, f], 0.0
+                for a in range(ages):
+                    caught += intensity[s, f] * selectivity[s, f, a] * at_age[a]
+                change = max(change, abs(caught - catch[s, f]))
+                catch[s, f] = caught
+        if not (one_effort or baranov) or (attempt and change <= tolerance) or effort.max() > 1e200:
+            break
+        for f in range(fleets):
+            aim, caught = wanted[:, f].sum(), catch[:, f].sum()
+            for s in range(species):
+                if not one_effort:
+                    aim, caught = wanted[s, f], catch[s, f]
+                effort[s, f] *= min(aim / (caught + 1e-300), 4.0)
+
+
+@kernel
+def survive(
+    numbers: np.ndarray,
+    mortality: np.ndarray,
+    half_survival: np.ndarray,
+    selectivity: np.ndarray,
+    intensity: np.ndarray,
+    plus_row: np.ndarray,
+    baranov: bool,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Numbers in mid-year; next year's numbers, without recruits; and each species' harvest rate.
+
+    Pulse: N·exp(−M/2)·(1 − u/2) and N·exp(−M)·(1 − u).  Baranov: N·(1 − exp(−Z))/Z and N·exp(−Z).
+    """
+    species, fleets, _, replicates = selectivity.shape
+    middle, aged = np.zeros(numbers.shape), np.zeros(numbers.shape)
+    peak, fishing = np.zeros((species, replicates)), np.empty(replicates)
+    for s in range(species):
+        for a in range(plus_row[s] + 1):
+            fishing[:] = 0.0
+            for f in range(fleets):
+                for r in range(replicates):
+                    fishing[r] += selectivity[s, f, a, r] * intensity[s, f, r]
+            older = aged[s, min(a + 1, plus_row[s])]
+            for r in range(replicates):
+                peak[s, r] = max(peak[s, r], fishing[r])
+            if baranov:
+                for r in range(replicates):
+                    total = mortality[s, a, r] + fishing[r]
+                    middle[s, a, r] = -numbers[s, a, r] * math.expm1(-total) / total
+                    older[r] += numbers[s, a, r] * math.exp(-total)
+            else:
+                for r in range(replicates):
+                    before = numbers[s, a, r] * half_survival[s, a, r]
+                    middle[s, a, r] = before * (1 - fishing[r] / 2)
+                    older[r] += before * half_survival[s, a, r] * (1 - fishing[r])
+    return middle, aged, -np.expm1(-peak) if baranov else peak
+
+
+@kernel
+def weighted(weights: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Σ over ages of weights × numbers [species, age, replicate], by species."""
+    total = np.zeros((numbers.shape[0], numbers.shape[2]))
+    for s in range(numbers.shape[0]):
+        for a in range(numbers.shape[1]):
+            for r in range(numbers.shape[2]):
+                total[s, r] += weights[s, a, r] * numbers[s, a, r]
+    return total

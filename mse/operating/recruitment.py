@@ -1,0 +1,115 @@
+"""Future recruitment: deviations about each draw's curve, like those of a period of the fit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse.assessment.reference_points import over_ages
+from mse.operating.noise import Autoregression, Noise, autoregression_of
+from mse.operating.population import Draws, Population
+from mse.operating.specification import FutureRecruitment
+
+RECENT_YEARS = 30  # of deviations and residuals, unless the future names its own
+
+
+@dataclass(frozen=True)
+class RecruitmentProcess:
+    """By species: the rows of history that it copies, its AR(1), and the last informed row."""
+
+    settings: FutureRecruitment
+    rows: tuple[np.ndarray, ...]
+    processes: tuple[Autoregression, ...]
+    correlation: np.ndarray
+    last_informed: tuple[int, ...]
+
+    def mean(self, deviation: np.ndarray) -> np.ndarray:
+        """The mean future deviation [species, draw], given history's [species, year, draw].
+
+        Each draw keeps its own fitted mean, since a higher K goes with lower deviations.
+        """
+        means = np.zeros(deviation.shape[::2])
+        for s, (rows, process) in enumerate(zip(self.rows, self.processes, strict=True)):
+            if self.settings.mean == "fitted" and rows.size:
+                means[s] = over_ages(deviation[s, rows]) / rows.size
+            elif isinstance(self.settings.mean, str):
+                means[s] = -(process.sd**2) / 2
+            else:
+                means[s] = self.settings.mean
+        return means
+
+    def summary(self, population: Population) -> dict[str, Any]:
+        means, found = self.mean(population.draws.deviation).mean(axis=1), {}
+        for s, name in enumerate(population.species):
+            years = population.years[self.rows[s]]
+            found[name] = {
+                "years": [int(years[0]), int(years[-1])] if years.size else [],
+                "mean": round(float(means[s]), 3),
+                "sd": round(self.processes[s].sd, 3),
+                "autocorrelation": round(self.processes[s].autocorrelation, 3),
+            }
+        between = (
+            {"correlation": round(float(self.correlation[0, -1]), 3)} if len(found) > 1 else {}
+        )
+        return found | between | ({"resampled": True} if self.settings.resample else {})
+
+
+def recruitment_process(population: Population, settings: FutureRecruitment) -> RecruitmentProcess:
+    years, rows, processes, last = population.years, [], [], []
+    centred = np.full(population.fitted_deviation.shape, np.nan)
+    for s, fitted in enumerate(population.fitted_deviation):
+        own = np.flatnonzero(np.isfinite(fitted))
+        last.append(int(own[-1]) if own.size else years.size - 1)
+        if settings.years:
+            own = own[(years[own] >= settings.years[0]) & (years[own] <= settings.years[1])]
+        rows.append(own if settings.years else own[-RECENT_YEARS:])
+        if rows[s].size:
+            centred[s, rows[s]] = fitted[rows[s]] - fitted[rows[s]].mean()
+        seen = autoregression_of(years[rows[s]], centred[s, rows[s]])
+        rho = seen.autocorrelation if settings.autocorrelation is None else settings.autocorrelation
+        processes.append(Autoregression(seen.sd if settings.sd is None else settings.sd, rho))
+
+    correlation, shared = np.eye(len(rows)), centred[:, np.isfinite(centred).all(axis=0)]
+    if settings.correlation is not None:
+        correlation += settings.correlation * (1 - correlation)
+    elif len(rows) > 1 and shared.shape[1] >= 8 and shared.std(axis=1).all():
+        correlation = np.corrcoef(shared)
+    return RecruitmentProcess(settings, tuple(rows), tuple(processes), correlation, tuple(last))
+
+
+class Deviations:
+    """A block's deviations [species, replicate], carried on from the last that data inform."""
+
+    def __init__(
+        self, process: RecruitmentProcess, population: Population, draws: Draws, noise: Noise
+    ) -> None:
+        self._process, self._noise, self._history = process, noise, draws.deviation
+        self._first_year = int(population.years[0])
+        self.mean = process.mean(draws.deviation)
+        last = draws.deviation[np.arange(len(self.mean)), process.last_informed]
+        self._state = (last - self.mean) * np.array([[rows.size > 0] for rows in process.rows])
+        # Innovations correlated by r give deviations correlated by less, if their ρ differ.
+        rho = np.array([each.autocorrelation for each in process.processes])
+        lost = np.sqrt(np.outer(1 - rho**2, 1 - rho**2)) / (1 - np.outer(rho, rho))
+        strengths, axes = np.linalg.eigh(process.correlation / lost)
+        wanted = axes * np.maximum(strengths, 1e-6) @ axes.T
+        scale = np.sqrt(np.diag(wanted))
+        self._mixing = np.linalg.cholesky(wanted / np.outer(scale, scale))
+
+    def next(self, year: int) -> np.ndarray:
+        """The deviations of a year class. Ask for each year once, in order."""
+        process, count = self._process, len(self.mean)
+        if process.settings.resample:
+            chance = self._noise.uniform("recruitment", year)[0]
+            for s, rows in enumerate(process.rows):
+                if rows.size:
+                    own = self._history[s, rows]
+                    picked = own[(chance * rows.size).astype(int), np.arange(chance.size)]
+                    self._state[s] = picked - over_ages(own) / rows.size
+            return self.mean + self._state
+        normals = self._noise.normal("recruitment", year, count)
+        for s, own_process in enumerate(process.processes):
+            if year - self._first_year > process.last_informed[s]:
+                mixed = over_ages(self._mixing[s, :, None] * normals)
+                self._state[s] = own_process.step(self._state[s], mixed)
+        return self.mean + self._state
