@@ -13,6 +13,7 @@ _HOMES = {
     "open_stored": "mse.io.netcdf",
     "load_model": "mse.assessment.models",
     "fit": "mse.assessment.models",
+    "diagnose": "mse.assessment.diagnostics.run",
     "estimates": "mse.assessment.estimates",
     "smooth": "mse.management.smoother",
     "performance": "mse.evaluation.performance",

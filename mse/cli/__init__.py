@@ -9,6 +9,7 @@ import sys
 import typer
 
 from mse import __version__
+from mse.cli.diagnose import diagnose
 from mse.cli.fit import fit
 from mse.cli.report import report
 from mse.cli.smooth import smooth
@@ -21,6 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(fit)
+app.command()(diagnose)
 app.command()(report)
 app.command()(smooth)
 

@@ -25,10 +25,17 @@ def _fit(fit: xr.Dataset, out: Path) -> None:
     write_fit_report([fit], out)
 
 
+def _diagnostics(found: xr.Dataset, out: Path) -> None:
+    from mse.report.diagnostics import write_diagnostic_outputs
+
+    write_diagnostic_outputs(found, out)
+
+
 # A stored file, whose stem is its `kind`, and what writes the files that follow from it. The first
 # that a folder holds is used, so one that is stored beside another's file goes above it.
 WRITERS: dict[str, Callable[[xr.Dataset, Path], object]] = {
     "results.nc": _results,
+    "diagnostics.nc": _diagnostics,
     "fit.nc": _fit,
 }
 

@@ -118,7 +118,9 @@ def swatch_svg(layer: Layer) -> Markup:
     unit = Axis(0.0, 1.0, ())
     if isinstance(layer, Points):
         sample = _points(
-            replace(layer, x=[0.5], y=[0.5], size=min(float(np.asarray(layer.size).max(initial=5)), 10)),
+            replace(
+                layer, x=[0.5], y=[0.5], size=min(float(np.asarray(layer.size).max(initial=5)), 10)
+            ),
             unit,
             unit,
         )

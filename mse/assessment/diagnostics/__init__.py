@@ -1,0 +1,1 @@
+"""Checks of a fitted assessment: retrospective, profiles, jitter, residuals, MCMC and self-test."""

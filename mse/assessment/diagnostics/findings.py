@@ -1,0 +1,132 @@
+"""What each diagnostic found, in a sentence, and whether that needs attention."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from mse.assessment.diagnostics import tables
+from mse.assessment.diagnostics.residuals import SIGNIFICANCE
+from mse.assessment.diagnostics.retrospective import RHO_RANGE
+from mse.assessment.diagnostics.settings import PARTS
+
+SELF_TEST_LIMIT = 0.05  # on the median relative error of K and of the last SSB
+_MOST_FAILURES = 0.05  # the share of a self-test's refits that may fail
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`passed` is None for a part that was skipped, or that had nothing to judge."""
+
+    check: str
+    passed: bool | None
+    text: str
+
+    @property
+    def result(self) -> str:
+        return {True: "pass", False: "attention", None: "not judged"}[self.passed]
+
+
+def _of(found: xr.Dataset, species: str) -> str:
+    """The words that name a species, where there are several."""
+    label = json.loads(found.attrs.get("species_labels", "{}")).get(species, species)
+    return f" for {label}" * (found.sizes["species"] > 1)
+
+
+def _residuals(found: xr.Dataset) -> tuple[bool | None, str]:
+    results = tables.runs_tests(found)["result"]
+    failed, tested = (results == "fail").sum(), (results != "too short").sum()
+    if not tested:
+        return None, "Every series is too short to test."
+    return not failed, (
+        f"{failed} of {tested} series {'has' if failed == 1 else 'have'} too few runs to be "
+        f"random; chance alone would give {SIGNIFICANCE * tested:.1f}."
+    )
+
+
+def _retrospective(found: xr.Dataset) -> tuple[bool | None, str]:
+    rho = found["mohns_rho"].sel(retrospective_quantity="ssb").to_pandas()
+    failed, count = int((found["peel_converged"][1:] == 0).sum()), found.sizes["peel"] - 1
+    if failed == count:
+        return False, "No peel converged."
+    values = " and ".join(f"{value:+z.2f}{_of(found, name)}" for name, value in rho.items())
+    return bool(rho.between(*RHO_RANGE).all() and not failed), (
+        f"Mohn's rho of SSB is {values}, over {count - failed} peel{'s' * (count - failed > 1)}; "
+        f"the usual range is {RHO_RANGE[0]:+.2f} to {RHO_RANGE[1]:+.2f}."
+        + f" {failed} more did not converge."
+        * bool(failed)
+    )
+
+
+def _profile(found: xr.Dataset) -> tuple[bool | None, str]:
+    table, faults = tables.profile_limits(found), []
+    for row in table.itertuples():
+        if row.gain > (tables.SAME_OPTIMUM if row.estimated else tables.PROFILE_RISE):
+            own = "estimate" if row.estimated else "fixed value"
+            faults.append(
+                f"{row.parameter} = {row.best:.4g} lowers the objective by {row.gain:.2f} from "
+                f"that of its {own}, {row.fitted:.4g}."
+            )
+    if failed := table["failed"].sum():
+        faults.append(f"{failed} of {found['profile_value'].size} points did not converge.")
+    good = "No point is better than the estimate"
+    if not table["estimated"].all():
+        good += ", and no fixed value is outside its 95% limits"
+    return not faults, " ".join(faults) or f"{good}."
+
+
+def _jitter(found: xr.Dataset) -> tuple[bool | None, str]:
+    outcomes = list(tables.jitter_outcomes(found).to_numpy())
+    better, same, worse, failed = map(outcomes.count, ("better", "same", "worse", "failed"))
+    gain = float(found["objective"] - found["jitter_objective"].min())
+    first = f"{better} found a better point, by up to {gain:.2f}" if better else "none did better"
+    return bool(same and not better), (
+        f"Of {len(outcomes)} starts, {first}; {same} returned to the fit, {worse} stopped at a "
+        f"worse optimum and {failed} did not converge."
+    )
+
+
+def _self_test(found: xr.Dataset) -> tuple[bool | None, str]:
+    converged = found["self_test_converged"].to_numpy()
+    if not converged.any():
+        return False, "No refit converged."
+    errors = tables.self_test(found).set_index(["species", "quantity"])["median_error"].unstack()
+    each = "; ".join(
+        f"{row.k:+z.1%} in K and {row.ssb:+z.1%} in the last SSB{_of(found, row.Index)}"
+        for row in errors.itertuples()
+    )
+    close = np.abs(errors[["k", "ssb"]].to_numpy()).max() < SELF_TEST_LIMIT
+    return bool(close and converged.mean() >= 1 - _MOST_FAILURES), (
+        f"The median error is {each}. The limit is {SELF_TEST_LIMIT:.0%}. "
+        f"{converged.sum()} of {converged.size} refits converged."
+    )
+
+
+def _mcmc(found: xr.Dataset) -> tuple[bool | None, str]:
+    mixed, r_hat = bool(found["mcmc_mixed"]), found["mcmc_r_hat"]
+    return mixed, (
+        f"The chains {'have' if mixed else 'have not'} mixed: in {found.sizes['draw']:,} draws the "
+        f"largest R-hat is {float(r_hat.max()):.3f} (limit {r_hat.attrs['limit']}), the smallest "
+        f"effective size is {float(found['mcmc_effective_size'].min()):,.0f}, and "
+        f"{int(found['mcmc_divergences'])} diverged."
+    )
+
+
+def findings(found: xr.Dataset) -> Iterator[Finding]:
+    """The fit's convergence, then each part that was asked for."""
+    yield Finding("Convergence", bool(found["converged"]), found.attrs.get("verdict", ""))
+    skipped = json.loads(found.attrs.get("skipped", "{}"))
+    for part, needed, judge in (
+        ("residuals", "runs_p", _residuals),
+        ("retrospective", "mohns_rho", _retrospective),
+        ("profile", "profile", _profile),
+        ("jitter", "jitter", _jitter),
+        ("self-test", "self_test_error", _self_test),
+        ("mcmc", "mcmc", _mcmc),
+    ):
+        if needed in found:
+            yield Finding(PARTS[part], *judge(found))
+        elif PARTS[part] in skipped:
+            yield Finding(PARTS[part], None, f"Skipped: {skipped[PARTS[part]]}.")

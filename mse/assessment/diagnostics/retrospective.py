@@ -1,0 +1,42 @@
+"""Retrospective runs of any kind of model, and Mohn's rho."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+QUANTITIES = ("ssb", "recruitment", "harvest_rate", "mean_f", "ssb_over_ssb_msy")
+# Hurtado-Ferro and others (2015): the rho of SSB beyond which a long-lived stock needs attention.
+RHO_RANGE = (-0.15, 0.20)
+
+
+def retrospective(fits: Sequence[xr.Dataset]) -> xr.Dataset:
+    """The retrospective part of `diagnostics.nc`, from the fits with 0, 1, 2… years removed.
+
+    Each fit needs `converged` and any of `QUANTITIES` over (species, year), and ends in its own
+    last year. A peel's error is its last estimate over the full fit's for that year, less 1.
+    Mohn's rho is the mean error of the peels that converged.
+    """
+    full, names = fits[0], [name for name in QUANTITIES if name in fits[0]]
+    last_years = xr.DataArray([int(fit["year"][-1]) for fit in fits], dims="peel")
+    converged = xr.DataArray([np.int8(fit["converged"]) for fit in fits], dims="peel")
+    series = xr.concat(
+        [
+            fit[names].reindex(year=full["year"]).to_dataarray("retrospective_quantity")
+            for fit in fits
+        ],
+        "peel",
+    ).transpose("peel", "retrospective_quantity", "species", "year")
+    reference = series.isel(peel=0).sel(year=last_years)
+    error = (series.sel(year=last_years) / reference.where(reference != 0) - 1).drop_vars("year")
+    counted = error.where(converged == 1).isel(peel=slice(1, None))
+    return xr.Dataset(
+        {
+            "retrospective": series.drop_attrs(deep=False),
+            "retrospective_error": error,
+            "mohns_rho": counted.sum("peel") / counted.count("peel").where(lambda n: n > 0),
+            "peel_last_year": last_years,
+            "peel_converged": converged,
+        },
+        {"peel": np.arange(len(fits))},
+    )
