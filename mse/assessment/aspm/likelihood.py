@@ -196,6 +196,7 @@ def _predicted_proportions(
             at_age *= 1 - stock.harvest_at_age[span] / 2
         if composition.kind == "lengths":
             time = 0.0 if composition.timing == "start" else 0.5
+            time = time if composition.grown is None else composition.grown
             key = biology.length_given_age(
                 species, specification.species[species], values, time, groups
             )

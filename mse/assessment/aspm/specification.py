@@ -266,9 +266,14 @@ class Index(Series):
 
 
 class Composition(Series):
-    """Proportions at age or length. `minus` and `plus` are the pooled first and last classes."""
+    """Proportions at age or length. `minus` and `plus` are the pooled first and last classes.
+
+    `grown` is the part of the year for which fish have grown when measured; by default, that of
+    the timing.
+    """
 
     kind: Literal["ages", "lengths"] = "ages"
+    grown: Share | None = None
     minus: NonNegativeInt = 0
     plus: NonNegativeInt | None = None
     likelihood: Literal["observed", "predicted", "multinomial"] = "observed"
@@ -279,6 +284,8 @@ class Composition(Series):
     def _consistent(self) -> Self:
         if self.timing == "recruits":
             raise ValueError('a composition cannot have the timing "recruits"')
+        if self.grown is not None and self.kind != "lengths":
+            raise ValueError('grown applies only to kind = "lengths"')
         if self.plus is not None and self.plus <= self.minus:
             raise ValueError("plus must be greater than minus")
         if self.sample_size and self.likelihood != "multinomial":
