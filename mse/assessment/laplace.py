@@ -63,7 +63,7 @@ def _band_places(size: int) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True)
 class Factor:
-    """The Cholesky factor C of H = C Cᵀ, as a lower band [year × state, distance below diagonal]."""
+    """The Cholesky factor C of H = C Cᵀ, as a band [year × state, distance below diagonal]."""
 
     band: np.ndarray
 

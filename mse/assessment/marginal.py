@@ -4,12 +4,13 @@ Every point costs a search for the states, so a quasi-Newton method does most of
 Newton's method, with the Hessian from differences of the exact gradient, only the end.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
-from mse.assessment.laplace import Chain, Mode
+from mse.assessment.laplace import Chain, Factor, Mode
 from mse.assessment.optimiser import Optimum, held_by_bounds
 
 _DIFFERENCE = 1e-4
@@ -49,13 +50,12 @@ def maximise(
     start: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,
-) -> tuple[Optimum, Mode | None]:
-    """The best θ from `start`, and its mode: None if even the start has none."""
+) -> tuple[Optimum, Mode]:
+    """The best θ from `start`, and its mode. If even the start has no mode, both hold NaN."""
     start = np.clip(start, lower, upper)
     first = chain.mode(start, states, data)
     if first is None:
-        unknown = np.full((start.size, start.size), np.nan)
-        return Optimum(start, np.nan, unknown[0], unknown, np.zeros(start.size, bool)), None
+        return _failure(start, *states.shape)
     surface = _Surface(chain, data, first)
     # L-BFGS-B's first step is the whole gradient, which must not throw it against the bounds.
     scale = max(1.0, 2 * np.abs(first.gradient).max())
@@ -69,6 +69,27 @@ def maximise(
     bounds = list(zip(lower, upper, strict=True))
     minimize(scaled, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return _finish(surface, lower, upper)
+
+
+def most_likely(results: Iterable[tuple[Optimum, Mode]]) -> tuple[Optimum, Mode]:
+    """The best of several searches. Between equals, one that has converged wins."""
+
+    def rank(result: tuple[Optimum, Mode]) -> float:
+        return np.nan_to_num(result[0].objective, nan=np.inf) - 1e-6 * result[0].converged
+
+    return min(results, key=rank)
+
+
+def _failure(theta: np.ndarray, years: int, size: int) -> tuple[Optimum, Mode]:
+    def unknown(*shape: int) -> np.ndarray:
+        return np.full(shape, np.nan)
+
+    count, factor = theta.size, Factor(unknown(years * size, 2 * size))
+    optimum = Optimum(theta, np.nan, unknown(count), unknown(count, count), np.zeros(count, bool))
+    spread = unknown(years, size, size), unknown(years, size, count)
+    return optimum, Mode(
+        theta, unknown(years, size), np.nan, np.nan, unknown(count), *spread, factor
+    )
 
 
 def _finish(surface: _Surface, lower: np.ndarray, upper: np.ndarray) -> tuple[Optimum, Mode]:

@@ -36,6 +36,8 @@ def _species(fit: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
 
 def _axis(fit: xr.Dataset, quantity: str) -> str:
     units = fit[quantity].attrs.get("units", "").replace("1e9", "billion")
+    if ages := fit[quantity].attrs.get("ages"):
+        return f"{_SERIES[quantity]}, ages {ages}"
     return _SERIES[quantity] + (f" ({units})" if units and quantity == "recruitment" else "")
 
 
@@ -77,6 +79,8 @@ def catches(fit: xr.Dataset) -> Chart:
     for label, stock in _species(fit) if "catch" in fit else ():
         catch = stock["catch"].to_numpy()
         layers: list[Layer] = [Line(years, catch, INK, label="Catch")]
+        if "fitted_catch" in stock:
+            layers.append(Line(years, stock["fitted_catch"], BLUE, dashes=(4, 1.5), label="Fitted"))
         if "replacement_yield" not in stock:
             panels.append(Panel(label, layers, "", "Thousand tonnes"))
             continue

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from mse.assessment.laplace import Factor, Mode
-from mse.assessment.marginal import maximise
+from mse.assessment.marginal import maximise, most_likely
 from mse.assessment.optimiser import Optimum
 from mse.assessment.state_space.design import Design, design_of
 from mse.assessment.state_space.likelihood import chain_of
@@ -34,21 +34,13 @@ def search(
     """The optimum and its mode. A search that fails is tried again from `restarts` other starts."""
     chain, start = chain_of(design.structure), design.start if start is None else start
     bounds = design.lower, design.upper
-    best, mode = maximise(chain, design.data, design.states, start, *bounds)
+    best = maximise(chain, design.data, design.states, start, *bounds)
     for nudge in np.random.default_rng(0).normal(0, 0.5, (restarts, start.size)):
-        if best.converged:
+        if best[0].converged:
             break
-        again, its_mode = maximise(chain, design.data, design.states, start + nudge, *bounds)
-        if mode is None or again.objective < best.objective + 1e-6:
-            best, mode = again, its_mode
-    return best, mode or _no_mode(design, best.x)
-
-
-def _no_mode(design: Design, theta: np.ndarray) -> Mode:
-    years, size = design.states.shape
-    square, slopes = (np.full((years, size, last), np.nan) for last in (size, theta.size))
-    band = Factor(np.full((years * size, 2 * size), np.nan))
-    return Mode(theta, np.nan * design.states, np.nan, np.nan, np.nan * theta, square, slopes, band)
+        again = maximise(chain, design.data, design.states, start + nudge, *bounds)
+        best = most_likely([best, again])
+    return best
 
 
 def fitted_species(model: StateSpaceModel) -> dict[str, Fitted]:

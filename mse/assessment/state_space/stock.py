@@ -41,7 +41,7 @@ class Stock:
 
     @property
     def mean_f_ages(self) -> tuple[int, int]:
-        """By default the fished ages, without the youngest and the two oldest if that leaves any."""
+        """By default the fished ages but the youngest and the two oldest, if that leaves any."""
         first, last = int(self.series[CATCH].ages[0]), int(self.ages[-1])
         return self.settings.mean_f_ages or (
             (first + 1, last - 2) if last - first >= 3 else (first, last)
@@ -94,7 +94,7 @@ def _biology(
 ) -> dict[str, np.ndarray]:
     """A table's last year serves the years after it. What is still unknown is NaN.
 
-    Where the data go on beyond the plus group, it takes their mean weighted by the catch in numbers.
+    Where the data go beyond the plus group, it takes their mean, weighted by the numbers caught.
     """
     older = np.arange(ages[-1], max(ages[-1], rows["age"].max()) + 1)
     weights = catch.pivot(index="year", columns="age", values="number")
