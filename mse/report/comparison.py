@@ -148,11 +148,14 @@ class Comparison:
     def name(self, procedure: str) -> Entry:
         return Entry(procedure, look=look(self.procedures.index(procedure)))
 
+    def years(self, cell: Cell) -> str:
+        """The calendar years that a cell covers: the period's last alone, for a final value."""
+        span = self.periods.get(cell.period, period_label(cell.period))
+        return span.rpartition("–")[2] if cell.statistic.startswith("final") else span
+
     def scope(self, cell: Cell) -> list[str]:
         """A cell's species, where there are several, and its years."""
         named = self.results.sizes["species"] > 1 and (
             cell.species != TOTAL or "ssb" in cell.statistic or "risk" in cell.statistic
         )
-        return [self.labels[cell.species]] * named + [
-            self.periods.get(cell.period, period_label(cell.period))
-        ]
+        return [self.labels[cell.species]] * named + [self.years(cell)]

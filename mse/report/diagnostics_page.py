@@ -54,18 +54,22 @@ def _residuals(found: xr.Dataset) -> list[Block]:
             *map(str, (row.observations, row.runs)),
             number(row.expected_runs, ".1f"),
             "<0.001" if row.p < 0.001 else number(row.p, ".3f"),
+            number(row.mean, "+z.3f"),
             number(row.rmse, ".3f"),
             Entry(row.result, mark={"pass": "met", "fail": "missed"}.get(row.result, "")),
         ]
         for row in tables.runs_tests(found).itertuples()
     ]
-    note = "p is the exact chance of so few runs; under 0.05 fails. RMSE is on the log scale."
+    note = "p is the exact chance of so few runs; under 0.05 fails. Mean and RMSE are of the logs."
     return [
         "A run is a stretch of years in which the model is always too high, or always too low. "
         "Too few runs mean a trend that the model misses, and limits that are too narrow.",
         charts.runs(found),
         Table(
-            "The tests", ["Series", "Years", "Runs", "Expected", "p", "RMSE", "Result"], rows, note
+            "The tests",
+            ["Series", "Years", "Runs", "Expected", "p", "Mean", "RMSE", "Result"],
+            rows,
+            note,
         ),
     ]
 

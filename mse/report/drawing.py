@@ -94,8 +94,10 @@ def _draw_layer(axes: Axes, layer: Layer, x: Axis, y: Axis) -> None:
     else:
         across, up, size = np.broadcast_arrays(*map(np.atleast_1d, (layer.x, layer.y, layer.size)))
         inside = (np.abs(x.share(across) - 0.5) <= 0.5001) & (np.abs(y.share(up) - 0.5) <= 0.5001)
+        # One size for all lets the marker be drawn once and stamped, which is many times faster.
+        areas = (_POINTS * (size[inside] if np.ndim(layer.size) else size[:1])) ** 2
         axes.scatter(
-            across[inside], up[inside], (_POINTS * size[inside]) ** 2, marker=layer.marker,
+            across[inside], up[inside], areas if inside.any() else None, marker=layer.marker,
             facecolors="none" if layer.hollow else layer.colour, edgecolors=layer.colour,
             linewidths=0.7 * layer.hollow, alpha=layer.opacity, zorder=3, clip_on=False,
         )  # fmt: skip

@@ -30,10 +30,12 @@ from mse.report.drawing import draw, image
 from mse.report.spreadsheets import write_workbook
 from mse.report.style import Look
 
+_IMAGES = ("png", "svg")
+
 
 @dataclass(frozen=True)
 class Answer:
-    """The conclusion in a sentence, and what supports it."""
+    """The conclusion in a sentence, and what supports it. Each line of `detail` is a point."""
 
     text: str
     detail: str = ""
@@ -43,7 +45,7 @@ class Answer:
 class Entry:
     """A table's cell with more than text.
 
-    `detail` is small print beneath it. `mark` is any of `met`, `missed`, `best` and `worst`, with
+    `detail` is small print beneath it, in lines. `mark` is any of `met`, `missed`, `best` and `worst`, with
     spaces between. `data` becomes data- attributes, for programs that read the page.
     """
 
@@ -81,10 +83,11 @@ class Picture:
 
 @dataclass(frozen=True)
 class Folded:
-    """Blocks that open on a click."""
+    """Blocks that open on a click. On paper they are left out, unless open or `printed`."""
 
     title: str
     blocks: Sequence["Block"]
+    printed: bool = False
 
 
 @dataclass(frozen=True)
@@ -178,12 +181,10 @@ def provenance_of(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _text(value: str) -> Markup:
-    """Escaped text, with the subscript of B_MSY lowered."""
-    return (
-        Markup(re.sub(r"\b([BF])_MSY\b", r"\1<sub>MSY</sub>", escape(value)))
-        if "_MSY" in value
-        else escape(value)
-    )
+    """Escaped text, with the subscript of B_MSY lowered, and places to break a long name."""
+    text = re.sub(r"\b([BF])_MSY\b", r"\1<sub>MSY</sub>", str(escape(value)))
+    text = re.sub(r"\d{4}–\d{4}", r'<span class="whole">\g<0></span>', text)
+    return Markup(re.sub(r"(?<=\w[,._\[])(?=[a-zA-Zα-ω]\w)", "<wbr>", text))
 
 
 def _picture(picture: Picture) -> str:
@@ -200,6 +201,7 @@ def _templates() -> Environment:
         "text": _text,
         "kind": lambda block: type(block).__name__,
         "picture": _picture,
+        "stem": _stem,
     }
     templates.filters |= {"marker": svg.marker_svg, "swatch": svg.swatch_svg, "plot": svg.panel_svg}
     return templates
@@ -223,19 +225,35 @@ def _figures(blocks: Sequence[Block]) -> Iterator[Chart | Picture]:
             yield from _figures(next(iter(block.views.values()), ()))
 
 
+def _stem(name: str) -> str:
+    return re.sub(r"[^a-z0-9_-]", "_", name.lower())[:80]
+
+
+def _remove_old_figures(out: Path) -> None:
+    """Remove the figures of the page that is being replaced, which would pass for the new one's."""
+    if (out / "report.html").is_file():
+        old = (out / "report.html").read_text("utf-8", "replace")
+        for stem in set(re.findall(r'<figure data-name="([a-z0-9_-]+)"', old)):
+            for kind in _IMAGES:
+                (out / "figures" / f"{stem}.{kind}").unlink(missing_ok=True)
+
+
 def write_report(page: Page, out: Path, sheets: Mapping[str, pd.DataFrame]) -> Path:
     """Write `report.html`, `report.xlsx` and, in `figures/`, the figures that the page opens with."""
-    write_text(out / "report.html", html(page))
-    warnings = {"Warnings": pd.DataFrame({"warning": list(page.warnings)})} if page.warnings else {}
-    write_workbook({**sheets, **warnings}, out / "report.xlsx")
+    text = html(page)
+    _remove_old_figures(out)
+    write_text(out / "report.html", text)
     used: set[str] = set()
     for each in _figures([block for section in page.sections for block in section.blocks]):
         figure = each.figure if isinstance(each, Picture) else draw(each)
-        name = re.sub(r"[^a-z0-9_-]", "_", each.name.lower())[:80]
+        name = _stem(each.name)
         while name in used:
             name += "_"
         used.add(name)
-        for kind in ("png", "svg"):
+        for kind in _IMAGES:
             with replacing(out / "figures" / f"{name}.{kind}") as scratch:
                 scratch.write_bytes(image(figure, kind))
+    # Last, because on Windows it cannot be replaced while Excel has it open.
+    warnings = {"Warnings": pd.DataFrame({"warning": list(page.warnings)})} if page.warnings else {}
+    write_workbook({**sheets, **warnings}, out / "report.xlsx")
     return out / "report.html"

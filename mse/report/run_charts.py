@@ -3,6 +3,7 @@
 import numpy as np
 
 from mse.evaluation.futures import ALL, TOTAL, Futures, names, reader
+from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
 from mse.report.charts import Band, Chart, Layer, Level, Line, Panel, Points, Zone, bars
@@ -12,6 +13,7 @@ from mse.report.trajectories import HISTORY, Fan
 
 _RECENT_YEARS = 20
 _SAMPLE = 200
+_WILD = 1.5
 AXES = {"ssb_over_ssb_msy": "SSB / B_MSY", "ssb": "SSB (thousand t)", "catch": "Catch (thousand t)"}
 AXES |= {"recruitment": "Recruitment"}
 
@@ -34,7 +36,7 @@ def _markers(run: Comparison, x: np.ndarray, y: np.ndarray) -> list[Layer]:
             look(at).marker,
             11,
             tag=str(at + 1),
-            label=f"{at + 1}  {name}",
+            label=f"{at + 1}: {name}",
         )
         for at, name in enumerate(run.procedures)
     ]
@@ -54,8 +56,8 @@ def trade_off(run: Comparison, model: str = ALL, period: str = ALL) -> Chart:
         layers: list[Layer] = [
             *_markers(run, x, y),
             Line(x[front], y[front], GREY, 1.4, (4, 2), label="Pareto front"),
-            bars(x - 1.96 * x_error, y, x + 1.96 * x_error, y, scales=False),
-            bars(x, y - 1.96 * y_error, x, y + 1.96 * y_error, scales=False),
+            bars(np.maximum(x - Z_95 * x_error, 0), y, x + Z_95 * x_error, y),
+            bars(x, np.maximum(y - Z_95 * y_error, 0), x, y + Z_95 * y_error),
         ]
         for each in run.objectives:
             if each.cell == cell and each.at_most is not None:
@@ -82,7 +84,12 @@ def trade_off(run: Comparison, model: str = ALL, period: str = ALL) -> Chart:
 def _fan_layers(fan: Fan, colour: str, singles: bool = True) -> list[Layer]:
     known = np.isfinite(fan.median)
     years, (p05, p25, median, p75, p95) = fan.years[known], fan.quantiles[:, known]
-    lines = [Line(years, each[known], INK, 0.7, opacity=0.6, scales=False) for each in fan.singles]
+    # One wild future may leave the panel, rather than flatten the fans in it.
+    top = _WILD * p95.max(initial=0)
+    lines = [
+        Line(years, each, INK, 0.7, opacity=0.6, scales=not (each > top).any())
+        for each in fan.singles[:, known]
+    ]
     dot = [Points(years, median, colour), bars(years, p05, years, p95, colour)] * (years.size == 1)
     bands = [Band(years, p05, p95, colour, 0.18), Band(years, p25, p75, colour, 0.28)]
     return [*bands, *lines * singles, Line(years, median, colour, 2.2), *dot]
@@ -202,7 +209,7 @@ def kobe(run: Comparison, model: str = ALL) -> Chart:
                     [across[4], across[2]],
                     [up[2], up[4]],
                     colour,
-                    scales=False,
+                    scales=up[4] < _WILD * max(np.nanmax(y[:, 2]), 2),
                 )
             )
         layers.append(
@@ -284,7 +291,7 @@ def rule_shape(run: Comparison) -> Chart:
             )
             if x.size:
                 layers.append(
-                    Line(x, y, look(at).colour, 2, look(at).dashes, 0.85, f"{at + 1}  {name}")
+                    Line(x, y, look(at).colour, 2, look(at).dashes, 0.85, f"{at + 1}: {name}")
                 )
         panels += [Panel(title, layers, across, up, (0, None))] * bool(layers)
     caption = (

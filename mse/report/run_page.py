@@ -56,7 +56,7 @@ def _futures(run: Comparison, model: str) -> list[Block]:
     return [
         *(charts.projection(run, "ssb_over_ssb_msy", each, model) for each in stocks),
         charts.projection(run, "catch", TOTAL, model),
-        Folded("Catch by species, and the whole past" if split else "The whole past", more),
+        Folded("Catch by species, and the whole past" if split else "The whole past", more, True),
     ]
 
 
@@ -64,7 +64,7 @@ def _robustness(run: Comparison, period: str) -> list[Block]:
     each = [tables.by_model(run, cell) for cell in run.columns(ALL, period)]
     return [
         tables.worst_cases(run, period),
-        Folded("Each statistic in every operating model", each),
+        Folded("Each statistic in every operating model", each, printed=True),
     ]
 
 

@@ -12,7 +12,7 @@ from mse.report.comparison import Comparison
 from mse.report.page import Answer, Entry, Table
 from mse.report.run_warnings import listing
 
-_UNITS = {"thousand tonnes": "thousand t a year"}
+_UNITS = {"thousand tonnes": "thousand t/year"}
 
 
 def _ordinal(place: int) -> str:
@@ -33,26 +33,30 @@ def _catch_in_words(run: Comparison, model: str, procedure: str, cell: Cell) -> 
     return f"{amount} thousand tonnes a year in {run.periods[cell.period]}"
 
 
-def _risks_in_words(run: Comparison, model: str, procedure: str, period: str) -> str:
-    cells = [
-        run.in_period(c, period)
-        for c in run.headline
-        if c.statistic.startswith("risk") and run.has(model, c)
+def _in_words(run: Comparison, cell: Cell) -> str:
+    """A statistic's label and scope, for the middle of a sentence."""
+    label = STATISTICS[cell.statistic].label
+    return f"{label[0].lower()}{label[1:]} ({', '.join(run.scope(cell))})"
+
+
+def _risks_in_words(run: Comparison, model: str, procedure: str, period: str) -> list[str]:
+    return [
+        f"Its {_in_words(run, cell)} is "
+        f"{STATISTICS[cell.statistic].format(run.figure(model, procedure, cell)[0])}."
+        for cell in run.columns(model, period)
+        if cell.statistic.startswith("risk")
     ]
-    parts = [
-        f"{STATISTICS[cell.statistic].label.lower().replace(' k,', ' K,')} ({', '.join(run.scope(cell))}): "
-        + STATISTICS[cell.statistic].format(run.figure(model, procedure, cell)[0])
-        for cell in cells
-    ]
-    return "; ".join(parts)
 
 
 def _misses(run: Comparison, model: str, procedure: str) -> list[str]:
-    return [
-        f"“{run.objectives[row.objective].describe(run.labels)}” at {STATISTICS[row.statistic].format(row.value)}"
-        for row in run.judged.get((model, procedure), [])
-        if not row.met
-    ]
+    """Each missed objective as a clause."""
+    clauses = []
+    for row in run.judged.get((model, procedure), []):
+        if not row.met:
+            aim, value = run.objectives[row.objective], STATISTICS[row.statistic].format(row.value)
+            why = f"“{aim.label}” asks for" if aim.label else "the aim is"
+            clauses.append(f"its {_in_words(run, aim.cell)} is {value}, where {why} {aim.bounds()}")
+    return clauses
 
 
 def _distance(run: Comparison, model: str, procedure: str) -> tuple[int, float]:
@@ -80,73 +84,87 @@ def _doubts(run: Comparison, model: str, procedure: str) -> list[str]:
     return doubts
 
 
+def _without_objectives(run: Comparison, model: str, period: str, catch: Cell) -> Answer:
+    top, tied = _leader(run, model, catch, run.procedures)
+    verb = "gives the most catch:" if len(run.procedures) > 1 else "gives a catch of"
+    why = "No objective applies here." if run.objectives else "The experiment sets no objectives."
+    return Answer(
+        f"{top} {verb} {_catch_in_words(run, model, top, catch)}{tied}.",
+        "\n".join([*_risks_in_words(run, model, top, period), why]),
+    )
+
+
+def _none_passes(
+    run: Comparison, model: str, aims: str, fishing: list[str], passing: list[str]
+) -> tuple[str, list[str]]:
+    """The answer when no procedure that takes a catch meets the objectives."""
+    nearest = min(fishing, key=lambda name: _distance(run, model, name))
+    if len(run.procedures) == 1:
+        text = f"{nearest} does not meet {aims}."
+    else:
+        text = f"No procedure {'that takes a catch ' * bool(passing)}meets {aims}."
+        text += f" The nearest is {nearest}."
+    notes = [f"Under {nearest}, {clause}." for clause in _misses(run, model, nearest)]
+    idle = [name for name in run.procedures if name not in fishing]
+    if passing:
+        notes.append(f"Only a closed fishery does so: {listing(passing)}.")
+    elif idle:
+        notes.append(f"Even without a catch ({idle[0]}), {_misses(run, model, idle[0])[0]}.")
+    return text, notes
+
+
+def _some_pass(
+    run: Comparison, model: str, aims: str, passing: list[str], catch: Cell
+) -> tuple[str, list[str]]:
+    top, tied = _leader(run, model, catch, passing)
+    amount, count, notes = _catch_in_words(run, model, top, catch), len(run.procedures), []
+    if len(passing) == 1:
+        text = f"{'Only ' * (count > 1)}{top} meets {aims}. It catches {amount}."
+    else:
+        text = f"{len(passing)} of {count} procedures meet {aims}."
+        text += f" Of these, {top} gives the most catch: {amount}{tied}."
+    greedy, _ = _leader(run, model, catch, run.procedures)
+    if run.ranks(model, catch).get(top, 1) > 1 and greedy not in passing:
+        more = run.figure(model, greedy, catch)[0] - run.figure(model, top, catch)[0]
+        notes.append(
+            f"{greedy} catches {STATISTICS[catch.statistic].format(more)} thousand tonnes a year "
+            f"more, but {_misses(run, model, greedy)[0]}."
+        )
+    return text, [*notes, *_doubts(run, model, top)]
+
+
 def answer(run: Comparison, model: str, period: str) -> Answer:
     """Which procedures meet the objectives, and which of those catches most."""
     catch, everyone = run.in_period(run.headline[0], period), run.procedures
-    judged = {row.objective for name in everyone for row in run.judged.get((model, name), [])}
+    judged = len({row.objective for name in everyone for row in run.judged.get((model, name), [])})
     if not judged:
-        top, tied = _leader(run, model, catch, everyone)
-        verb = "gives the most catch" if len(everyone) > 1 else "gives a catch of"
-        why = (
-            "No objective applies to this operating model."
-            if run.objectives
-            else "The experiment sets no objectives."
-        )
-        text = f"{top} {verb}{':' * (len(everyone) > 1)} {_catch_in_words(run, model, top, catch)}{tied}."
-        return Answer(text, f"Its {_risks_in_words(run, model, top, period)}. {why}")
-
-    aims = (
-        "the objective"
-        if len(judged) == 1
-        else "both objectives"
-        if len(judged) == 2
-        else f"all {len(judged)} objectives"
-    )
-    notes = []
-    if absent := len(run.objectives) - len(judged):
-        notes.append(
-            f"{absent} of the {len(run.objectives)} objectives cannot be judged here, for lack of the species or statistic."
-        )
+        return _without_objectives(run, model, period, catch)
+    aims = {1: "the objective", 2: "both objectives"}.get(judged, f"all {judged} objectives")
     passing = [name for name in everyone if not _misses(run, model, name)]
-    if not passing:
-        nearest = min(everyone, key=lambda name: _distance(run, model, name))
-        missed = f"It misses {listing(_misses(run, model, nearest))}."
-        text = (
-            f"No procedure meets {aims}. The nearest is {nearest}."
-            if len(everyone) > 1
-            else f"{nearest} does not meet {aims}."
-        )
-        return Answer(text, " ".join([missed, *notes]))
-    top, tied = _leader(run, model, catch, passing)
-    amount = _catch_in_words(run, model, top, catch)
-    if len(passing) == 1:
-        text = f"{'Only ' * (len(everyone) > 1)}{top} meets {aims}. It catches {amount}."
+    # Not fishing is a yardstick, and no answer to the question of how to fish.
+    fishing = [n for n in everyone if run.figure(model, n, Cell("mean_catch"))[0] > 0] or everyone
+    if set(passing) & set(fishing):
+        text, notes = _some_pass(run, model, aims, passing, catch)
     else:
-        count = f"{len(passing)} of {len(everyone)} procedures meet {aims}"
-        text = f"{count}. Of these, {top} gives the most catch: {amount}{tied}."
-    greedy, _ = _leader(run, model, catch, everyone)
-    if run.ranks(model, catch).get(top, 1) > 1 and greedy not in passing:
-        more = STATISTICS[catch.statistic].format(
-            run.figure(model, greedy, catch)[0] - run.figure(model, top, catch)[0]
-        )
+        text, notes = _none_passes(run, model, aims, fishing, passing)
+    if absent := len(run.objectives) - judged:
         notes.append(
-            f"{greedy} catches {more} thousand tonnes a year more, but misses {listing(_misses(run, model, greedy), 2)}."
+            f"{absent} of the {len(run.objectives)} objectives cannot be judged here, for lack of "
+            "the species or statistic."
         )
-    return Answer(text, " ".join([*notes, *_doubts(run, model, top)]))
+    return Answer(text, "\n".join(notes))
 
 
 def _heading(run: Comparison, cell: Cell) -> Entry:
+    """A statistic's label over its unit, species, years and aim."""
     statistic = STATISTICS[cell.statistic]
-    bounds = [f"aim: {each.bounds()}" for each in run.objectives if each.cell == cell]
+    bounds = [
+        f"aim {each.bounds()}".replace("at most ", "≤\u00a0").replace("at least ", "≥\u00a0")
+        for each in run.objectives
+        if each.cell == cell
+    ]
     parts = [_UNITS.get(statistic.unit, ""), *run.scope(cell), *bounds]
-    return Entry(
-        statistic.label,
-        " · ".join(
-            part.replace("at most ", "≤\u00a0").replace("at least ", "≥\u00a0")
-            for part in parts
-            if part
-        ),
-    )
+    return Entry(statistic.label, "\n".join(filter(None, parts)))
 
 
 def _entry(
@@ -273,7 +291,7 @@ def by_model(run: Comparison, cell: Cell) -> Table:
             rows.append([Entry(label), *marked])
     heading = _heading(run, cell)
     return Table(
-        f"{heading.text} ({heading.detail})",
+        f"{heading.text} ({', '.join(heading.detail.splitlines())})",
         ["Operating model", *map(run.name, run.procedures)],
         rows,
     )

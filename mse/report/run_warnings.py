@@ -9,6 +9,7 @@ import xarray as xr
 from mse.evaluation.futures import ALL, TOTAL, names
 
 FEW_REPLICATES = 100
+_GRAVE = ("converge", "γ")  # a page folds away the end of a long list, where these must not be
 _FREQUENT_SHORTFALL = 0.01  # of years, in any one operating model
 
 _TROUBLES = {
@@ -26,8 +27,9 @@ def listing(items: list[str], most: int = 4) -> str:
 
 
 def run_warnings(results: xr.Dataset, table: pd.DataFrame) -> list[str]:
-    """The warnings stored with the results, then those that their figures call for."""
-    found = json.loads(results.attrs.get("warnings", "[]"))
+    """The warnings stored with the results, and those that their figures call for, gravest first."""
+    stored = json.loads(results.attrs.get("warnings", "[]"))
+    found = [each for each in stored if any(word in each for word in _GRAVE)]
     several = results.sizes["operating_model"] > 1
     whole = table[
         (table["operating_model"] != ALL) & (table["period"] == ALL) & (table["species"] == TOTAL)
@@ -59,4 +61,4 @@ def run_warnings(results: xr.Dataset, table: pd.DataFrame) -> list[str]:
             f"Too few replicates to judge risk: with {replicates}, a risk of 5% is known only to "
             f"±{error:.0f} percentage points. Use several hundred for a decision."
         )
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys([*found, *stored]))

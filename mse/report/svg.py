@@ -103,7 +103,7 @@ def panel_svg(panel: Panel, x: Axis, y: Axis) -> Markup:
     return Markup(
         f'<svg class="plot" role="img" aria-label="{escape(f"{panel.title} {panel.y_label}".strip())}">'
         + _STRETCHED.format(f'<path class="grid" d="{grid}"/>{"".join(lines)}')
-        + f'<g class="x">{"".join(across)}</g><g class="y">{"".join(up)}</g>{"".join(points)}</svg>'
+        + f'<g class="x{" many" * (len(x.ticks) > 3)}">{"".join(across)}</g><g class="y">{"".join(up)}</g>{"".join(points)}</svg>'
     )
 
 

@@ -13,6 +13,7 @@ from mse.assessment.diagnostics.retrospective import RHO_RANGE
 from mse.assessment.diagnostics.settings import PARTS
 
 SELF_TEST_LIMIT = 0.05  # on the median relative error of K and of the last SSB
+_JUDGED = {"k": "K", "ssb": "the last SSB"}
 _MOST_FAILURES = 0.05  # the share of a self-test's refits that may fail
 
 
@@ -92,14 +93,20 @@ def _self_test(found: xr.Dataset) -> tuple[bool | None, str]:
     converged = found["self_test_converged"].to_numpy()
     if not converged.any():
         return False, "No refit converged."
-    errors = tables.self_test(found).set_index(["species", "quantity"])["median_error"].unstack()
+    table = tables.self_test(found).query("quantity in ('k', 'ssb')")
     each = "; ".join(
-        f"{row.k:+z.1%} in K and {row.ssb:+z.1%} in the last SSB{_of(found, row.Index)}"
-        for row in errors.itertuples()
+        " and ".join(
+            f"{row.median_error:+z.1%} in {_JUDGED[row.quantity]}" for row in rows.itertuples()
+        )
+        + _of(found, str(species))
+        for species, rows in table.groupby("species", sort=False)
     )
-    close = np.abs(errors[["k", "ssb"]].to_numpy()).max() < SELF_TEST_LIMIT
-    return bool(close and converged.mean() >= 1 - _MOST_FAILURES), (
-        f"The median error is {each}. The limit is {SELF_TEST_LIMIT:.0%}. "
+    within = (table["median_error"].abs() < SELF_TEST_LIMIT).all()
+    limits = np.array([[-SELF_TEST_LIMIT], [SELF_TEST_LIMIT]])
+    low, high = table[["median_lower", "median_upper"]].to_numpy().T
+    doubt = ", which is within Monte Carlo error" * bool(((low < limits) & (limits < high)).any())
+    return bool(within and converged.mean() >= 1 - _MOST_FAILURES), (
+        f"The median error is {each}. The limit is {SELF_TEST_LIMIT:.0%}{doubt}. "
         f"{converged.sum()} of {converged.size} refits converged."
     )
 

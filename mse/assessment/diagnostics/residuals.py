@@ -42,6 +42,7 @@ def runs_test(residuals: np.ndarray) -> dict[str, float]:
         "count": runs,
         "expected": 1 + 2 * above * below / signs.size if signs.size else np.nan,
         "p": p,
+        "mean": float(residuals.mean()),
         "rmse": float(np.sqrt(np.mean(residuals**2))),
     }
 

@@ -25,7 +25,7 @@ def _headline(found: xr.Dataset, name: str) -> dict[str, xr.DataArray]:
 
 
 def runs_tests(found: xr.Dataset) -> pd.DataFrame:
-    keys = ("series", "kind", "observations", "count", "expected", "p", "rmse")
+    keys = ("series", "kind", "observations", "count", "expected", "p", "mean", "rmse")
     table = pd.DataFrame({key: found[f"runs_{key}"].to_numpy() for key in keys})
     table["result"] = np.select(
         [table["p"].isna(), table["p"] < SIGNIFICANCE], ["too short", "fail"], "pass"
@@ -75,6 +75,14 @@ def likelihood_limits(values: np.ndarray, objective: np.ndarray) -> tuple[float,
     """
     if not values.size:
         return np.nan, np.nan
+    if 0 < (low := int(objective.argmin())) < values.size - 1:
+        # The least lies between points, at the vertex of the parabola through the lowest three.
+        near = np.s_[low - 1 : low + 2]
+        a, b, c = np.polyfit(values[near] - values[low], objective[near], 2)
+        if a > 0 and b**2 / (4 * a) > 1e-9:
+            at = np.searchsorted(values, vertex := values[low] - b / (2 * a))
+            values = np.insert(values, at, vertex)
+            objective = np.insert(objective, at, c - b**2 / (4 * a))
     root, level = np.sqrt(objective - objective.min()), np.sqrt(PROFILE_RISE)
     inside = np.flatnonzero(root <= level)
     lower, upper = (
@@ -112,10 +120,10 @@ def profile_limits(found: xr.Dataset) -> pd.DataFrame:
 
 
 def jitter_outcomes(found: xr.Dataset) -> xr.DataArray:
-    """For each start: `better`, `same`, `worse` or `failed`. A better point counts, converged or not."""
+    """For each start: `better` or `same` by its objective alone, else `worse` or `failed`."""
     change = found["jitter_objective"] - found["objective"]
-    cases = [change < -SAME_OPTIMUM, found["jitter_converged"] == 0, change > SAME_OPTIMUM]
-    return change.copy(data=np.select(cases, ["better", "failed", "worse"], "same"))
+    cases = [change < -SAME_OPTIMUM, change <= SAME_OPTIMUM, found["jitter_converged"] == 1]
+    return change.copy(data=np.select(cases, ["better", "same", "worse"], "failed"))
 
 
 def jitter(found: xr.Dataset) -> pd.DataFrame:
@@ -139,6 +147,8 @@ def self_test(found: xr.Dataset) -> pd.DataFrame:
     for quantity, errors in _headline(found, "self_test_error").items():
         for species in found["species"].to_numpy():
             own = errors.sel(species=species).to_pandas().dropna().sort_values()
+            if own.size and not own.any():
+                continue  # a fixed parameter
             rank = int(binom.ppf(0.025, own.size, 0.5)) if own.size else 0
             rows.append(
                 {
