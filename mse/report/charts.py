@@ -102,8 +102,9 @@ class Chart:
     title: str
     panels: Sequence[Panel]
     caption: str = ""
-    large: bool = False  # two panels abreast, where otherwise three or four are
+    large: bool = False  # tall panels, two or three abreast, where otherwise three or four are
     shared: bool = False  # the same ranges in every panel
+    wide: bool = False  # no more than two panels abreast
 
     def legend(self) -> list[Layer]:
         layers = [layer for panel in self.panels for layer in panel.layers if layer.label]

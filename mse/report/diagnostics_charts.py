@@ -7,9 +7,8 @@ import xarray as xr
 
 from mse.assessment.diagnostics import tables
 from mse.evaluation.futures import names
-from mse.evaluation.summary import species_labels
 from mse.report.charts import Band, Chart, Layer, Level, Line, Panel, Points, bars
-from mse.report.fit_charts import limits
+from mse.report.fit_charts import by_species, limits, titled
 from mse.report.style import BLUE, GREY, INK, RED, look
 
 LABELS = {
@@ -28,15 +27,6 @@ _HIGHEST_RISE = 12.0  # a profile's axis stops here, so that its limits can be r
 _SLIGHT = 0.05  # a component that changes by less is not drawn
 _MOST_COMPONENTS = 7
 _TRACE_POINTS = 250
-
-
-def _species(found: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    labels, several = species_labels(found), found.sizes["species"] > 1
-    return ((labels[name] * several, found.sel(species=name)) for name in names(found, "species"))
-
-
-def _titled(*parts: str) -> str:
-    return ": ".join(filter(None, parts))
 
 
 def runs(found: xr.Dataset) -> Chart:
@@ -61,7 +51,7 @@ def retrospective(found: xr.Dataset) -> Chart:
     panels, last_years = [], found["peel_last_year"].to_numpy()
     recent = found.sel(year=slice(last_years.min() - _YEARS_BEFORE_PEELS, None))
     years = recent["year"].to_numpy()
-    for label, stock in _species(recent):
+    for label, stock in by_species(recent):
         for quantity in names(found, "retrospective_quantity"):
             own = stock.sel(retrospective_quantity=quantity)
             series, layers = own["retrospective"].to_numpy(), list[Layer]()
@@ -78,9 +68,9 @@ def retrospective(found: xr.Dataset) -> Chart:
                     Points(years[end], series[peel, end], style.colour, style.marker, 7, label=name)
                 )
             rho = float(own["mohns_rho"])
-            title = _titled(label, f"rho = {rho:+z.2f}" if np.isfinite(rho) else "no rho")
+            title = titled(label, f"rho = {rho:+z.2f}" if np.isfinite(rho) else "no rho")
             panels.append(Panel(title, layers, "", LABELS[quantity]))
-    return Chart("retrospective", "The estimates as the last years are removed", panels)
+    return Chart("retrospective", "The estimates as the last years are removed", panels, wide=True)
 
 
 def _profiled(found: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
@@ -141,7 +131,7 @@ def profile_status(found: xr.Dataset) -> Chart:
     panels = []
     for name, own in _profiled(found):
         values, layers = own["profile_value"].to_numpy(), list[Layer]()
-        for at, (label, stock) in enumerate(_species(own)):
+        for at, (label, stock) in enumerate(by_species(own)):
             depletion, style = stock["profile"].sel(quantity="depletion").to_numpy(), look(at)
             layers.append(Line(values, depletion, style.colour))
             layers.append(Points(values, depletion, style.colour, style.marker, 6, label=label))
@@ -169,7 +159,7 @@ def jitter(found: xr.Dataset) -> Chart:
     change = (found["jitter_objective"] - found["objective"]).round(3)
     span = (-1 if change.min() > -1 else None, 1 if change.max() < 1 else None)
     panels = [Panel("Objective", points(change, 0), "Start", "Less the fit's", y_range=span)]
-    for label, stock in _species(found):
+    for label, stock in by_species(found):
         layers = points(stock["jitter"].sel(quantity="depletion"), float(stock["depletion"][-1]))
         panels.append(Panel(label or "Depletion", layers, "Start", "Last SSB / K"))
     return Chart("jitter", "Where each search ended", panels)
@@ -188,12 +178,12 @@ def self_test(found: xr.Dataset) -> Chart:
     """The error of the refits, year by year."""
     panels = [
         Panel(
-            _titled(label, LABELS[quantity].partition(" (")[0]),
+            titled(label, LABELS[quantity].partition(" (")[0]),
             [*_fan(100 * stock["self_test_series"].sel(series=quantity), (0.05, 0.95)), Level(0.0)],
             y_label="Error (%)",
             y_range=(None, None),
         )
-        for label, stock in _species(found)
+        for label, stock in by_species(found)
         for quantity in ("ssb", "recruitment", "harvest_rate")
     ]
     return Chart("self_test", "Errors of the refits", panels)
@@ -202,7 +192,7 @@ def self_test(found: xr.Dataset) -> Chart:
 def posterior(found: xr.Dataset) -> Chart:
     """The posterior by year, against the fit."""
     panels = []
-    for label, stock in _species(found):
+    for label, stock in by_species(found):
         for quantity in ("ssb", "depletion", "recruitment"):
             layers = _fan(stock["mcmc_series"].sel(series=quantity), (0.025, 0.975))
             layers.append(Line(stock["year"], stock[quantity], INK, 1.3, (4, 2), label="The fit"))
@@ -213,7 +203,7 @@ def posterior(found: xr.Dataset) -> Chart:
 def traces(found: xr.Dataset) -> Chart:
     """Each chain's draws, thinned."""
     panels, chains = [], found["mcmc_chain"].to_numpy()
-    for label, stock in _species(found):
+    for label, stock in by_species(found):
         for quantity in ("k", "depletion", "msy"):
             draws, layers = stock["mcmc"].sel(quantity=quantity).to_numpy(), []
             for chain in np.unique(chains):

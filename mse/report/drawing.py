@@ -142,9 +142,11 @@ def _handle(layer: Layer) -> Artist:
 def draw(chart: Chart) -> Figure:
     """A chart as a Matplotlib figure, with one of its `axes` for each panel."""
     count = max(len(chart.panels), 1)
-    columns = min(count, 2 if chart.large else 4 if count in (4, 7, 8) or count > 9 else 3)
+    columns = min(
+        count, 2 if chart.large or chart.wide else 4 if count in (4, 7, 8) or count > 9 else 3
+    )
     rows = -(-count // columns)
-    width, height = (4.2, 3.1) if chart.large or count == 1 else (2.6, 1.8)
+    width, height = (4.2, 3.1) if chart.large or count == 1 else (5.0 if chart.wide else 2.6, 1.8)
     title_lines = max(
         (_wrapped(p.title, width, 11.5).count("\n") + 1 for p in chart.panels), default=1
     )

@@ -116,6 +116,11 @@ def composition_fits(fit: xr.Dataset) -> Figure:
     return draw(fit_charts.composition_fits(fit))
 
 
+def compositions_by_year(fit: xr.Dataset) -> Figure:
+    """Every composition in every year, observed and fitted."""
+    return draw(fit_charts.compositions_by_year(fit))
+
+
 def composition_means(fit: xr.Dataset) -> Figure:
     """Mean age or length by year, observed and fitted."""
     return draw(fit_charts.composition_means(fit))

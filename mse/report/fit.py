@@ -189,6 +189,7 @@ def _details(fit: xr.Dataset) -> dict[str, list[Block]]:
         numbers.append(
             Folded(f"All {fit.sizes['parameter']} parameters", [table_of(tables.parameters(fit))])
         )
+    by_year = charts.compositions_by_year(fit)
     sections: dict[str, list[Block]] = {
         "The stock": [charts.stock_history(fit), charts.catches(fit), charts.stock_recruit(fit)],
         "Indices": [charts.index_fits(fit), charts.index_residuals(fit)],
@@ -196,6 +197,7 @@ def _details(fit: xr.Dataset) -> dict[str, list[Block]]:
             charts.composition_fits(fit),
             charts.composition_means(fit),
             charts.residual_bubbles(fit),
+            *[Folded("The fit in each year", [by_year])] * bool(by_year.panels),
         ],
         "Selectivity": [charts.selectivity(fit)],
         "Likelihood and parameters": numbers,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.assessment.diagnostics.residuals import is_ignored
 from mse.evaluation.futures import names
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.summary import species_labels
@@ -18,7 +19,10 @@ _SERIES = {
     "harvest_rate": "Harvest rate",
     "mean_f": "Mean F",
 }
+_TITLES = {"ssb": "Spawning biomass", "recruitment": "Recruitment", "ssb_over_ssb_msy": "Status"}
 _RECENT_YEARS = 5
+_YEARS_ABREAST = 10
+_HIGHEST_LIMIT = 2  # times the highest estimate or observation
 _MOST_CURVES = 5
 
 
@@ -29,9 +33,15 @@ def limits(value: np.ndarray, se: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return value / factor, value * factor
 
 
-def _species(fit: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    labels = species_labels(fit)
-    return ((labels[name], fit.sel(species=name)) for name in names(fit, "species"))
+def by_species(fit: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each species' label, which is empty if it is the only one, and its part of the fit."""
+    labels, several = species_labels(fit), fit.sizes["species"] > 1
+    return ((labels[name] * several, fit.sel(species=name)) for name in names(fit, "species"))
+
+
+def titled(species: str, words: str) -> str:
+    """A panel's title, after its species if that has a label."""
+    return f"{species}: {words}" if species else words
 
 
 def _axis(fit: xr.Dataset, quantity: str) -> str:
@@ -48,7 +58,14 @@ def _estimate(stock: xr.Dataset, quantity: str) -> list[Layer]:
         low, high = limits(value, stock[f"{quantity}_se"].to_numpy())
         # A year with next to no information must not flatten all the others.
         layers.insert(
-            0, Band(years, low, np.minimum(high, 2 * np.nanmax(value)), BLUE, label="95% limits")
+            0,
+            Band(
+                years,
+                low,
+                np.minimum(high, _HIGHEST_LIMIT * np.nanmax(value)),
+                BLUE,
+                label="95% limits",
+            ),
         )
     return layers
 
@@ -59,24 +76,31 @@ def stock_history(fit: xr.Dataset) -> Chart:
     shown = [
         name for name in _SERIES if name in fit and not (name == "harvest_rate" and "mean_f" in fit)
     ]
-    for label, stock in _species(fit):
+    for label, stock in by_species(fit):
         for quantity in shown:
             layers, reference = _estimate(stock, quantity), f"{quantity}_msy"
             if reference in stock and np.isfinite(stock[reference]):
                 layers.append(Level(float(stock[reference]), label="At MSY"))
-            panels.append(Panel(label, layers, "", _axis(fit, quantity)))
+            panels.append(
+                Panel(
+                    titled(label, _TITLES.get(quantity, "Fishing")),
+                    layers,
+                    "",
+                    _axis(fit, quantity),
+                )
+            )
     return Chart(
         "stock_history",
         "Spawning biomass, recruitment and fishing",
         panels,
-        "Limits are cut off at twice the highest estimate.",
+        "Limits are drawn no higher than twice the highest estimate.",
     )
 
 
 def catches(fit: xr.Dataset) -> Chart:
     """Catch and replacement yield by year, and their ratio against status."""
     panels, years = [], fit["year"].to_numpy()
-    for label, stock in _species(fit) if "catch" in fit else ():
+    for label, stock in by_species(fit) if "catch" in fit else ():
         catch = stock["catch"].to_numpy()
         layers: list[Layer] = [Line(years, catch, INK, label="Catch")]
         if "fitted_catch" in stock:
@@ -89,7 +113,9 @@ def catches(fit: xr.Dataset) -> Chart:
             stock["ssb_over_ssb_msy"].to_numpy(),
         )
         layers.append(Line(years, surplus, BLUE, dashes=(4, 1.5), label="Replacement yield"))
-        panels.append(Panel(label, layers, "", "Thousand tonnes", y_range=(None, None)))
+        panels.append(
+            Panel(titled(label, "By year"), layers, "", "Thousand tonnes", y_range=(None, None))
+        )
         ratio = catch / np.where(surplus > 0, surplus, np.nan)
         known = np.flatnonzero(np.isfinite(ratio))
         path: list[Layer] = [
@@ -113,7 +139,14 @@ def catches(fit: xr.Dataset) -> Chart:
             )
         top = 4.0 if (ratio > 4).any() else None
         panels.append(
-            Panel(label, path, "SSB / B_MSY", "Catch / replacement yield", (0, None), (0, top))
+            Panel(
+                titled(label, "Against status"),
+                path,
+                "SSB / B_MSY",
+                "Catch / replacement yield",
+                (0, None),
+                (0, top),
+            )
         )
     if "replacement_yield" not in fit:
         return Chart("catch", "Catch", panels, large=True)
@@ -127,7 +160,7 @@ def catches(fit: xr.Dataset) -> Chart:
 def stock_recruit(fit: xr.Dataset) -> Chart:
     """Estimated year classes about the fitted curve."""
     panels = []
-    for label, stock in _species(fit):
+    for label, stock in by_species(fit):
         lag = int(fit["age"][0]) if "age" in fit.coords else 0
         ssb, recruits = stock["ssb"].to_numpy(), stock["recruitment"].to_numpy()[lag:]
         ssb = ssb[: recruits.size]
@@ -141,7 +174,15 @@ def stock_recruit(fit: xr.Dataset) -> Chart:
                 float(stock["recruitment_alpha"]) * grid / (float(stock["recruitment_beta"]) + grid)
             )
             layers.append(Line(grid, curve, BLUE, label="Fitted curve"))
-        panels.append(Panel(label, layers, _SERIES["ssb"], _axis(fit, "recruitment"), (0, None)))
+        panels.append(
+            Panel(
+                titled(label, "The curve"),
+                layers,
+                _SERIES["ssb"],
+                _axis(fit, "recruitment"),
+                (0, None),
+            )
+        )
         if "recruitment_deviation" in stock:
             years, deviation = stock["year"].to_numpy(), stock["recruitment_deviation"].to_numpy()
             margin = Z_95 * stock.get("recruitment_deviation_se", 0 * stock["year"]).to_numpy()
@@ -151,9 +192,19 @@ def stock_recruit(fit: xr.Dataset) -> Chart:
                 Points(years, deviation, GREY, size=4),
             ]
             panels.append(
-                Panel(label, about, "", "Log deviation from the curve", y_range=(None, None))
+                Panel(
+                    titled(label, "Deviations"),
+                    about,
+                    "",
+                    "Log deviation from the curve",
+                    y_range=(None, None),
+                )
             )
     return Chart("stock_recruit", "Stock and recruitment", panels, large=True)
+
+
+def _marked(fit: xr.Dataset, name: str, kind: str = "") -> str:
+    return name + " (not fitted)" * is_ignored(fit, name, kind)
 
 
 def _indices(
@@ -166,13 +217,20 @@ def _indices(
         )
         if (seen := np.flatnonzero(np.isfinite(observed))).size:
             span = slice(seen[0], seen[-1] + 1)
-            yield name, fit["year"].to_numpy()[span], observed[span], predicted[span], sd[span]
+            yield (
+                _marked(fit, name),
+                fit["year"].to_numpy()[span],
+                observed[span],
+                predicted[span],
+                sd[span],
+            )
 
 
 def index_fits(fit: xr.Dataset) -> Chart:
     panels = []
     for name, years, observed, predicted, sd in _indices(fit):
-        errors = bars(years, observed * np.exp(-Z_95 * sd), years, observed * np.exp(Z_95 * sd))
+        high = np.minimum(observed * np.exp(Z_95 * sd), _HIGHEST_LIMIT * np.nanmax(observed))
+        errors = bars(years, observed * np.exp(-Z_95 * sd), years, high)
         layers = [
             errors,
             Points(years, observed, INK, size=4.5, label="Observed, with 95% limits"),
@@ -183,7 +241,7 @@ def index_fits(fit: xr.Dataset) -> Chart:
         "index_fits",
         "Fits to the indices",
         panels,
-        "The limits use the variance that the fit gives each observation.",
+        "The limits use the variance that the fit gives each observation, and are drawn no higher than twice the highest.",
     )
 
 
@@ -216,7 +274,7 @@ def _compositions(fit: xr.Dataset) -> Iterator[tuple[str, str, pd.DataFrame]]:
     cells = pd.DataFrame({key: fit[f"cell_{key}"].to_numpy() for key in keys})
     kinds = dict(zip(names(fit, "composition"), names(fit, "composition_kind"), strict=True))
     for name, rows in cells.groupby("composition", sort=False):
-        yield str(name), kinds[name], rows
+        yield _marked(fit, str(name), kinds[name]), kinds[name], rows
 
 
 def _bin_label(kind: str) -> str:
@@ -243,6 +301,33 @@ def composition_fits(fit: xr.Dataset) -> Chart:
             )
         )
     return Chart("composition_fits", "Fits to the compositions, averaged over years", panels)
+
+
+def compositions_by_year(fit: xr.Dataset) -> Chart:
+    """Every year's composition, drawn across the width of that year, ten years to a panel."""
+    panels = []
+    for name, kind, cells in _compositions(fit):
+        first, last = cells["bin"].min(), cells["bin"].max()
+        across = cells["year"] + 0.76 * ((cells["bin"] - first) / (last - first or 1) - 0.5)
+        blocks = (cells["year"] - cells["year"].min()) // _YEARS_ABREAST
+        for block, rows in cells.assign(x=across).groupby(blocks):
+            start = cells["year"].min() + _YEARS_ABREAST * block
+            gaps = np.flatnonzero(np.diff(rows["year"])) + 1
+            x, fitted = (
+                np.insert(rows[k].to_numpy(float), gaps, np.nan) for k in ("x", "predicted")
+            )
+            layers: list[Layer] = [
+                Line(x, fitted, BLUE, 1.5, label="Fitted"),
+                Points(rows["x"], rows["observed"], INK, size=3, label="Observed"),
+            ]
+            below = f"In each year, {_bin_label(kind).lower()}s {first:g} to {last:g}"
+            span = (start - 0.5, start + _YEARS_ABREAST - 0.5)
+            panels.append(
+                Panel(name, layers, below, "Number" if kind == "numbers" else "Proportion", span)
+            )
+    return Chart(
+        "compositions_by_year", "Fits to the compositions, year by year", panels, wide=True
+    )
 
 
 def composition_means(fit: xr.Dataset) -> Chart:
@@ -286,12 +371,12 @@ def residual_bubbles(fit: xr.Dataset) -> Chart:
         ]
         panels.append(Panel(name, layers, "", _bin_label(kind), y_range=(None, None)))
     caption = "Area follows the standardised residual, up to 6; the bubbles in the key stand for 2. A diagonal of one sign is a year class that the model misses."
-    return Chart("residual_bubbles", "Residuals of the compositions", panels, caption, large=True)
+    return Chart("residual_bubbles", "Residuals of the compositions", panels, caption, wide=True)
 
 
 def selectivity(fit: xr.Dataset) -> Chart:
     """Each curve, in up to five of the years in which it changes."""
-    panels = []
+    panels, places = [], dict[int, int]()
     for at, name in enumerate(names(fit, "curve") if "selectivity" in fit else ()):
         curves, years = (
             fit["selectivity"][at].transpose("year", "age").to_numpy(),
@@ -304,19 +389,18 @@ def selectivity(fit: xr.Dataset) -> Chart:
                 np.linspace(0, starts.size - 1, min(starts.size, _MOST_CURVES)).round().astype(int)
             )
         ]
-        lines = [
-            Line(fit["age"], curves[each], GREY, 1.1, (3, 2), label="Earlier")
-            for each in chosen[:-1]
-        ]
+        lines = []
+        for each in chosen[:-1]:
+            style = look(places.setdefault(each, len(places) + 1))
+            dashes = style.dashes or (4, 2)
+            lines.append(
+                Line(fit["age"], curves[each], style.colour, 1.4, dashes, label=str(years[each]))
+            )
         lines += [Line(fit["age"], curves[each], BLUE, 2.2, label="Latest") for each in chosen[-1:]]
-        changes = f" ({', '.join(map(str, years[chosen]))})" if chosen.size > 1 else ""
-        panels.append(Panel(name + changes, lines, "Age", "Selectivity"))
-    return Chart(
-        "selectivity",
-        "Selectivity",
-        panels,
-        "Where a curve changes, the years that are drawn follow its name.",
-    )
+        since = f" (latest from {years[chosen[-1]]})" if chosen.size > 1 else ""
+        panels.append(Panel(name + since, lines, "Age", "Selectivity"))
+    caption = f"A curve that changes is drawn in up to {_MOST_CURVES} of its years."
+    return Chart("selectivity", "Selectivity at age", panels, caption * bool(places))
 
 
 def compared(fits: Sequence[xr.Dataset], labels: Sequence[str]) -> Chart:
@@ -328,7 +412,7 @@ def compared(fits: Sequence[xr.Dataset], labels: Sequence[str]) -> Chart:
     }
     found: dict[tuple[str, str], list[Layer]] = {}
     for at, (fit, name) in enumerate(zip(fits, labels, strict=True)):
-        for label, stock in _species(fit):
+        for label, stock in by_species(fit):
             for quantity in (each for each in series if each in fit):
                 line = Line(
                     stock["year"],
@@ -339,7 +423,11 @@ def compared(fits: Sequence[xr.Dataset], labels: Sequence[str]) -> Chart:
                     label=name,
                 )
                 found.setdefault(
-                    (label, _axis(fit, quantity) if quantity in _SERIES else series[quantity]), []
+                    (
+                        titled(label, _TITLES[quantity]),
+                        _axis(fit, quantity) if quantity in _SERIES else series[quantity],
+                    ),
+                    [],
                 ).append(line)
     panels = [Panel(label, layers, "", axis) for (label, axis), layers in found.items()]
     return Chart("comparison", "The models side by side", panels, large=True)

@@ -26,6 +26,7 @@ QUANTITIES = {
     "harvest_rate_msy": ("Harvest rate at MSY", ".3f"),
     "mean_f": ("Current mean F", ".3f"),
 }
+_IGNORED = " (weight 0, not counted)"
 _NOT_DATA = ("Recruitment", "Penalties", "Process")
 
 
@@ -51,11 +52,14 @@ def stock_estimates(fit: xr.Dataset) -> pd.DataFrame:
 
 def fit_to_data(fit: xr.Dataset) -> dict[str, float]:
     """The negative log likelihood overall and by group, the number of parameters and the AIC."""
-    groups = (
-        likelihood(fit).groupby("group", sort=False)["value"].sum()
-        if "likelihood" in fit
-        else pd.Series()
-    )
+    groups, ignored = pd.Series(), pd.Series()
+    if "likelihood" in fit:
+        terms = likelihood(fit)
+        unused = (terms["value"] == 0) & (terms["unweighted"] != 0)
+        groups = terms[~unused].groupby("group", sort=False)["value"].sum()
+        ignored = (
+            terms[unused].groupby("group", sort=False)["unweighted"].sum().add_suffix(_IGNORED)
+        )
     other = groups.index.isin(_NOT_DATA)
     subtotal = {"Data, sub-total": groups[~other].sum()} if other.any() else {}
     counts = {"Parameters": fit.sizes.get("parameter", 0), "AIC": aic(fit)}
@@ -65,6 +69,7 @@ def fit_to_data(fit: xr.Dataset) -> dict[str, float]:
         **subtotal,
         **groups[other],
         **counts,
+        **ignored,
     }
 
 
@@ -110,7 +115,7 @@ def likelihood_comparison(fits: Sequence[xr.Dataset], labels: Sequence[str]) -> 
         table.loc["ΔAIC"] = [
             np.nan if why_not_comparable(fit, fits[0]) else aic(fit) - aic(fits[0]) for fit in fits
         ]
-    return table
+    return table.sort_index(key=lambda names: names.str.endswith(_IGNORED), kind="stable")
 
 
 def estimate_comparison(

@@ -47,11 +47,23 @@ def runs_test(residuals: np.ndarray) -> dict[str, float]:
     }
 
 
+def is_ignored(fit: xr.Dataset, name: str, kind: str = "") -> bool:
+    """Whether an index, or a composition of that kind, is in the model with a weight of zero."""
+    components = list(fit["component"].to_numpy()) if "likelihood_unweighted" in fit else []
+    for label in (f"{name}_{kind}", name):
+        if label in components:
+            at = components.index(label)
+            return bool(fit["likelihood"][at] == 0 and fit["likelihood_unweighted"][at] != 0)
+    return False
+
+
 def _series(fit: xr.Dataset) -> Iterator[tuple[str, str, pd.Series]]:
-    """Name, kind and ln(observed / fitted) by year: each index, and each mean age or length."""
+    """Name, kind and observed / fitted by year: each fitted index, and mean age or length."""
     indices = list(map(str, fit["index"].to_numpy())) if "index_observed" in fit else []
     for at, name in enumerate(indices):
-        yield name, "index", (fit["index_observed"][at] / fit["index_predicted"][at]).to_pandas()
+        if not is_ignored(fit, name):
+            ratios = fit["index_observed"][at] / fit["index_predicted"][at]
+            yield name, "index", ratios.to_pandas()
     if "cell_composition" not in fit:
         return
     keys = ("composition", "year", "bin", "observed", "predicted")
@@ -59,8 +71,10 @@ def _series(fit: xr.Dataset) -> Iterator[tuple[str, str, pd.Series]]:
     for name, rows in cells.groupby("composition", sort=False):
         amounts, years = rows[["observed", "predicted"]], rows["year"]
         means = amounts.mul(rows["bin"], axis=0).groupby(years).sum() / amounts.groupby(years).sum()
-        lengths = fit["composition_kind"].sel(composition=name) == "lengths"
-        yield name, "mean length" if lengths else "mean age", means["observed"] / means["predicted"]
+        kind = str(fit["composition_kind"].sel(composition=name).item())
+        if not is_ignored(fit, name, kind):
+            words = "mean length" if kind == "lengths" else "mean age"
+            yield name, words, means["observed"] / means["predicted"]
 
 
 def residuals(fit: xr.Dataset) -> xr.Dataset:
