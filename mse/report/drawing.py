@@ -157,9 +157,8 @@ def draw(chart: Chart) -> Figure:
     )
     whole_width = columns * (left + width) + 0.3
     title, legend = _wrapped(chart.title, whole_width - 0.3, 9.5), chart.legend()
-    labels = [
-        textwrap.shorten(printable(layer.label), 60, placeholder="…") or "…" for layer in legend
-    ]
+    room = int((whole_width - 0.8) / 0.07)  # characters in a line of the key
+    labels = [printable(each.label[:room]) + "…" * (len(each.label) > room) for each in legend]
     abreast = max(int(whole_width / (0.7 + 0.075 * max(map(len, labels), default=0))), 1)
     head, foot = 0.2 + 0.21 * (title.count("\n") + 1), 0.1 + 0.21 * -(-len(legend) // abreast)
     whole_height = head + rows * (above + height + below) + foot

@@ -1,0 +1,138 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from openpyxl import load_workbook
+
+import mse
+from mse.evaluation.performance import Cell, performance
+from mse.report import run_tables
+from mse.report.comparison import Comparison
+from mse.report.run_charts import pareto_front
+from mse.report.run_warnings import run_warnings
+from mse.report.style import look
+from tests.synthetic import synthetic_results
+
+CATCH = Cell("mean_catch")
+WOBBLE = np.tile([1.0, -1.0], 5)  # over 10 replicates: mean 0, standard error 1/3
+
+
+def _run(catches, objectives=(), models=1):
+    """One stock whose catch, the same in every year, is given by [model, procedure, replicate]."""
+    shape = (models, np.shape(catches)[-2], 10)
+    results = synthetic_results(
+        models=models, procedures=shape[1], replicates=10, years=5, species=1
+    )
+    results["catch"][:] = np.broadcast_to(catches, shape)[..., None, None]
+    results.attrs["objectives"] = json.dumps(list(objectives))
+    return Comparison(results, performance(results, ["mean_catch"]))
+
+
+def _answer(catches, **bounds):
+    run = _run(np.array(catches)[:, None], [{"statistic": "mean_catch", **bounds}])
+    return run_tables.answer(run, "all", "all")
+
+
+def test_a_difference_inside_its_paired_error_is_a_tie():
+    # The second is 0.5 ± 0.33 behind. The third is only 0.1 behind, but in every future.
+    first = 100 + 20 * WOBBLE
+    run = _run([first, first - 0.5 + WOBBLE, first - 0.1])
+    assert run.ranks("all", CATCH) == {"rule-1": 1, "rule-2": 1, "rule-3": 3}
+    assert "tied\u00a0best" in run_tables.decision_table(run, "all", "all").rows[1][1].detail
+
+
+def test_the_answer_names_the_largest_catch_that_meets_the_objectives():
+    answer = _answer([120.0, 90.0, 50.0], at_most=100)
+    assert answer.text.startswith("2 of 3 procedures meet the objective. Of these, rule-2 ")
+    assert "90.0 thousand tonnes" in answer.text
+    assert "rule-1 catches 30.0 thousand tonnes a year more" in answer.detail
+
+
+def test_a_closed_fishery_is_never_the_answer():
+    answer = _answer([120.0, 90.0, 0.0], at_most=50)
+    assert answer.text == (
+        "No procedure that takes a catch meets the objective. The nearest is rule-2."
+    )
+    assert "Only a closed fishery does so: rule-3." in answer.detail
+
+
+def test_the_worst_operating_model_is_named_for_each_procedure():
+    run = _run(np.array([[[80.0], [60.0]], [[70.0], [65.0]]]), models=2)
+    worst = [row[1] for row in run_tables.worst_cases(run, "all").rows]
+    assert [(e.text, e.detail) for e in worst] == [("70.0", "model-2"), ("60.0", "model-1")]
+
+
+def test_the_pareto_front_holds_the_points_that_nothing_beats():
+    risk, catch = np.array([3.0, 1, 2, 1, 4, np.nan]), np.array([9.0, 5, 4, 3, 9, 99])
+    assert pareto_front(risk, catch).tolist() == [1, 0]
+
+
+def test_warnings_tell_of_failures_shortfalls_shortcuts_and_few_replicates():
+    results = synthetic_results(models=1, procedures=2, replicates=10, years=5)
+    results["converged"][:] = 1.0
+    results["converged"][0, 1, 0] = 0.0
+    results["shortfall"][0, 0, :2] = 50.0
+    results.attrs["warnings"] = json.dumps(["A note.", "γ is untested."])
+    table = performance(results, ["failed_fits", "shortfall_years"])
+    gamma, failed, short, shortcut, few, note = run_warnings(results, table)
+    assert (gamma, note) == ("γ is untested.", "A note.")
+    assert failed == "Refits failed to converge under rule-2: in 10% of refits."
+    assert short == "The fleets could not catch the TAC under rule-1: in 20% of years."
+    assert "shortcut" in shortcut
+    assert "±14 percentage points" in few  # 1.96 · √(0.05 · 0.95 / 10)
+
+
+def test_a_sound_run_has_no_warnings():
+    results = synthetic_results(models=1, procedures=1, replicates=100, years=5)
+    results["estimator"] = ("procedure", ["none"])
+    assert run_warnings(results, performance(results, ["failed_fits", "shortfall_years"])) == []
+
+
+def test_no_two_procedures_look_alike_and_neighbours_differ_without_colour():
+    looks = [look(at) for at in range(56)]
+    assert len({(each.colour, each.marker) for each in looks}) == 56
+    assert len({(each.marker, each.dashes) for each in looks[:35]}) == 35
+
+
+def test_trajectories_hold_the_medians_of_the_results(run_folder):
+    table = pd.read_csv(run_folder / "trajectories.csv").query(
+        "operating_model == 'model-2' and procedure == 'rule-1' "
+        "and quantity == 'ssb' and species == 'total'"
+    )
+    ssb = synthetic_results(procedures=2)["ssb"][1, 0].sum("species")
+    np.testing.assert_allclose(table["median"], ssb.median("replicate"), rtol=1e-5)
+
+
+def test_the_workbook_opens_with_the_headline_figures(run_folder):
+    header, first, _ = load_workbook(run_folder / "report.xlsx")["Summary"].values
+    results = synthetic_results(procedures=2)
+    catch = results["catch"][:, 0].sum("species").mean(["replicate", "year"]) @ results["weight"]
+    assert header[1].startswith("Mean catch")
+    assert first[:2] == ("rule-1", pytest.approx(float(catch), rel=1e-5))
+
+
+def test_every_figure_of_the_page_is_a_png_and_an_svg(run_folder):
+    page = (run_folder / "report.html").read_text("utf-8")
+    names = {piece.partition('"')[0] for piece in page.split('<figure data-name="')[1:]}
+    assert {"trade_off", "kobe", "ssb_over_ssb_msy_deep", "catch_shallow", "estimator"} <= names
+    files = {path.name for path in (run_folder / "figures").iterdir()}
+    assert files == {f"{name}.{kind}" for name in names for kind in ("png", "svg")}
+
+
+@pytest.mark.slow
+def test_mse_report_rebuilds_the_same_page_from_results_alone(run_folder, command, tmp_path):
+    (tmp_path / "results.nc").write_bytes((run_folder / "results.nc").read_bytes())
+    done = command("report", tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.strip().endswith(str(tmp_path / "report.html"))
+    for name in ("report.html", "performance.csv", "trajectories.csv", "figures/kobe.svg"):
+        assert (tmp_path / name).read_bytes() == (run_folder / name).read_bytes()
+
+
+def test_a_folder_without_results_is_refused(tmp_path):
+    with pytest.raises(mse.InputError, match="no stored results"):
+        mse.rebuild_report(tmp_path)
+    (tmp_path / "results.nc").write_text("not NetCDF")
+    with pytest.raises(mse.InputError, match="damaged"):
+        mse.rebuild_report(tmp_path)
