@@ -45,11 +45,16 @@ def names(results: xr.Dataset, dimension: str) -> list[str]:
 
 
 def reader(
-    results: xr.Dataset, procedure: int, shared: dict[str, np.ndarray] | None = None
+    results: xr.Dataset,
+    procedure: int,
+    shared: dict[str, np.ndarray] | None = None,
+    *,
+    replicates: slice = slice(None),
 ) -> Reader:
     """A function that reads a variable of one procedure once, with the axes in their usual order.
 
-    Variables that are the same for all procedures are kept in `shared`.
+    Variables that are the same for all procedures are kept in `shared`, which is good for one
+    slice of `replicates`.
     """
     own: dict[str, np.ndarray] = {}
     common = {} if shared is None else shared
@@ -58,15 +63,20 @@ def reader(
         variable = results.variables[name]
         kept = own if "procedure" in variable.dims else common
         if name not in kept:
-            if kept is own:
-                variable = variable[
-                    tuple(procedure if d == "procedure" else slice(None) for d in variable.dims)
-                ]
-            order = [_AXES.index(d) if d in _AXES else len(_AXES) for d in variable.dims]
-            kept[name] = np.asarray(variable.values, float).transpose(np.argsort(order))
+            part = variable.isel(procedure=procedure, replicate=replicates, missing_dims="ignore")
+            order = [_AXES.index(d) if d in _AXES else len(_AXES) for d in part.dims]
+            kept[name] = _years_apart(part.to_numpy().transpose(np.argsort(order)))
         return kept[name]
 
     return read
+
+
+def _years_apart(values: np.ndarray) -> np.ndarray:
+    """The same array with each year in one piece of memory, which makes sums over years quick."""
+    if values.ndim < 3:
+        return np.asarray(values, float)
+    by_year = np.ascontiguousarray(np.moveaxis(values, (0, 1), (-2, -1)), float)
+    return np.moveaxis(by_year, (-2, -1), (0, 1))
 
 
 def sum_of_species(values: np.ndarray, axis: int = 2) -> np.ndarray:
@@ -74,7 +84,7 @@ def sum_of_species(values: np.ndarray, axis: int = 2) -> np.ndarray:
     others = tuple(each for each in range(1, values.ndim) if each != axis)
     missing = np.isnan(values)
     if not missing.any():
-        return sum(np.moveaxis(values, axis, 0), np.zeros(()))
+        return values.sum(axis=axis)
     lacking = missing.all(axis=others, keepdims=True)
     return np.where(lacking.all(axis=axis), np.nan, np.where(lacking, 0.0, values).sum(axis=axis))
 
@@ -90,31 +100,33 @@ class Futures:
     species: int | None = None
     _kept: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
+    def once(self, key: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
+        """An array that several statistics share, computed when it is first asked for."""
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]
+
     def __getitem__(self, name: str) -> np.ndarray:
         """A mass that is stored by species."""
-        if name not in self._kept:
-            values = self.read(name)
-            one = sum_of_species(values) if self.species is None else values[:, :, self.species]
-            self._kept[name] = np.atleast_3d(one)
-        return self._kept[name]
+        if self.species is None:
+            return np.atleast_3d(self.once(name, lambda: sum_of_species(self.read(name))))
+        return np.atleast_3d(self.read(name)[:, :, self.species])
 
     def status(self, reference: str) -> np.ndarray:
         """SSB at the start of each year over a reference, such as `ssb_msy` or `unfished_ssb`."""
-        key = f"ssb/{reference}"
-        if key not in self._kept:
-            self._kept[key] = self["ssb"] / self[reference]
-        return self._kept[key]
+        return self.once(f"ssb/{reference}", lambda: self["ssb"] / self[reference])
 
     def fishing_pressure(self) -> np.ndarray:
         """Harvest rate over that at MSY. For all species, the mean of that weighted by SSB."""
-        if "pressure" not in self._kept:
-            ratio = self.read("harvest_rate") / self.read("harvest_rate_msy")[..., None]
-            if self.species is None:
-                weights = self.read("ssb") + np.finfo(float).tiny
-                self._kept["pressure"] = sum_of_species(ratio * weights) / sum_of_species(weights)
-            else:
-                self._kept["pressure"] = ratio[:, :, self.species]
-        return self._kept["pressure"]
+
+        def compute() -> np.ndarray:
+            rate, at_msy = self.read("harvest_rate"), self.read("harvest_rate_msy")[..., None]
+            if self.species is not None:
+                return rate[:, :, self.species] / at_msy[:, :, self.species]
+            weights = self.read("ssb") + np.finfo(float).tiny
+            return sum_of_species(rate / at_msy * weights) / sum_of_species(weights)
+
+        return self.once("pressure", compute)
 
     def year_before(self, values: np.ndarray) -> np.ndarray:
         """Catches or TACs a year earlier, beginning with the catch in the last year of the data."""
@@ -122,5 +134,6 @@ class Futures:
             start = self.read("start_catch")
         else:
             start = self.read("history_catch")[:, self.species, -1]
-        first = np.broadcast_to(start[:, None, None], (*values.shape[:2], 1))
-        return np.concatenate([first, values[..., :-1]], axis=-1)
+        earlier = np.empty_like(values, float)
+        earlier[..., 0], earlier[..., 1:] = start[:, None], values[..., :-1]
+        return earlier

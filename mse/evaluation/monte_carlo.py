@@ -1,10 +1,15 @@
 """Summaries over replicates, with their Monte Carlo errors.
 
-Each function takes `values` over (group, model, replicate, ...) and `weights` over model that sum
-to 1, and summarises every group. Replicate k shares its random numbers across models and
-procedures, so the unit that is left out or resampled is replicate k of all models together.
+A summary takes `values` over (group, model, replicate, ...) and `weights` over model that sum to 1,
+and summarises every group. Replicate k shares its random numbers across models and procedures, so
+the unit that is left out or resampled is replicate k of all models together.
+
+In a large run the unit is a batch of consecutive replicates, which keeps time and memory down. A
+summary's third argument, `sizes`, then counts the replicates of each batch, and `values` holds the
+batches' means. A quantile alone still takes every replicate.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,8 +19,10 @@ import numpy as np
 from mse.io.kernels import kernel
 
 RESAMPLES = 400
+BATCHES = 1000
 Z_95 = 1.959964
-_ROUNDING = 1e-9
+_ROUNDING = 1e-10  # of a cumulative weight
+_BINS = 4096
 
 
 @dataclass(frozen=True)
@@ -37,75 +44,87 @@ class Estimate:
         return Estimate(self.value - other.value, self.deviations - other.deviations)
 
 
-Summary = Callable[[np.ndarray, np.ndarray], Estimate]
+Summary = Callable[..., Estimate]
+Sizes = np.ndarray | None
 
 
-def _clusters(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The weighted mean over models: (group, replicate, ...)."""
-    return values[:, 0] if weights.size == 1 else np.einsum("gm...,m->g...", values, weights)
+def batch_sizes(replicates: int) -> np.ndarray:
+    """The replicates in each of at most `BATCHES` batches. Only the last may be smaller."""
+    size = math.ceil(replicates / BATCHES)
+    return np.diff(np.arange(0, replicates, size), append=replicates)
 
 
-def _estimate(value: np.ndarray, draws: np.ndarray, scale: float, replicates: int) -> Estimate:
+def batch_means(values: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """From (model, replicate, ...) to (model, batch, ...)."""
+    if sizes.size == values.shape[1]:
+        return values
+    sums = np.add.reduceat(values, sizes.cumsum() - sizes, axis=1)
+    return sums / sizes.reshape(-1, *[1] * (values.ndim - 2))
+
+
+def _pooled(values: np.ndarray, weights: np.ndarray, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
+    """The weighted mean over models (group, ..., batch), and each batch's size."""
+    pooled = values[:, 0] if weights.size == 1 else np.einsum("gm...,m->g...", values, weights)
+    return np.moveaxis(pooled, 1, -1), np.ones(values.shape[2]) if sizes is None else sizes
+
+
+def _estimate(value: np.ndarray, draws: np.ndarray, scale: float, batches: int) -> Estimate:
     shifted = draws - draws[:, :1]  # so that equal draws give an error of exactly zero
     centred = shifted - shifted.mean(axis=1, keepdims=True)
-    return Estimate(value, centred * (scale if replicates > 1 else np.nan))
+    return Estimate(value, centred * (scale if batches > 1 else np.nan))
 
 
-def mean(values: np.ndarray, weights: np.ndarray) -> Estimate:
-    """The mean, with the error s / √n."""
-    clusters = _clusters(values, weights)
-    n = clusters.shape[1]
-    return _estimate(clusters.mean(axis=1), clusters, max(n * (n - 1), 1) ** -0.5, n)
+def _jackknife(
+    function: Callable[..., np.ndarray], means: np.ndarray, sizes: np.ndarray
+) -> Estimate:
+    """`means` is over (group, term, batch), and `function` takes one argument for each term."""
+    means, n, batches = means.swapaxes(0, 1), sizes.sum(), sizes.size
+    overall = (means * sizes).sum(axis=-1, keepdims=True) / n
+    left_out = (overall * n - means * sizes) / np.maximum(n - sizes, 1)
+    # Rounding must not give an error to a term that is the same in every batch.
+    constant = np.ptp(means, axis=-1, keepdims=True) == 0
+    overall = np.where(constant, means[..., :1], overall)
+    draws = function(*np.where(constant, overall, left_out))
+    return _estimate(function(*overall)[:, 0], draws, math.sqrt(1 - 1 / batches), batches)
+
+
+def mean(values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estimate:
+    """The mean, with the jackknife's error, which for single replicates is s / √n."""
+    return _jackknife(lambda each: each, *_pooled(values[..., None], weights, sizes))
 
 
 def of_means(function: Callable[..., np.ndarray]) -> Summary:
     """A smooth function of the means of the last axis's terms, with the jackknife's error."""
 
-    def summarise(values: np.ndarray, weights: np.ndarray) -> Estimate:
-        terms = np.moveaxis(_clusters(values, weights), -1, 0)
-        n, totals = terms.shape[-1], terms.sum(axis=-1, keepdims=True)
-        left_out = function(*((totals - terms) / max(n - 1, 1)))
-        return _estimate(function(*(totals[..., 0] / n)), left_out, np.sqrt((n - 1) / n), n)
+    def summarise(values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estimate:
+        return _jackknife(function, *_pooled(values, weights, sizes))
 
     return summarise
 
 
 @lru_cache(maxsize=2)
-def _counts(replicates: int) -> np.ndarray:
-    """How often each resample draws each replicate: (replicate, resample). Always the same."""
-    random = np.random.default_rng(replicates)
-    counts = np.empty((replicates, RESAMPLES), np.float32)
-    for column in counts.T:
-        column[:] = np.bincount(random.integers(replicates, size=replicates), minlength=replicates)
-    return counts
+def _counts(batches: int) -> np.ndarray:
+    """How often each resample draws each batch: (batch, resample). The first is the run itself."""
+    drawn = np.random.default_rng(batches).integers(batches, size=(RESAMPLES, batches))
+    counts = [np.ones(batches), *(np.bincount(each, minlength=batches) for each in drawn)]
+    return np.stack(counts, axis=1).astype(np.uint8)
+
+
+def _bootstrap(results: np.ndarray, batches: int) -> Estimate:
+    """From a statistic over (group, resample), laid out as in `_counts`."""
+    return _estimate(results[:, 0], results[:, 1:], (RESAMPLES - 1) ** -0.5, batches)
 
 
 def of_yearly_means(function: Callable[[np.ndarray], np.ndarray]) -> Summary:
     """Any function of the means by year (the last axis), with the bootstrap's error."""
 
-    def summarise(values: np.ndarray, weights: np.ndarray) -> Estimate:
-        clusters = _clusters(values, weights)
-        n = clusters.shape[1]
-        resampled = (_counts(n).T @ clusters.astype(np.float32)).astype(float) / n
-        value = function(clusters.mean(axis=1))
-        return _estimate(value, function(resampled), (RESAMPLES - 1) ** -0.5, n)
+    def summarise(values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estimate:
+        means, sizes = _pooled(values, weights, sizes)
+        counts = _counts(sizes.size).astype(float)
+        resampled = (means * sizes) @ counts / (sizes @ counts)
+        return _bootstrap(function(resampled.swapaxes(1, 2)), sizes.size)
 
     return summarise
-
-
-def _ordered(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each group's pooled values in order, with the weight and the replicate of each."""
-    groups, _, n = values.shape
-    flat = values.reshape(groups, -1)
-    order = np.argsort(flat, axis=1)
-    return np.take_along_axis(flat, order, axis=1), weights[order // n] / n, order % n
-
-
-def _quantile_of(ordered: np.ndarray, shares: np.ndarray, probability: float) -> np.ndarray:
-    reached, rows = shares.cumsum(axis=1), np.arange(len(ordered))
-    low, high = ((reached < probability + s * _ROUNDING).sum(axis=1) for s in (-1, 1))
-    middle = (ordered[rows, low] + ordered[rows, high]) / 2
-    return np.where(np.isnan(ordered[:, -1]), np.nan, middle)
 
 
 def weighted_quantiles(
@@ -116,42 +135,115 @@ def weighted_quantiles(
     A quantile is the least value at which the cumulative weight reaches the probability; where it
     equals the probability exactly, it is midway to the next value (R's type 2).
     """
-    ordered, shares, _ = _ordered(values, weights)
-    return np.array([_quantile_of(ordered, shares, each) for each in probabilities])
-
-
-@kernel
-def _resampled_ranks(
-    shares: np.ndarray, replicates: np.ndarray, counts: np.ndarray, low: float, high: float
-) -> np.ndarray:
-    """How many ordered values lie below two cumulative weights: (2, group, resample)."""
-    ranks = np.zeros((2, shares.shape[0], counts.shape[1]), np.int64)
-    for group in range(shares.shape[0]):
-        reached, first, second = np.zeros(counts.shape[1]), ranks[0, group], ranks[1, group]
-        for position in range(shares.shape[1]):
-            share, drawn = shares[group, position], counts[replicates[group, position]]
-            for resample in range(reached.size):
-                reached[resample] += share * drawn[resample]
-                first[resample] += reached[resample] < low
-                second[resample] += reached[resample] < high
-            if position % 32 == 31 and reached.min() >= high:
-                break
-    return ranks
+    groups, _, n = values.shape
+    found = np.full((len(probabilities), groups), np.nan)
+    for group, each in enumerate(values):
+        order = np.argsort(each, axis=None)
+        ordered, reached = each.ravel()[order], (weights[order // n] / n).cumsum()
+        ranks = np.searchsorted(reached, np.add.outer([-_ROUNDING, _ROUNDING], probabilities))
+        if not np.isnan(ordered[-1]):
+            found[:, group] = ordered.take(ranks, mode="clip").mean(axis=0)
+    return found
 
 
 def quantile(probability: float) -> Summary:
-    """A quantile as in `weighted_quantiles`, with the bootstrap's error."""
+    """A quantile as in `weighted_quantiles`, with the bootstrap's error.
 
-    def summarise(values: np.ndarray, weights: np.ndarray) -> Estimate:
-        if probability > 0.5:  # counted from the nearer end
-            mirrored = quantile(1 - probability)(-values, weights)
-            return Estimate(-mirrored.value, -mirrored.deviations)
+    Only the values that a resample's quantile can reach are sorted: those within five standard
+    errors of the probability, with three replicates to spare for a small run.
+    """
+
+    def summarise(values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estimate:
         n = values.shape[2]
-        ordered, shares, replicates = _ordered(values, weights)
-        edges = probability - _ROUNDING, probability + _ROUNDING
-        ranks = _resampled_ranks(shares, replicates, _counts(n), *edges)
-        draws = ordered[np.arange(len(ordered))[:, None], ranks].mean(axis=0)
-        value = _quantile_of(ordered, shares, probability)
-        return _estimate(value, draws, (RESAMPLES - 1) ** -0.5, n)
+        sizes = np.ones(n, int) if sizes is None else sizes
+        counts = _counts(sizes.size)
+        reach = 5 * math.sqrt(n * probability * (1 - probability)) + 3
+        window = probability * n - reach, probability * n + reach
+        found = np.empty((len(values), counts.shape[1]))
+        for group, each in enumerate(np.ascontiguousarray(values, float)):
+            least, most = each.min(), each.max()
+            if not least < most:  # all equal, or one is NaN
+                found[group] = least
+                continue
+            below, near = _split(each, weights, sizes, (least, most), window)
+            ordered, shares, batches = near[np.argsort(near[:, 0])].T.copy()
+            ranks = _ranks(probability * sizes - below, shares, batches.astype(int), counts, n)
+            found[group] = ordered.take(ranks, mode="clip").mean(axis=0)
+        return _bootstrap(found, sizes.size)
 
     return summarise
+
+
+@kernel
+def _split(
+    values: np.ndarray,
+    weights: np.ndarray,
+    sizes: np.ndarray,
+    extremes: tuple[float, float],
+    window: tuple[float, float],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Part values (model, replicate) by a histogram, about a window of cumulative weight.
+
+    Returns each batch's weight below the window, and (value, weight, batch) of those in or near it.
+    """
+    least, most = extremes
+    scale = (_BINS - 1) / (most - least)
+    bins = np.zeros(values.shape, np.uint16)
+    if 0 < scale < np.inf:
+        for model in range(values.shape[0]):
+            for replicate in range(values.shape[1]):
+                bins[model, replicate] = int((values[model, replicate] - least) * scale)
+    reached, numbers = np.zeros(_BINS), np.zeros(_BINS, np.int64)
+    for model in range(values.shape[0]):
+        for at in bins[model]:
+            reached[at] += weights[model]
+            numbers[at] += 1
+    first, last, count, total = 0, 0, 0, 0.0
+    while last < _BINS and total <= window[1]:
+        total += reached[last]
+        count += numbers[last]
+        last += 1
+        if total < window[0]:
+            first, count = last, 0
+
+    below, near, count = np.zeros(sizes.size), np.empty((count, 3)), 0
+    for model, weight in enumerate(weights):
+        start = 0
+        for batch, size in enumerate(sizes):
+            lower = 0
+            for replicate in range(start, start + size):
+                at = bins[model, replicate]
+                lower += at < first
+                if (first <= at) & (at < last):
+                    near[count, 0], near[count, 1] = values[model, replicate], weight
+                    near[count, 2] = batch
+                    count += 1
+            below[batch] += weight * lower
+            start += size
+    return below, near
+
+
+@kernel
+def _ranks(
+    wanted: np.ndarray, shares: np.ndarray, batches: np.ndarray, counts: np.ndarray, n: int
+) -> np.ndarray:
+    """How many ordered values lie short of each resample's quantile, and how many not beyond it.
+
+    `wanted` is the weight that each batch, once drawn, adds to what those values must make up.
+    """
+    left, slack = np.zeros(counts.shape[1]), _ROUNDING * n
+    for batch, weight in enumerate(wanted):
+        drawn = counts[batch]
+        for resample in range(left.size):
+            left[resample] += weight * drawn[resample]
+    ranks = np.zeros((2, left.size), np.int64)
+    short, not_beyond = ranks[0], ranks[1]
+    for position in range(shares.size):
+        share, drawn = shares[position], counts[batches[position]]
+        for resample in range(left.size):
+            left[resample] -= share * drawn[resample]
+            short[resample] += left[resample] > slack
+            not_beyond[resample] += left[resample] > -slack
+        if position % 32 == 31 and not_beyond.max() <= position:
+            break
+    return ranks

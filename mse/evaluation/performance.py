@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.evaluation.futures import ALL, TOTAL, Futures, names, period_name, periods_of, reader
-from mse.evaluation.monte_carlo import Estimate
+from mse.evaluation.futures import ALL, TOTAL, Futures, names, period_name, periods_of
+from mse.evaluation.measures import Request, measured
+from mse.evaluation.monte_carlo import Estimate, batch_means, batch_sizes
 from mse.evaluation.statistics import STATISTICS, Statistic
 from mse.io.errors import refuse, suggest
 
@@ -65,43 +66,58 @@ def _cells(
 
 
 def _summarised(
-    statistic: Statistic, measures: np.ndarray, weights: np.ndarray, each_model: bool = True
-) -> Iterator[tuple[np.ndarray, Estimate]]:
-    """Estimates for the models that have the measure, and for their weighted set, which comes last."""
+    statistic: Statistic,
+    measures: np.ndarray,
+    weights: np.ndarray,
+    sizes: np.ndarray,
+    each_model: bool,
+) -> list[tuple[np.ndarray, Estimate]]:
+    """Estimates for the models that have the measure, then for their weighted set, by position."""
     present = ~np.isnan(measures.reshape(len(measures), -1)).all(axis=1)
-    if each_model and present.any():
-        alone = statistic.summarise(measures[present][:, None], np.ones(1))
-        yield np.flatnonzero(present), alone
-    pooled = present & (weights > 0)
-    if each_model and present.sum() == pooled.sum() == 1:
-        yield np.array([weights.size]), alone
-    elif pooled.any():
-        shares = weights[pooled] / weights[pooled].sum()
-        yield np.array([weights.size]), statistic.summarise(measures[pooled][None], shares)
+    if statistic.needs == "counts":
+        present &= measures[..., -1].any(axis=1)
+    pooled, found = present & (weights > 0), []
+
+    def of(models: np.ndarray) -> np.ndarray:
+        return measures if models.all() else measures[models]  # a copy only if need be
+
+    with np.errstate(all="ignore"):
+        if each_model and present.any():
+            alone = statistic.summarise(of(present)[:, None], np.ones(1), sizes)
+            found.append((np.flatnonzero(present), alone))
+        if each_model and present.sum() == pooled.sum() == 1:
+            found.append((np.array([weights.size]), alone))
+        elif pooled.any():
+            shares = weights[pooled] / weights[pooled].sum()
+            together = statistic.summarise(of(pooled)[None], shares, sizes)
+            found.append((np.array([weights.size]), together))
+    return found
 
 
 def _estimates(
     results: xr.Dataset, cells: dict[Cell, slice], each_model: bool, *, skip_absent: bool
 ) -> Iterator[tuple[int, int, np.ndarray, Estimate]]:
     """(procedure, cell, operating models, estimate), by position, reading a procedure at a time."""
-    weights, stocks = results["weight"].to_numpy(), names(results, "species")
-    shared: dict[str, np.ndarray] = {}
+    weights, sizes = results["weight"].to_numpy(), batch_sizes(results.sizes["replicate"])
+    stocks = {name: at for at, name in enumerate(names(results, "species"))}
+    statistics = [STATISTICS[cell.statistic] for cell in cells]
+    requests = [
+        Request(
+            each.measure, stocks.get(cell.species), span.start, span.stop, each.needs != "ranks"
+        )
+        for each, (cell, span) in zip(statistics, cells.items(), strict=True)
+    ]
     for procedure in range(results.sizes["procedure"]):
-        read = reader(results, procedure, shared)
-        futures = {TOTAL: Futures(read)} | {s: Futures(read, at) for at, s in enumerate(stocks)}
-        for position, (cell, span) in enumerate(cells.items()):
-            statistic = STATISTICS[cell.statistic]
-            with np.errstate(all="ignore"):
-                try:
-                    measures = statistic.measure(futures[cell.species], span)
-                except KeyError as error:
-                    if skip_absent:
-                        continue
-                    cause = f"it needs the variable {error}, which these results lack"
-                    raise refuse("", cell.statistic, cause) from None
-                found = list(_summarised(statistic, measures, weights, each_model))
-            for models, estimate in found:
-                yield procedure, position, models, estimate
+        with measured(results, procedure, requests) as measures:
+            for cell, (statistic, request) in enumerate(zip(statistics, requests, strict=True)):
+                if request not in measures.absent:
+                    for found in _summarised(
+                        statistic, measures[request], weights, sizes, each_model
+                    ):
+                        yield procedure, cell, *found
+                elif not skip_absent:
+                    cause = f"it needs '{measures.absent[request]}', which these results lack"
+                    raise refuse("", statistic.name, cause)
 
 
 def _table(
@@ -212,6 +228,9 @@ def statistic_of(
     span = spans[_known(period_name(period), spans, "period")]
     with np.errstate(all="ignore"):
         measures = statistic.measure(Futures(arrays.__getitem__, species), span)
-        for _, found in _summarised(statistic, measures, np.asarray(arrays["weight"]), False):
-            return float(found.value[0]), float(found.error[0])
+    sizes = batch_sizes(measures.shape[1])
+    if statistic.needs != "ranks":
+        measures = batch_means(measures, sizes)
+    for _, found in _summarised(statistic, measures, np.asarray(arrays["weight"]), sizes, False):
+        return float(found.value[0]), float(found.error[0])
     return np.nan, np.nan

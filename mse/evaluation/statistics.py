@@ -14,6 +14,7 @@ import numpy as np
 from mse.evaluation.futures import Futures
 from mse.evaluation.monte_carlo import (
     Estimate,
+    Sizes,
     Summary,
     mean,
     of_means,
@@ -38,6 +39,8 @@ class Statistic:
     """`by_species` is False for one that exists only in total.
 
     `periods` is `usual`, `yearly` (those and each calendar year) or `whole` (`all` alone).
+    `needs` is what the summary needs of the measures: their `means`; every one, for `ranks`; or
+    `counts`, which are means whose last term counts decisions, and is 0 where a model has none.
     """
 
     name: str
@@ -49,6 +52,7 @@ class Statistic:
     summarise: Summary = mean
     by_species: bool = True
     periods: Literal["usual", "yearly", "whole"] = "usual"
+    needs: Literal["means", "ranks", "counts"] = "means"
 
     @property
     def is_percentage(self) -> bool:
@@ -64,18 +68,22 @@ class Statistic:
         if self.unit == "thousand tonnes" and 0 < abs(value) < 1:
             digits = 3
         text = f"{scale * value:z.{digits}f}{sign}"
-        known = error is not None and np.isfinite(error)
-        return f"{text} ±{scale * error:.{digits or 1}f}" if known and error is not None else text
+        if error is None or not np.isfinite(error):
+            return text
+        return f"{text} ±{scale * error:.{digits or 1}f}"
 
 
 def _where(condition: np.ndarray, known: np.ndarray) -> np.ndarray:
     """A condition as 1 or 0, and NaN where what it tests is missing."""
-    return np.where(np.isnan(known), np.nan, condition)
+    result = condition.astype(float)
+    np.copyto(result, np.nan, where=np.isnan(known))
+    return result
 
 
 def _below(futures: Futures, span: slice, reference: str, fraction: float) -> np.ndarray:
-    ssb, limit = futures["ssb"][..., span], fraction * futures[reference]
-    return _where(ssb < limit, ssb + limit)
+    ssb, limit = futures["ssb"], fraction * futures[reference]
+    below = futures.once(f"ssb<{fraction}{reference}", lambda: _where(ssb < limit, ssb + limit))
+    return below[..., span]
 
 
 def _over_years(reduce: Callable[..., np.ndarray], yearly: Measure) -> Measure:
@@ -134,14 +142,15 @@ def _statuses() -> Iterator[Statistic]:
                 name = f"{when}_ssb_over_{key}{suffix}"
                 label = f"{when.capitalize()} SSB / {short}" + (f", {point}" if suffix else "")
                 formula = f"SSB over {words}, {moment}: the {point} of the futures."
+                summary = quantile(probability)
                 yield Statistic(
-                    name, label, "ratio", "higher", formula, measure, quantile(probability)
+                    name, label, "ratio", "higher", formula, measure, summary, needs="ranks"
                 )
 
 
 def _above_ssb_msy(futures: Futures, span: slice) -> np.ndarray:
-    status = futures.status("ssb_msy")[..., span]
-    return _where(status >= 1 - _ROUNDING, status)
+    status = futures.status("ssb_msy")
+    return futures.once("rebuilt", lambda: _where(status >= 1 - _ROUNDING, status))[..., span]
 
 
 def _kobe_green(futures: Futures, span: slice) -> np.ndarray:
@@ -155,10 +164,10 @@ def _rebuilt_and_year(futures: Futures, span: slice) -> np.ndarray:
     return np.concatenate([above, 0 * above[..., :1] + futures.read("year")[span][0]], axis=-1)
 
 
-def _first_year_at_half(values: np.ndarray, weights: np.ndarray) -> Estimate:
-    """NaN if it never comes. A resample in which it never comes counts as the year after the last."""
+def _first_year_at_half(values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estimate:
+    """NaN if it never comes. A resample in which it never comes gives the year after the last."""
     waiting = of_yearly_means(lambda p: np.cumprod(p < 0.5 - _ROUNDING, axis=-1).sum(axis=-1))
-    waited = waiting(values[..., :-1], weights)
+    waited = waiting(values[..., :-1], weights, sizes)
     comes = (waited.value < values.shape[-1] - 1) & ~np.isnan(values).any(axis=(1, 2, 3))
     return Estimate(np.where(comes, values[:, 0, 0, -1] + waited.value, np.nan), waited.deviations)
 
@@ -173,7 +182,7 @@ def _stored(name: str) -> Measure:
 
 def _changes_and_catch(futures: Futures, span: slice) -> np.ndarray:
     catch = futures["catch"]
-    changes = np.abs(catch - futures.year_before(catch))
+    changes = futures.once("changes", lambda: np.abs(catch - futures.year_before(catch)))
     return np.stack([changes[..., span].sum(axis=-1), catch[..., span].sum(axis=-1)], axis=-1)
 
 
@@ -198,9 +207,9 @@ def _fell_short(futures: Futures, span: slice) -> np.ndarray:
 
 
 def _sums(counted: np.ndarray, *terms: np.ndarray) -> np.ndarray:
-    """Each term's sum over the counted years, then their number; NaN for a model with none."""
-    sums = [np.where(counted, term, 0.0).sum(axis=-1) for term in (*terms, 1.0)]
-    return np.where(counted.any(axis=(1, 2))[:, None, None], np.stack(sums, axis=-1), np.nan)
+    """Each term's sum over the counted years, then their number."""
+    sums = [np.where(counted, term, 0.0).sum(axis=-1) for term in terms]
+    return np.stack([*sums, counted.sum(axis=-1)], axis=-1)
 
 
 def _failed_fits(futures: Futures, span: slice) -> np.ndarray:
@@ -214,11 +223,11 @@ def _fallbacks(futures: Futures, span: slice) -> np.ndarray:
 
 def log_errors(futures: Futures, span: slice, quantity: str) -> np.ndarray:
     """ln(estimated / true) of `status` or `replacement_yield`; NaN unless both are positive."""
-    estimated, true = (
-        futures.read(f"{kind}_{quantity}")[..., span] for kind in ("estimated", "true")
-    )
-    positive = (estimated > 0) & (true > 0)
-    return np.log(np.where(positive, estimated, np.nan) / np.where(positive, true, np.nan))
+    estimated, true = futures.read(f"estimated_{quantity}"), futures.read(f"true_{quantity}")
+    return futures.once(
+        f"{quantity} errors",
+        lambda: np.log(estimated / np.where((estimated > 0) & (true > 0), true, np.nan)),
+    )[..., span]
 
 
 def _error_moments(futures: Futures, span: slice, quantity: str) -> np.ndarray:
@@ -264,8 +273,9 @@ def _estimator(quantity: str, short: str, words: str) -> Iterator[Statistic]:
         label = f"{kind.capitalize()} of estimated {short}"
         formula = f"The {how} of ln(estimated / true) {words}, over decisions and futures."
         yield Statistic(
-            f"{quantity}_{kind}", label, unit, better, formula, measure, of_means(function), False
-        )
+            f"{quantity}_{kind}", label, unit, better, formula,
+            measure, of_means(function), by_species=False, needs="counts",
+        )  # fmt: skip
 
 
 _TABLE = (
@@ -338,12 +348,12 @@ _TABLE = (
     Statistic(
         "failed_fits", "Failed fits", "share", "lower",
         "The share of refitted assessments that did not converge.",
-        _failed_fits, of_means(_ratio), by_species=False,
+        _failed_fits, of_means(_ratio), by_species=False, needs="counts",
     ),
     Statistic(
         "fallbacks", "Fallbacks", "share", "lower",
         "The share of decisions in which the procedure failed and its fallback set the TAC.",
-        _fallbacks, of_means(_ratio), by_species=False,
+        _fallbacks, of_means(_ratio), by_species=False, needs="counts",
     ),
 )  # fmt: skip
 STATISTICS = {statistic.name: statistic for statistic in _TABLE}

@@ -27,14 +27,9 @@ def species_labels(dataset: xr.Dataset) -> dict[str, str]:
 
 
 def leading_species(results: xr.Dataset) -> list[str]:
-    """The species to show first. Where some models pool what others split, the total stands for the pool."""
-    present = (
-        results["ssb_msy"]
-        .notnull()
-        .any("replicate")
-        .transpose("operating_model", "species")
-        .to_numpy()
-    )
+    """The species to show first. The total stands for those that some models pool."""
+    first = results["ssb_msy"].isel(replicate=0)
+    present = first.notnull().transpose("operating_model", "species").to_numpy()
     stocks = np.array(names(results, "species"))
     if stocks.size == 1:
         return stocks.tolist()
