@@ -20,7 +20,8 @@ LEAST_EXTRA_CV = 1e-7
 
 _LANES = 32
 _UNSEEN = 1e60  # the variance of a year with no survey, which spares the passes a branch
-_TOLERANCE = 1e-4  # on Newton's last step, relative to q; the error left is about its square
+# On Newton's last step, relative to q. The error left is about a tenth of its square.
+_TOLERANCE, _WARM_TOLERANCE = 1e-4, 3e-3
 _MOST_STEPS = 200
 _SCAN_RATIO = 2.5
 _MOST_MINIMA = 4
@@ -109,34 +110,57 @@ def _look_back(mean: float, spread: float, q: float, later: float) -> tuple[floa
 
 @kernel
 def _smooth_tiles(log_biomass: Array, variance: Array, q: Array, smoothed: Array) -> None:
-    """Replace `q`, the warm start or else 0, with the estimate, and fill `smoothed`."""
-    strata, years, replicates = log_biomass.shape
+    """Replace `q`, the warm start or else 0, with the estimate, and fill `smoothed`.
+
+    Where the surveys say little about q, the likelihood may have several peaks, often one at 0.
+    Those replicates forget their start. They are then gathered, with any that had none, into tiles
+    of their own to search the whole range, since a tile takes as long as its slowest lane.
+    """
+    strata, years, _ = log_biomass.shape
     y, v = np.empty((strata, years, _LANES)), np.empty((strata, years, _LANES))
-    work = np.zeros(_WORK_SIZE)
-    for first in range(0, replicates, _LANES):
-        count = min(_LANES, replicates - first)
-        for stratum in range(strata):
-            for year in range(years):
-                given_y, given_v = (
-                    log_biomass[stratum, year, first:],
-                    variance[stratum, year, first:],
-                )
-                for lane in range(count):
-                    value, spread = given_y[lane], given_v[lane]
-                    seen = (abs(value) < np.inf) & (spread < _UNSEEN)
-                    y[stratum, year, lane] = value if seen else 0.0
-                    v[stratum, year, lane] = spread if seen else _UNSEEN
-                for lane in range(count, _LANES):
-                    y[stratum, year, lane], v[stratum, year, lane] = 0.0, _UNSEEN
-        _estimate(y, v, q[first : first + count], work)
-        for lane in range(count):
-            work[_Q + lane] = q[first + lane]
-        _smooth_in_place(y, v, work)
-        for stratum in range(strata):
-            for year in range(years):
-                result = smoothed[stratum, year, first:]
-                for lane in range(count):
-                    result[lane] = y[stratum, year, lane]
+    work, found = np.zeros(_WORK_SIZE), np.zeros(_LANES)
+    for warm in (True, False):
+        usable = (q > 0) & (q < PRIOR_VARIANCE)
+        chosen = np.flatnonzero(usable == warm).astype(np.uint64)
+        for first in range(0, len(chosen), _LANES):
+            tile = chosen[first : first + _LANES]
+            _load(log_biomass, variance, tile, y, v)
+            if warm:
+                for lane in range(_LANES):
+                    used = lane < len(tile)
+                    work[_Q + lane], work[_ACTIVE + lane] = (
+                        (q[tile[lane]], 1.0) if used else (0.0, 0.0)
+                    )
+                    work[_LOW + lane], work[_HIGH + lane] = 0.0, np.inf
+                _descend(y, v, work, True)
+            else:
+                _search(y, v, found[: len(tile)], work)
+                for lane in range(_LANES):
+                    work[_Q + lane] = found[lane]
+            _smooth_in_place(y, v, work)
+            for lane, replicate in enumerate(tile):
+                q[replicate] = work[_Q + lane]
+            for stratum in range(strata):
+                for year in range(years):
+                    for lane in range(len(tile)):
+                        smoothed[stratum, year, tile[lane]] = y[stratum, year, lane]
+
+
+@kernel
+def _load(
+    log_biomass: Array, variance: Array, tile: NDArray[np.uint64], y: Array, v: Array
+) -> None:
+    """Copy the replicates in `tile` to the lanes of y and v. Spare lanes have no surveys."""
+    for stratum in range(y.shape[0]):
+        for year in range(y.shape[1]):
+            for lane in range(len(tile)):
+                value = log_biomass[stratum, year, tile[lane]]
+                spread = variance[stratum, year, tile[lane]]
+                seen = (abs(value) < np.inf) & (spread < _UNSEEN)
+                y[stratum, year, lane] = value if seen else 0.0
+                v[stratum, year, lane] = spread if seen else _UNSEEN
+            for lane in range(len(tile), _LANES):
+                y[stratum, year, lane], v[stratum, year, lane] = 0.0, _UNSEEN
 
 
 @kernel
@@ -206,26 +230,6 @@ def _differentiate(y: Array, v: Array, work: Array) -> None:
 
 
 @kernel
-def _estimate(y: Array, v: Array, q: Array, work: Array) -> None:
-    """Replace a tile's warm starts `q` with the estimates.
-
-    Where the surveys say little about q, the likelihood may have several peaks, often one at 0.
-    Those lanes forget their start and search the whole range, as lanes with no start do.
-    """
-    for lane in range(_LANES):
-        warm = lane < len(q) and 0 < q[lane] < PRIOR_VARIANCE
-        work[_Q + lane], work[_ACTIVE + lane] = (q[lane], 1.0) if warm else (0.0, 0.0)
-        work[_LOW + lane], work[_HIGH + lane] = 0.0, np.inf
-    _descend(y, v, work, True)
-    lost = False
-    for lane in range(len(q)):
-        q[lane] = work[_Q + lane]
-        lost |= q[lane] == 0
-    if lost:
-        _search(y, v, q, work)
-
-
-@kernel
 def _is_sharp(work: Array, lane: int) -> bool:
     """Whether a second peak is unlikely: the information on log q is ample, and the model fits.
 
@@ -239,11 +243,11 @@ def _is_sharp(work: Array, lane: int) -> bool:
 
 
 @kernel
-def _descend(y: Array, v: Array, work: Array, only_sharp: bool) -> None:
+def _descend(y: Array, v: Array, work: Array, warm: bool) -> None:
     """Move each active lane's q to a minimum between its low and high, and freeze it there.
 
     Newton's method solves cost / gain = 1, which is nearly linear in q; bisection guards it.
-    With `only_sharp`, a lane that strays where the likelihood is flat gives up, with q = 0.
+    From a `warm` start, a lane that strays where the likelihood is flat gives up, with q = 0.
     """
     for _ in range(_MOST_STEPS):
         active = 0.0
@@ -260,10 +264,10 @@ def _descend(y: Array, v: Array, work: Array, only_sharp: bool) -> None:
             low, high = work[_LOW + lane], work[_HIGH + lane]
             slope = work[_COST1 + lane] * gain - cost * work[_GAIN1 + lane]
             proposed = q - gain * (cost - gain) / slope
-            if only_sharp and not _is_sharp(work, lane):
+            if warm and not _is_sharp(work, lane):
                 proposed, done = 0.0, True
             elif slope > 0 and low <= proposed <= high:
-                done = abs(proposed - q) <= _TOLERANCE * q
+                done = abs(proposed - q) <= (_WARM_TOLERANCE if warm else _TOLERANCE) * q
             else:
                 proposed = 0.5 * (low + high) if high < np.inf else 4 * q
                 done = high - low <= _TOLERANCE**2 * q
@@ -272,8 +276,8 @@ def _descend(y: Array, v: Array, work: Array, only_sharp: bool) -> None:
 
 @kernel
 def _search(y: Array, v: Array, q: Array, work: Array) -> None:
-    """For the lanes whose q is 0, descend to every minimum that a scan finds, and keep the best."""
-    brackets, found = _scan(y, v, q, work)
+    """Descend to every minimum that a scan finds, and put the best of each lane in `q`."""
+    brackets, found = _scan(y, v, len(q), work)
     best = np.full(_LANES, np.inf)
     for rank in range(_MOST_MINIMA):
         for lane in range(_LANES):
@@ -290,8 +294,8 @@ def _search(y: Array, v: Array, q: Array, work: Array) -> None:
 
 
 @kernel
-def _scan(y: Array, v: Array, q: Array, work: Array) -> tuple[Array, NDArray[np.int64]]:
-    """Bracket minima by the slope's sign at 0 and on a geometric grid, for lanes whose q is 0.
+def _scan(y: Array, v: Array, lanes: int, work: Array) -> tuple[Array, NDArray[np.int64]]:
+    """Bracket minima by the slope's sign at 0 and on a geometric grid, in the first `lanes`.
 
     Returns the brackets [minimum, lane, (low, high)], and each lane's number of them.
     """
@@ -299,7 +303,7 @@ def _scan(y: Array, v: Array, q: Array, work: Array) -> tuple[Array, NDArray[np.
     top = _largest_squared_step(y, v)
     for lane in range(_LANES):
         work[_Q + lane] = work[_LOW + lane] = 0.0
-        work[_ACTIVE + lane] = 1.0 if lane < len(q) and q[lane] == 0 else 0.0
+        work[_ACTIVE + lane] = 1.0 if lane < lanes else 0.0
     falling, scanning = np.ones(_LANES), True
     while scanning:
         _differentiate(y, v, work)
