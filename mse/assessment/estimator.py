@@ -1,11 +1,13 @@
 """An assessment as a procedure uses it: fitted to the real data, and ready to take more."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mse.assessment.aspm.design import Key
 from mse.assessment.aspm.model import Model
+from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.forecast import Estimate, Forecast
 from mse.assessment.reference_points import Schedule, over_ages
 from mse.io.cache import Arrays, cached, code_version, digest
@@ -25,6 +27,17 @@ def continuing_series(model: Model) -> frozenset[Key]:
     for name in specification.used_compositions:
         last["proportions", name] = model.composition_rows(name).years.max()
     return frozenset(key for key, year in last.items() if year > since)
+
+
+def table_key(model: Model, key: Key) -> tuple[str, str, str]:
+    """A series' kind (`index`, `ages` or `lengths`), and its name and species in the tables.
+
+    The only species of a model is all of its species combined.
+    """
+    specification, (part, name) = model.specification, key
+    series: Any = (specification.indices if part == "index" else specification.compositions)[name]
+    species = specification.species_label(series) if len(model.species) > 1 else COMBINED
+    return "index" if part == "index" else series.kind, series.series or name, species
 
 
 def estimate_from(stocks: dict, row: int, converged: np.ndarray, *, ahead: bool) -> Estimate:

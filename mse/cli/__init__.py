@@ -12,7 +12,9 @@ from mse import __version__
 from mse.cli.diagnose import diagnose
 from mse.cli.fit import fit
 from mse.cli.report import report
+from mse.cli.run import run
 from mse.cli.smooth import smooth
+from mse.cli.study import check, init
 from mse.io.errors import InputError
 
 app = typer.Typer(
@@ -25,6 +27,9 @@ app.command()(fit)
 app.command()(diagnose)
 app.command()(report)
 app.command()(smooth)
+app.command()(run)
+app.command()(init)
+app.command()(check)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,7 +1,11 @@
 """The folder that a command writes to, checked before any computing."""
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from mse.io.errors import InputError, refuse
 from mse.io.netcdf import open_stored
@@ -25,6 +29,22 @@ def check_destination(out: Path, stored: str, specification: str, *, overwrite: 
         if (out / name).exists() and not (name == stored and _holds(out / name, specification)):
             cure = "Choose another folder, or add --overwrite"
             raise refuse(out / name, "--out", "this holds the results of other inputs", cure)
+
+
+@contextmanager
+def claimed(out: Path) -> Iterator[None]:
+    """Keep other commands out of a folder. The system lifts the lock if this process dies."""
+    out.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(out / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        cure = "Wait for it to end, or choose another folder"
+        raise refuse(out, "--out", "another run is writing here", cure) from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _holds(path: Path, specification: str) -> bool:

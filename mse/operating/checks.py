@@ -4,14 +4,23 @@ from collections.abc import Iterator
 from typing import Any
 
 from mse.assessment.aspm.model import Model
-from mse.io.errors import suggest
+from mse.io.errors import InputError, suggest
+from mse.io.specifications import Document
 from mse.operating.series import monitored
 from mse.operating.specification import Future
 
 Fault = tuple[tuple[str, ...], str, str]  # keys, cause, cure
 
 
-def future_faults(model: Any, future: Future) -> Iterator[Fault]:
+def checked_future(model: Any, document: Document) -> Future:
+    """The `[future]` of a model's document."""
+    future = document.validate(Future, "future")
+    if faults := list(_faults(model, future)):
+        raise InputError(*(document.problem(("future", *keys), *rest) for keys, *rest in faults))
+    return future
+
+
+def _faults(model: Any, future: Future) -> Iterator[Fault]:
     named: dict[tuple[str, ...], str | None] = {
         **{("changes", name, "species"): change.species for name, change in future.changes.items()},
         **{("recruitment", "external", name): name for name in future.recruitment.external},

@@ -8,7 +8,7 @@ import numpy as np
 from mse.assessment.aspm.design import Design
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.specification import COMBINED
-from mse.assessment.estimator import continuing_series
+from mse.assessment.estimator import continuing_series, table_key
 from mse.operating.specification import Future
 
 
@@ -45,17 +45,6 @@ class Monitored:
         return f"{self.source.kind}/{self.name}"
 
 
-def source_of(model: Model, part: str, name: str) -> Source:
-    """The source of a model's ("index", name) or ("proportions", name).
-
-    The only species of a model is all of its species combined.
-    """
-    specification = model.specification
-    series: Any = (specification.indices if part == "index" else specification.compositions)[name]
-    species = specification.species_label(series) if len(model.species) > 1 else COMBINED
-    return Source("index" if part == "index" else series.kind, series.series or name, species)
-
-
 def monitored(model: object, future: Future) -> list[Monitored]:
     """The series that go on: those that the future names, or else those with recent data."""
     if not isinstance(model, Model):
@@ -63,7 +52,7 @@ def monitored(model: object, future: Future) -> list[Monitored]:
     design, specification, named = Design(model), model.specification, future.observation.continuing
     recent, found = continuing_series(model), {}
     for (part, name), span in sorted(design.spans.items(), key=lambda item: item[1].stop):
-        source = source_of(model, part, name)
+        source = Source(*table_key(model, (part, name)))
         if not ((part, name) in recent if named is None else {name, source.series} & set(named)):
             continue
         series: Any = (specification.indices if part == "index" else specification.compositions)[

@@ -60,7 +60,9 @@ def self_test(model: Model, settings: Settings, progress: Progress) -> xr.Datase
     truth = implied(compiled, optimum.x[:, None]).isel(point=0)
     errors = implied(compiled, points).rename(point="replicate") / truth.where(truth != 0) - 1
     kept = (
-        errors["by_year"].isel(replicate=converged) if converged.any() else np.nan * errors["by_year"]
+        errors["by_year"].isel(replicate=converged)
+        if converged.any()
+        else np.nan * errors["by_year"]
     )
     progress(PARTS["self-test"], total, total)
     return xr.Dataset(

@@ -1,0 +1,61 @@
+"""`mse run`."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit
+
+from mse.cli import options
+from mse.cli.terminal import NOT_MET, note, print_table, progress_bar
+
+Experiment = Annotated[
+    Path, Argument(help="An experiment's TOML file, or a stored result to run again.")
+]
+
+
+def run(
+    experiment: Experiment,
+    out: options.Out,
+    replicates: options.Replicates = None,
+    years: options.Years = None,
+    seed: options.Seed = None,
+    operating_model: options.OperatingModels = None,
+    procedure: options.Procedures = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    report: options.Report = True,
+    overwrite: options.Overwrite = False,
+    trust_code: options.TrustCode = False,
+) -> None:
+    """Test procedures against operating models in closed loop."""
+    from mse.evaluation import experiments
+    from mse.evaluation.summary import summary
+    from mse.io.destination import claimed
+    from mse.report.run import write_run_outputs
+    from mse.report.run_warnings import run_warnings
+
+    loaded = experiments.load_experiment(experiment, trust_code=trust_code)
+    with progress_bar() as progress:
+        results = experiments.run(
+            loaded, out, replicates=replicates, years=years, seed=seed,
+            operating_models=operating_model, procedures=procedure, overwrite=overwrite,
+            workers=workers, scheduler=scheduler, progress=progress, note=note,
+        )  # fmt: skip
+    with results, claimed(out):
+        table = write_run_outputs(results, out, report=report)
+        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 200
+        span = "–".join(str(int(year)) for year in results["year"][[0, -1]])
+        title = f"{results.attrs['title']}, {span} (± Monte Carlo error)"
+        print_table(title, *summary(results, table, width=width))
+        note(
+            f"Risk is the chance that SSB is below {results.attrs['limit']}; risk 3, in the worst year."
+        )
+        for warning in run_warnings(results, table):
+            note(f"warning: {warning}")
+        note(
+            f"Report: {out / 'report.html'}" if report else f"Statistics: {out / 'performance.csv'}"
+        )
+        if not results.attrs["fits_converged"]:
+            raise Exit(NOT_MET)

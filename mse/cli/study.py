@@ -1,0 +1,38 @@
+"""`mse init` and `mse check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from mse.cli import options
+from mse.cli.terminal import note
+
+
+def init(
+    study: Annotated[Path, Argument(help="The folder to copy into.")],
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Copy out the bundled study: data, operating models, procedures and experiments."""
+    from mse.io.study import init_study
+
+    note(f"Wrote {len(init_study(study, overwrite=overwrite))} files. Next:")
+    note(f"  mse run {study / 'experiments' / 'cape-hakes.toml'} --out results")
+
+
+def check(
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="Experiments, models, procedures or tables."),
+    ],
+    case: options.Case = None,
+) -> None:
+    """List every problem in specifications and their data. Nothing is computed, and no code is run."""
+    from mse.evaluation.checking import check as check_file
+    from mse.io.errors import Problems
+
+    problems = Problems()
+    for file in files:
+        with problems.collecting():
+            print(f"{file}: {check_file(file, case)}")
+    problems.raise_any()

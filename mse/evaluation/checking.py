@@ -1,0 +1,55 @@
+"""Checking any file that the product reads, without computing anything."""
+
+from pathlib import Path
+
+from mse.assessment.models import case_names, load_model, read_source
+from mse.evaluation.experiments import load_experiment
+from mse.evaluation.tuning.specification import tuning_of
+from mse.io.errors import InputError, Problems
+from mse.io.schemas import SCHEMAS
+from mse.io.specifications import read_document
+from mse.io.tables import read_table
+from mse.management.procedures import load_procedure
+from mse.operating.checks import checked_future
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+
+
+def check(path: Path | str, case: str | None = None) -> str:
+    """Say what a file holds, or raise an InputError with every fault in it and in what it names.
+
+    Without `case`, all of a model's cases are checked.
+    """
+    path = Path(path)
+    suffix = path.suffix.lower().partition("#")[0]
+    keys = read_document(path).content.keys() if suffix == ".toml" else set()
+    if suffix in _TABLES:
+        return _check_table(path)
+    if suffix == ".py" or "rule" in keys:
+        return f"a sound procedure, with the rule '{load_procedure(path).rule}'"
+    if keys & {"operating_models", "procedures", "replicates"}:
+        experiment = load_experiment(path)
+        if experiment.settings.tuning:
+            tuning_of(experiment)
+        sizes = len(experiment.operating_models), len(experiment.procedures)
+        return "a sound experiment: {} operating model(s) × {} procedure(s)".format(*sizes)
+    problems, cases = Problems(), [case] if case else [None, *case_names(path)]
+    for name in cases:
+        with problems.collecting():
+            model = load_model(path, name)
+            if suffix == ".toml":
+                checked_future(model, read_source(path).with_case(name).document)
+    problems.raise_any()
+    span = f"{model.years[0]}–{model.years[-1]}"
+    return f"a sound model of {', '.join(model.species)}, {span}, with {len(cases) - 1} case(s)"
+
+
+def _check_table(path: Path) -> str:
+    """The kind of table is the one that its name says, or else the one whose columns it has."""
+    faults = []
+    for kind in [kind for kind in SCHEMAS if kind == path.stem.lower()] or SCHEMAS:
+        try:
+            return f"a sound table ({kind}) of {len(read_table(path, kind))} rows"
+        except InputError as error:
+            faults.append(error)
+    raise min(faults, key=lambda error: sum("column" in each.cause for each in error.problems))

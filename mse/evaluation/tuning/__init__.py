@@ -1,0 +1,1 @@
+"""Searching a procedure's settings for the best that meet constraints."""

@@ -1,0 +1,177 @@
+"""The `[tuning]` table of an experiment, and its checks."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from mse.assessment.aspm.specification import Name
+from mse.evaluation.objectives import Objective, check_objectives
+from mse.evaluation.performance import Cell
+from mse.io import limits
+from mse.io.errors import InputError, Problems, refuse, suggest
+from mse.io.specifications import Section, document_of
+from mse.management.procedures import procedure_from, settings_of
+from mse.management.specification import Procedure, PythonRule
+from mse.simulation import specification as experiment_keys
+from mse.simulation.experiment import Experiment
+
+
+class Target(Section):
+    statistic: str
+    species: Name = "total"
+    period: str = "all"
+
+
+class Axis(Section):
+    """A setting's `values`, or its range, which a grid cuts into `steps` values."""
+
+    values: Annotated[list[float], Field(min_length=1)] | None = None
+    from_: Annotated[float | None, Field(alias="from")] = None
+    to: float | None = None
+    steps: Annotated[int, Field(ge=2, le=limits.GRID_CANDIDATES)] = 5
+
+    @model_validator(mode="after")
+    def _list_or_range(self) -> Self:
+        if self.values is None and (self.from_ is None or self.to is None or self.from_ >= self.to):
+            raise ValueError("give a list of values, or `from` and a greater `to`")
+        if self.values is not None and (self.from_, self.to) != (None, None):
+            raise ValueError("give a list of values or a range, not both")
+        return self
+
+    def levels(self) -> list[float]:
+        if self.values:
+            return sorted(set(self.values))
+        return [rounded(x) for x in np.linspace(self.from_ or 0, self.to or 0, self.steps)]
+
+
+def rounded(value: float) -> float:
+    """A setting to five digits, so that what is written down is exactly what was tested."""
+    return float(f"{value:.5g}")
+
+
+def _bare_list(given: Any) -> Any:
+    return {"values": given} if isinstance(given, list) else given
+
+
+class Keys(Section):
+    """A search tries about `candidates` settings; after screening, `confirm` get the real estimator."""
+
+    procedure: str | None = None
+    settings: Annotated[
+        dict[str, Annotated[Axis, BeforeValidator(_bare_list)]], Field(min_length=1)
+    ]
+    method: Literal["grid", "search"] = "grid"
+    maximise: Target | None = None
+    minimise: Target | None = None
+    constraints: list[experiment_keys.Objective] | None = None
+    over: Literal["set", "each"] = "set"
+    screen: Literal["shortcut"] | None = None
+    candidates: Annotated[int, Field(ge=10, le=limits.GRID_CANDIDATES)] = 400
+    confirm: Annotated[int, Field(ge=1, le=limits.GRID_CANDIDATES)] = 5
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if self.maximise and self.minimise:
+            raise ValueError("give maximise or minimise, not both")
+        return self
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """A checked tuning problem. `sign` is 1 if more of the target is better, and otherwise −1."""
+
+    experiment: Experiment
+    keys: Keys
+    name: str
+    target: Cell
+    sign: int
+    constraints: list[Objective]
+
+    @property
+    def procedure(self) -> Procedure:
+        return self.experiment.procedures[self.name]
+
+    @property
+    def screened(self) -> bool:
+        return bool(self.keys.screen) and self.procedure.estimator == "assessment"
+
+    @property
+    def cells(self) -> list[Cell]:
+        """The target's statistic, then each constraint's."""
+        return [self.target, *(each.cell for each in self.constraints)]
+
+    @property
+    def size(self) -> int:
+        """About how many candidates are tried."""
+        grid = math.prod(len(axis.levels()) for axis in self.keys.settings.values())
+        return grid if self.keys.method == "grid" else self.keys.candidates
+
+    def candidate(self, values: tuple[float, ...], estimator: str | None = None) -> Procedure:
+        """The procedure with the tuned settings at these values."""
+        changes: dict[str, Any] = {
+            name: int(value) if value == int(value) else value
+            for name, value in zip(self.keys.settings, values, strict=True)
+        }
+        settings = (
+            settings_of(self.procedure) | changes | ({"estimator": estimator} if estimator else {})
+        )
+        if isinstance(self.procedure, PythonRule):
+            settings = settings.pop("settings") | settings
+        return procedure_from(settings, self.experiment.path, "tuning.settings")
+
+
+def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
+    """The experiment's tuning problem, for the named procedure or else for its own choice."""
+    path, settings = experiment.path, experiment.settings
+    if not settings.tuning:
+        cure = "Add one that lists the settings to try; see experiments/cape-hakes-tuning.toml"
+        raise refuse(path, "tuning", "there is no [tuning] table", cure)
+    keys = document_of({"tuning": settings.tuning}, path).validate(Keys, "tuning")
+    name = procedure or keys.procedure or next(iter(experiment.procedures))
+    if name not in experiment.procedures:
+        cause = f"there is no procedure '{name}'"
+        raise refuse(path, "tuning.procedure", cause, suggest(name, experiment.procedures))
+
+    problems, scope = Problems(), (experiment.species, settings.years, path)
+    given = keys.minimise or keys.maximise or Target(statistic="mean_catch")
+    with problems.collecting():
+        place = "tuning.minimise" if keys.minimise else "tuning.maximise"
+        (target,) = check_objectives([given], *scope, key=place, bounded=False)
+    with problems.collecting():
+        own = keys.constraints is not None
+        listed = keys.constraints if keys.constraints is not None else settings.objectives
+        constraints = check_objectives(
+            listed, *scope, key="tuning.constraints" if own else "objectives"
+        )
+    problems.raise_any()
+
+    only = experiment.changed(procedures=[name])
+    tuning = Tuning(only, keys, name, target.cell, -1 if keys.minimise else 1, constraints)
+    if tuning.size > limits.GRID_CANDIDATES:
+        cause = (
+            f"the grid has {tuning.size:,} candidates, and the limit is {limits.GRID_CANDIDATES:,}"
+        )
+        raise refuse(path, "tuning.settings", cause, 'Use fewer steps, or method = "search"')
+    if keys.screen and tuning.procedure.estimator is None:
+        raise refuse(path, "tuning.screen", f"'{name}' uses no estimator", "Remove this key")
+    _check_settings(tuning)
+    return tuning
+
+
+def _check_settings(tuning: Tuning) -> None:
+    """Try every level of each setting, with the others at both of their ends."""
+    axes, faults = [axis.levels() for axis in tuning.keys.settings.values()], {}
+    for position, levels in enumerate(axes):
+        for level in levels:
+            for end in (0, -1):
+                values = [each[end] for each in axes]
+                values[position] = level
+                try:
+                    tuning.candidate(tuple(values))
+                except InputError as error:
+                    faults |= {problem.place: problem for problem in error.problems}
+    if faults:
+        raise InputError(*faults.values())

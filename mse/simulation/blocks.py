@@ -1,0 +1,57 @@
+"""Blocks of replicates, and the folder that keeps finished ones so that a run can resume."""
+
+import shutil
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from mse.io.cache import Arrays, code_version, digest, load_arrays, save_arrays
+from mse.management.specification import Procedure
+from mse.simulation.loop import Block
+from mse.simulation.specification import Settings
+from mse.simulation.workers import SIMULATION_CODE, Job, Workers
+
+_MOST_REFITTED = 128  # replicates in a block: enough to keep the refits' lanes full
+_MOST_REPLICATE_YEARS = 40_000  # otherwise: enough that Python's overhead is small
+
+
+def blocks_of(settings: Settings, procedure: Procedure | None) -> list[Block]:
+    """Blocks of near-equal size. They depend on the experiment alone, never on the workers."""
+    refitted = procedure is not None and procedure.estimator == "assessment"
+    most = _MOST_REFITTED if refitted else min(2000, _MOST_REPLICATE_YEARS // settings.years)
+    count = -(-settings.replicates // most)
+    ends = [settings.replicates * each // count for each in range(count + 1)]
+    return [Block(settings.seed, range(*span), settings.years) for span in pairwise(ends)]
+
+
+def run_key(specification: str, *more_code: str) -> str:
+    """A hash of all that results depend on: the inputs, and the code."""
+    return digest(specification, code_version(*SIMULATION_CODE, *more_code))[:20]
+
+
+class BlockStore:
+    """Finished jobs on disk, in a folder named by the run's key, so no other run's are mixed in."""
+
+    def __init__(self, out: Path, key: str) -> None:
+        self.folder, self.resumed = out / f".blocks-{key}", 0
+        self.folder.mkdir(parents=True, exist_ok=True)
+
+    def _path(self, key: Any) -> Path:
+        return self.folder / f"{digest(repr(key))[:24]}.npz"
+
+    def results(self, workers: Workers, jobs: Iterable[Job]) -> Iterator[tuple[Any, Arrays]]:
+        """Every job's key and result: first those kept, then the rest. A damaged one is redone."""
+        waiting = []
+        for job in jobs:
+            if (kept := load_arrays(self._path(job.key))) is None:
+                waiting.append(job)
+            else:
+                self.resumed += 1
+                yield job.key, kept
+        for key, arrays in workers.results(waiting):
+            save_arrays(self._path(key), arrays)
+            yield key, arrays
+
+    def remove(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)

@@ -1,0 +1,213 @@
+"""The layout of `results.nc`, and its writing a block at a time."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.io.cache import Arrays
+from mse.io.netcdf import netCDF4, provenance
+from mse.management.procedures import settings_of
+from mse.management.specification import Procedure
+from mse.operating.series import produced
+from mse.simulation.experiment import Experiment
+from mse.simulation.loop import DECISION, Block, simulate
+from mse.simulation.scenario import Scenario
+
+_BY_YEAR = ("tac", "shortfall", "catch_rate", "decided", "true_status", "true_replacement_yield")
+_POINTS = ("k", "ssb_msy", "msy", "harvest_rate_msy", "ssb_limit", "start_ssb")
+_HISTORY = ("history_ssb", "history_recruitment", "history_harvest_rate")
+
+# Each variable's dimensions after (operating_model, procedure, replicate) ...
+OF_PROCEDURES = {
+    **dict.fromkeys(("ssb", "recruitment", "catch", "harvest_rate"), ("species", "year")),
+    **dict.fromkeys((*_BY_YEAR, *DECISION), ("year",)),
+    "simulated_index": ("series", "observation_year"),
+}
+# ... and after (operating_model, replicate).
+OF_BASELINE = {
+    "unfished_ssb": ("species", "year"),
+    **dict.fromkeys(_POINTS, ("species",)),
+    **dict.fromkeys(_HISTORY, ("species", "history_year")),
+}
+_MASSES = ("ssb", "catch", "tac", "shortfall", "replacement_yield", "k", "msy", "ssb_limit")
+
+Coordinates = dict[str, Sequence[Any]]
+
+
+def coordinates_of(experiment: Experiment) -> Coordinates:
+    start, years, models = (
+        experiment.start_year,
+        experiment.settings.years,
+        experiment.operating_models,
+    )
+    sources = [source for each in models for source in produced(each.model, each.future)]
+    return {
+        "operating_model": [each.name for each in models],
+        "procedure": list(experiment.procedures),
+        "replicate": range(experiment.settings.replicates),
+        "species": experiment.species,
+        "year": range(start + 1, start + years + 1),
+        "history_year": range(min(int(each.model.years[0]) for each in models), start + 1),
+        "series": sorted({"/".join(source[1:]) for source in sources if source.kind == "index"}),
+        "observation_year": range(start, start + years + 1),
+    }
+
+
+def stored_bytes(coordinates: Coordinates) -> int:
+    """The size of the results' arrays."""
+    sizes = {name: len(values) for name, values in coordinates.items()}
+    own, shared = (
+        sum(int(np.prod([sizes[d] for d in dimensions])) for dimensions in group.values())
+        for group in (OF_PROCEDURES, OF_BASELINE)
+    )
+    return 8 * sizes["operating_model"] * sizes["replicate"] * (sizes["procedure"] * own + shared)
+
+
+def stored_block(
+    scenario: Scenario, *, procedure: Procedure | None, block: Block, coordinates: Coordinates
+) -> Arrays:
+    """Simulate a block, and lay its arrays out as they are stored, with the replicate first."""
+    record, count = simulate(scenario, procedure, block), len(block.replicates)
+    places = [coordinates["species"].index(name) for name in scenario.population.species]
+    found = {"errors": record.pop("errors", np.array([], str))}
+    for name, dimensions in (OF_BASELINE if procedure is None else OF_PROCEDURES).items():
+        shape = (count, *(len(coordinates[d]) for d in dimensions))
+        if name == "simulated_index":
+            found[name] = np.full(shape, np.nan)
+            for position, series in enumerate(coordinates["series"]):
+                found[name][:, position] = record[series].T if series in record else np.nan
+        elif name in record and record[name].T.shape == shape and places == sorted(places):
+            found[name] = np.ascontiguousarray(record[name].T)
+        elif name in record and "species" in dimensions:
+            found[name] = np.full(shape, np.nan)
+            years = (slice(-len(record[name]), None),) * (len(dimensions) - 1)
+            found[name][(slice(None), places, *years)] = record[name].T
+        elif name in record:
+            found[name] = np.ascontiguousarray(record[name].T)
+    return found
+
+
+def attributes_of(
+    experiment: Experiment, scenarios: Sequence[Scenario], kind: str, warnings: Sequence[str]
+) -> dict[str, Any]:
+    """The attributes of a stored file. What several operating models warn of is said once."""
+    settings, models = experiment.settings, experiment.operating_models
+    by_warning: dict[str, list[str]] = {}
+    for each, scenario in zip(models, scenarios, strict=True):
+        for warning in scenario.warnings:
+            by_warning.setdefault(warning, []).append(each.name)
+    own = [f"{', '.join(names)}: {warning}" for warning, names in by_warning.items()]
+    gamma = any(getattr(each, "gamma", 0) for each in experiment.procedures.values())
+    pooled = [each.name for each in models if len(each.model.species) == 1]
+    if gamma and pooled and not any("γ" in note for note in settings.notes):
+        where = "" if len(pooled) == len(models) else f" by {', '.join(pooled)}"
+        own.append(
+            f"γ is untested{where}: in a model of one stock, fishing does not act on one "
+            "species' share of the survey."
+        )
+    limit = f"{settings.limit.fraction:g} {'K' if settings.limit.reference == 'k' else 'B_MSY'}"
+    if given := {
+        name: f"{value:g}" for each in models for name, value in each.future.limits.items()
+    }:
+        stated = ", ".join(f"{value} thousand tonnes for {name}" for name, value in given.items())
+        limit = (
+            stated if given.keys() >= set(experiment.species) else f"{stated}; otherwise {limit}"
+        )
+    described = {
+        each.name: {"title": each.title, **scenario.summary()}
+        for each, scenario in zip(models, scenarios, strict=True)
+    }
+    as_json = {
+        "warnings": [*settings.notes, *own, *warnings],
+        "species_labels": {k: v for each in models for k, v in each.model.species_labels.items()},
+        "procedures": {
+            name: {key: value for key, value in settings_of(each).items() if key != "source"}
+            for name, each in experiment.procedures.items()
+        },
+        "objectives": [each.model_dump() for each in settings.objectives],
+        "conditioning": described,
+    }
+    return {
+        **provenance(kind, experiment.specification, experiment.hashes),
+        **{name: json.dumps(value) for name, value in as_json.items()},
+        "title": settings.title or experiment.path.stem,
+        "seed": str(settings.seed),
+        "limit": limit,
+        "fits_converged": int(all(scenario.converged for scenario in scenarios)),
+    }
+
+
+class ResultsWriter:
+    """Holds no more than one block in memory. Every cell must be written: nothing is prefilled."""
+
+    def __init__(self, file: Any, experiment: Experiment, scenarios: Sequence[Scenario]) -> None:
+        self._file, coordinates = file, coordinates_of(experiment)
+        file.set_fill_off()
+        for name, values in coordinates.items():
+            file.createDimension(name, len(values))
+            self._add(
+                name, (name,), np.array(values, np.int32 if isinstance(values, range) else object)
+            )
+        for group, first in ((OF_PROCEDURES, ("procedure",)), (OF_BASELINE, ())):
+            for name, dimensions in group.items():
+                self._add(name, ("operating_model", *first, "replicate", *dimensions))
+
+        sizes = [len(coordinates[d]) for d in ("operating_model", "species", "history_year")]
+        catch = np.full(sizes, np.nan)
+        for row, scenario in zip(catch, scenarios, strict=True):
+            places = [experiment.species.index(name) for name in scenario.population.species]
+            row[places, -scenario.population.years.size :] = scenario.population.catch.sum(axis=1)
+        weights = np.array([each.weight for each in experiment.operating_models])
+        estimators = [each.estimator or "none" for each in experiment.procedures.values()]
+        self._add("history_catch", ("operating_model", "species", "history_year"), catch)
+        self._add("start_catch", ("operating_model",), np.nansum(catch[..., -1], axis=1))
+        self._add("weight", ("operating_model",), weights / weights.sum())
+        self._add("estimator", ("procedure",), np.array(estimators, object))
+
+    def _add(
+        self, name: str, dimensions: tuple[str, ...], values: np.ndarray | None = None
+    ) -> None:
+        kind: Any = float if values is None else str if values.dtype == object else values.dtype
+        variable = self._file.createVariable(name, kind, dimensions)
+        variable.set_auto_maskandscale(False)
+        if f"_{name}".endswith(tuple(f"_{mass}" for mass in _MASSES)) and "rate" not in name:
+            variable.units = "thousand tonnes"
+        if values is not None and values.size:
+            variable[:] = values
+
+    def write(self, model: int, procedure: int | None, replicates: range, arrays: Arrays) -> None:
+        place = (
+            model,
+            *([] if procedure is None else [procedure]),
+            slice(replicates.start, replicates.stop),
+        )
+        for name in OF_BASELINE if procedure is None else OF_PROCEDURES:
+            variable = self._file[name]
+            shape = (len(replicates), *variable.shape[len(place) :])
+            if all(shape):
+                variable[place] = arrays[name] if name in arrays else np.full(shape, np.nan)
+
+    def describe(self, attributes: dict[str, Any]) -> None:
+        self._file.setncatts(attributes)
+
+
+@contextmanager
+def results_writer(
+    path: Path, experiment: Experiment, scenarios: Sequence[Scenario]
+) -> Iterator[ResultsWriter]:
+    path.unlink(missing_ok=True)
+    file = netCDF4.Dataset(path, "w")
+    try:
+        yield ResultsWriter(file, experiment, scenarios)
+        file.close()
+    except BaseException as error:
+        with suppress(RuntimeError, OSError):
+            file.close()
+        path.unlink(missing_ok=True)
+        if isinstance(error, RuntimeError) and str(error).startswith("NetCDF"):
+            raise OSError(0, "It could not be written; the disk may be full", str(path)) from error
+        raise

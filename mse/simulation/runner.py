@@ -1,0 +1,204 @@
+"""Running an experiment: condition its models, simulate its blocks, and store the results."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from mse.assessment.estimator import real_estimate, warm_start
+from mse.io.destination import check_destination, claimed
+from mse.io.errors import InputError, refuse
+from mse.io.netcdf import open_stored
+from mse.management.specification import Procedure, PythonRule
+from mse.management.user_code import UserRule
+from mse.operating.conditioning import condition
+from mse.simulation.blocks import BlockStore, blocks_of, run_key
+from mse.simulation.experiment import Experiment
+from mse.simulation.loop import Block, simulate
+from mse.simulation.results import (
+    attributes_of,
+    coordinates_of,
+    results_writer,
+    stored_block,
+    stored_bytes,
+)
+from mse.simulation.scenario import Scenario, prepare
+from mse.simulation.workers import Job, Workers, cores, start_workers
+
+_WORTH_WORKERS = 8.0  # seconds of work: starting worker processes takes about half that
+_LONG, _LARGE = 30.0, 1e9  # seconds and bytes beyond which a run says what it will take
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How work is done, which never changes its results.
+
+    `workers` of None takes every core if the work is long. `progress` is told a stage, and how many
+    of its steps are done and due; `note` is told what a person should know.
+    """
+
+    workers: int | None = 1
+    scheduler: str | None = None
+    progress: Callable[[str, int, int], None] = lambda stage, done, total: None
+    note: Callable[[str], None] = lambda text: None
+
+    @contextmanager
+    def started(self, experiment: Experiment, seconds: float, size: int = 0) -> Iterator[Workers]:
+        """Workers for about so many seconds of one core's work, which writes `size` bytes."""
+        models = len({id(each.model) for each in experiment.operating_models})
+        count = self.workers or (cores() if seconds > _WORTH_WORKERS or models > 2 else 1)
+        if seconds > _LONG or size > _LARGE:
+            minutes = seconds / 60 / (1 if self.scheduler else count)
+            where = (
+                "of one core's time" if self.scheduler else f"on {count} of this machine's cores"
+            )
+            disk = f", and needs {size / 1e9:.2g} GB of disk" if size else ""
+            self.note(
+                f"Once the models are fitted, this takes roughly {minutes:.1f} minutes {where}{disk}."
+            )
+        with start_workers(count, self.scheduler) as workers:
+            yield workers
+
+
+def seconds_for(experiment: Experiment, procedure: Procedure) -> float:
+    """A rough guess at one core's time for a procedure on every operating model."""
+    each = 1.5e-3 if procedure.estimator == "assessment" else 4e-6
+    each += 1e-4 * (isinstance(procedure, PythonRule) and procedure.per_replicate)
+    settings = experiment.settings
+    return each * settings.replicates * settings.years * len(experiment.operating_models)
+
+
+def _fill_cache(step: Callable[[], object]) -> None:
+    step()
+
+
+def prepare_all(experiment: Experiment, workers: Workers, execution: Execution) -> list[Scenario]:
+    """Every operating model's scenario. Local workers share out the fitting, through the cache."""
+    models, stage = experiment.operating_models, "Conditioning"
+    estimators = {each.estimator for each in experiment.procedures.values()}
+    steps: dict[object, Callable[[], object]] = {}
+    if workers.shares_cache:
+        if experiment.assessment and estimators - {None}:
+            steps["assessment"] = partial(_fit_assessment, experiment, "assessment" in estimators)
+        for each in models:
+            steps.setdefault(id(each.model), partial(condition, each.model, each.future))
+    total, scenarios = len(steps) + len(models), []
+    execution.progress(stage, 0, total)
+    jobs = [Job(key, _fill_cache, step) for key, step in steps.items()]
+    for done, _ in enumerate(workers.results(jobs), 1):
+        execution.progress(stage, done, total)
+    for each in models:
+        scenarios.append(prepare(experiment, each))
+        execution.progress(stage, len(steps) + len(scenarios), total)
+    for name, procedure in experiment.procedures.items():
+        if isinstance(procedure, PythonRule):
+            _check_independence(scenarios[0], name, procedure)
+    return scenarios
+
+
+def _fit_assessment(experiment: Experiment, refitted: bool) -> None:
+    assert experiment.assessment is not None
+    real_estimate(experiment.assessment)
+    if refitted:
+        warm_start(experiment.assessment, experiment.settings.years - 1)
+
+
+def load_user_code(experiment: Experiment) -> None:
+    """Load each Python procedure, so that one that cannot be loaded is refused before any work."""
+    for procedure in experiment.procedures.values():
+        if isinstance(procedure, PythonRule):
+            UserRule(procedure)
+
+
+def _check_independence(scenario: Scenario, name: str, procedure: PythonRule) -> None:
+    """Refuse code that gives a replicate one TAC in a batch, and another when it is alone."""
+    trial = procedure.model_copy(update={"estimator": procedure.estimator and "shortcut"})
+    together, alone = (
+        simulate(replace(scenario, warm_start=None), trial, Block(0, replicates, 6))["tac"][:, -1]
+        for replicates in (range(8), range(7, 8))
+    )
+    if not np.allclose(together, alone, rtol=1e-7):
+        cause = f"the TAC that '{name}' gives a replicate depends on the others, or on chance"
+        cure = "Average over years with axis=0, never over replicates; and draw no random numbers"
+        raise refuse(procedure.file, "", cause, cure)
+
+
+def run_experiment(
+    experiment: Experiment, out: Path, execution: Execution, *, overwrite: bool = False
+) -> Path:
+    """Write `out/results.nc`. Given again after an interruption, it does only what is left."""
+    path, key = out / "results.nc", run_key(experiment.specification)
+    check_destination(out, path.name, experiment.specification, overwrite=overwrite)
+    with suppress(InputError), open_stored(path) as stored:
+        if stored.attrs.get("run_key") == key and not overwrite:
+            execution.note(f"{path} holds this run already. Add --overwrite to simulate it again.")
+            return path
+    size = 2 * stored_bytes(coordinates_of(experiment))  # the blocks, and the file
+    _check_room(out, key, size)
+    load_user_code(experiment)
+    seconds = sum(seconds_for(experiment, each) for each in experiment.procedures.values())
+    with execution.started(experiment, seconds, size) as workers:
+        scenarios = prepare_all(experiment, workers, execution)
+        with claimed(out):
+            check_destination(out, path.name, experiment.specification, overwrite=overwrite)
+            store = BlockStore(out, key)
+            _simulate_into(store, experiment, scenarios, workers, execution)
+            os.replace(store.folder / path.name, path)
+            store.remove()
+    return path
+
+
+def _check_room(out: Path, key: str, size: int) -> None:
+    existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    kept = sum(file.stat().st_size for file in out.glob(f".blocks-{key}/*"))
+    if size - kept > (free := shutil.disk_usage(existing).free):
+        cause = f"the run needs {size / 1e9:.3g} GB of disk, and {free / 1e9:.3g} GB are free"
+        raise refuse(out, "--out", cause, "Choose another disk, or fewer replicates or procedures")
+
+
+def _simulate_into(
+    store: BlockStore,
+    experiment: Experiment,
+    scenarios: list[Scenario],
+    workers: Workers,
+    execution: Execution,
+) -> None:
+    coordinates, names = coordinates_of(experiment), list(experiment.procedures)
+    parts: list[tuple[int | None, Procedure | None]] = [*enumerate(experiment.procedures.values())]
+    # The long jobs go first, so that no worker is left with one at the end.
+    parts.sort(key=lambda part: getattr(part[1], "estimator", None) != "assessment")
+    jobs, steps = [], {}
+    for position, procedure in [*parts, (None, None)]:
+        seconds = seconds_for(experiment, procedure) if procedure else 0.0
+        blocks = blocks_of(experiment.settings, procedure)
+        for model, scenario in enumerate(scenarios):
+            for block in blocks:
+                function = partial(
+                    stored_block, procedure=procedure, block=block, coordinates=coordinates
+                )
+                jobs.append(Job((model, position, block.replicates), function, scenario))
+                steps[jobs[-1].key] = seconds / len(blocks)
+
+    errors: dict[int, set[str]] = {}
+    done, total = 0.0, sum(steps.values())
+    execution.progress("Simulating", 0, 100)
+    with results_writer(store.folder / "results.nc", experiment, scenarios) as writer:
+        for key, arrays in store.results(workers, jobs):
+            writer.write(*key, arrays)  # type: ignore[call-arg]
+            errors.setdefault(key[1], set()).update(arrays["errors"].tolist())
+            done += steps[key]
+            execution.progress("Simulating", round(100 * done / total), 100)
+        warnings = [
+            f"{name} raised an error, and its fallback set the TAC there ({min(errors[at])})."
+            for at, name in enumerate(names)
+            if errors[at]
+        ]
+        attributes = attributes_of(experiment, scenarios, "results", warnings)
+        writer.describe(attributes | {"run_key": run_key(experiment.specification)})
+    if store.resumed:
+        execution.note(f"Resumed: {store.resumed} of {len(jobs)} blocks were already finished.")
