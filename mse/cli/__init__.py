@@ -11,6 +11,7 @@ import typer
 from mse import __version__
 from mse.cli.diagnose import diagnose
 from mse.cli.fit import fit
+from mse.cli.import_ import import_
 from mse.cli.report import report
 from mse.cli.run import run
 from mse.cli.smooth import smooth
@@ -25,6 +26,7 @@ app = typer.Typer(
 )
 app.command()(fit)
 app.command()(diagnose)
+app.command("import")(import_)
 app.command()(report)
 app.command()(smooth)
 app.command()(run)

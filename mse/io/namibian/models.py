@@ -1,0 +1,72 @@
+"""The study's operating models, as changes to the official assessment."""
+
+from statistics import fmean
+
+from mse.io.namibian.official import MISSED_SURVEY, SURVEY, Official
+from mse.io.namibian.species import FISHERY, SPECIES, BySpecies
+from mse.io.specifications import Content
+
+INDEPENDENCE = 1990  # the foreign fleets left, and the surveys began
+_LOW_SURVEYS = [1990, 1991]  # M. paradoxus is far below every later value
+_RECENT_SHARES = 5  # years whose mean share splits the catches that have none
+
+
+def alternatives(content: Content) -> dict[str, Content]:
+    """The six alternatives to the base case in the 2024 report, as cases of any year's model."""
+    surveys = [name for name, index in content["indices"].items() if "q_change" in index]
+    periods = content["selectivity"]["fishery"]["periods"]
+
+    def stock(**changes: Content | float) -> Content:
+        return {"species": {"combined": changes}}
+
+    def survey_q(q: float) -> Content:
+        return {"indices": {name: {"q": q, "q_change": {"estimate": False}} for name in surveys}}
+
+    m = content["species"]["combined"]["natural_mortality"]["m"]
+    if not isinstance(m, dict):
+        m = {"start": m, "lower": 0.1, "upper": 0.5, "phase": 6}
+    joined = [*periods[:-2], [periods[-2:][0][0], periods[-1][1]]]
+    decline = {"start": 0.5, "lower": 0.0, "upper": 1.0, "phase": 4}
+    return {
+        "m1": survey_q(1.0),
+        "m2": survey_q(0.5),
+        "m3": stock(natural_mortality={"m": m}) | {"selectivity": {"fishery": {"periods": joined}}},
+        "m4": {"selectivity": {"fishery": {"decline_age": 4, "decline": decline}}},
+        "m5": stock(steepness=0.5),
+        "m6": stock(steepness=0.9),
+    }
+
+
+def two_species(official: Official, by_species: BySpecies) -> Content:
+    """The parts of the two-species model that follow from the files; its template has the rest."""
+    content, ages, shares = official.content, by_species.ages, by_species.shares
+    stock, last_year = content["species"]["combined"], content["years"][1]
+    first_split = int(ages.loc[ages["series"] == FISHERY, "year"].min())
+    combined_ages = official.tables["ages"]
+    combined_years = set(combined_ages.loc[combined_ages["series"] == FISHERY, "year"])
+    survey_curves = {species: f"survey_{species}" for species in SPECIES}
+    cpue = {
+        name: index | ({"selectivity": survey_curves} if "selectivity" in index else {})
+        for name, index in content["indices"].items()
+        if index["group"] == "CPUE"
+    }
+    first_share, last_share = min(shares), max(shares)
+    recent = round(fmean(list(shares.values())[-_RECENT_SHARES:]), 4)
+    return {
+        "stock": stock,
+        "recruitment_years": stock.get("recruitment", {}).get(
+            "years", [content["years"][0] + 2, last_year + 1]
+        ),
+        "fishery": content["selectivity"]["fishery"],
+        "cpue": cpue,
+        "survey": content["indices"][SURVEY],
+        "survey_ages": content["compositions"][f"{SURVEY}_ages"],
+        "fishery_ages": content["compositions"][f"{FISHERY}_ages"],
+        "first_split": first_split,
+        "has_early_ages": any(year < first_split for year in combined_years),
+        "missed": [MISSED_SURVEY],
+        "low": _LOW_SURVEYS,
+        "early_year": min(INDEPENDENCE, first_share) - 1,
+        "shares": shares,
+        "later_share": {last_share + 1: recent} if last_share < last_year else {},
+    }
