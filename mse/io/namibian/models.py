@@ -8,6 +8,7 @@ from mse.io.specifications import Content
 
 INDEPENDENCE = 1990  # the foreign fleets left, and the surveys began
 _LOW_SURVEYS = [1990, 1991]  # M. paradoxus is far below every later value
+_CURRENT_YEARS = 3  # the assessment goes on receiving a series with data in these last years
 _RECENT_SHARES = 5  # years whose mean share splits the catches that have none
 
 
@@ -50,6 +51,12 @@ def two_species(official: Official, by_species: BySpecies) -> Content:
         for name, index in content["indices"].items()
         if index["group"] == "CPUE"
     }
+    latest = official.tables["indices"].groupby("series")["year"].max()
+    current = [
+        name
+        for name, index in cpue.items()
+        if index.get("use", True) and latest[name] > last_year - _CURRENT_YEARS
+    ]
     first_share, last_share = min(shares), max(shares)
     recent = round(fmean(list(shares.values())[-_RECENT_SHARES:]), 4)
     return {
@@ -59,6 +66,7 @@ def two_species(official: Official, by_species: BySpecies) -> Content:
         ),
         "fishery": content["selectivity"]["fishery"],
         "cpue": cpue,
+        "continuing": [*current, SURVEY, *(f"{FISHERY}_{species}_ages" for species in SPECIES)],
         "survey": content["indices"][SURVEY],
         "survey_ages": content["compositions"][f"{SURVEY}_ages"],
         "fishery_ages": content["compositions"][f"{FISHERY}_ages"],
