@@ -16,6 +16,7 @@ _HOMES = {
     "fit": "mse.assessment.models",
     "diagnose": "mse.assessment.diagnostics.run",
     "estimates": "mse.assessment.estimates",
+    "surplus_production": "mse.assessment.surplus_production",
     "smooth": "mse.management.smoother",
     "init_study": "mse.io.study",
     "check": "mse.evaluation.checking",

@@ -108,6 +108,11 @@ def _read_control(control: Stream, notes: list[str]) -> Content:
             "the first year's SSB as a fraction of K is not 1", "Only 1 is supported"
         )
     selectivity = _read_selectivity(control, plus_age)
+    if isinstance(selectivity["fishery"].get("decline"), dict):
+        notes.append(
+            "With the fishery's decline estimated, the likelihood can have several optima, and "
+            "ADMB may have stopped at another. `mse diagnose` searches from scattered starts."
+        )
 
     species: Content = {
         "label": "Both hakes",

@@ -1,0 +1,1 @@
+"""Published results against ours. `python -m validation` rewrites the table in the docs."""

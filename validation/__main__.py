@@ -1,0 +1,39 @@
+"""`python -m validation [SOURCE ...]`: refit, compare, and rewrite docs/validation.md."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from validation import papers, references
+from validation.table import ROOT, Row, rewrite
+
+_PAPERS = {
+    "hake-2004": papers.namibian_hake,
+    "horse-mackerel": papers.horse_mackerel,
+    "cape-hakes": papers.cape_hakes,
+}
+_PROGRAMS = {"admb": references.admb, "rema": references.rema, "sam": references.sam}
+
+
+def main() -> None:
+    known = [*_PROGRAMS, *_PAPERS]
+    parser = argparse.ArgumentParser(prog="python -m validation", description=__doc__)
+    parser.add_argument("sources", nargs="*", help=f"any of {', '.join(known)}; by default all")
+    sources = parser.parse_args().sources or known
+    if unknown := set(sources) - set(known):
+        parser.error(f"there is no source {unknown.pop()!r}. Choose from {', '.join(known)}")
+    reference = Path(os.environ.get("MSE_REFERENCE", ROOT.parent / "shared" / "reference"))
+    for source in sources:
+        if source in _PROGRAMS and not reference.is_dir():
+            print(f"Keeping the rows of {source}: set MSE_REFERENCE to redo them.", file=sys.stderr)
+            continue
+        rows: list[Row] = []
+        for row in _PROGRAMS[source](reference) if source in _PROGRAMS else _PAPERS[source]():
+            print(row.line(source), flush=True)
+            rows.append(row)
+        rewrite(ROOT / "docs" / "validation.md", known, {source: rows})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,167 @@
+"""The bundled models against the tables of their papers."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+import mse
+from mse.assessment import mcmc
+from mse.assessment.aspm.fitting import compile_model
+from mse.assessment.aspm.model import Model
+from mse.assessment.models import case_names, read_source
+from validation.optima import jitter_row
+from validation.table import ROOT, Figure, Row
+
+NAMIBIAN_HAKE = ROOT / "operating_models" / "namibian-hake-2004.toml"
+HORSE_MACKEREL = ROOT / "operating_models" / "horse-mackerel.toml"
+CAPE_HAKES = ROOT / "operating_models" / "cape-hakes.toml"
+HORSE_MACKEREL_BASE = "q2_m0.3_h0.6"
+
+_HAKE_CAUSES: dict[str, str] = {}
+_CAPE_CAUSES: dict[tuple[str, str], str] = {}
+
+
+@cache
+def _published(folder: str) -> pd.DataFrame:
+    return pd.read_csv(ROOT / "data" / folder / "published.csv", dtype={"case": str})
+
+
+def published(folder: str, case: str, species: str) -> dict[str, float]:
+    table = _published(folder)
+    rows = table[(table["case"] == case) & (table["species"] == species)]
+    return dict(zip(rows["quantity"], rows["value"], strict=True))
+
+
+def namibian_hake_row(case: str) -> Row:
+    fit, paper = mse.fit(NAMIBIAN_HAKE, case), published("namibian-hake-2004", case, "combined")
+    ours = fit.isel(species=0, age=0).sel(year=2003)
+    k, depletion, steepness, mortality = figures = [
+        Figure("K", paper.get("k_spawning"), float(ours["k"]), ".0f"),
+        Figure("SSB/K", paper.get("depletion"), float(ours["depletion"])),
+        Figure("h", paper.get("h"), float(ours["steepness"])),
+        Figure("M", paper.get("m"), float(ours["natural_mortality"])),
+    ]
+    if case == "1a":
+        tolerances = (0.1 * paper["k_spawning"], 0.025, 0.04, 0.05)
+        figures = [replace(f, tolerance=t) for f, t in zip(figures, tolerances, strict=True)]
+    elif case[0] in "15":
+        between = (0.0, 0.2) if case in ("1b", "1c", "1d") else (0.55, np.inf)
+        figures = [k, replace(depletion, between=between), steepness, mortality]
+    figures.append(Figure("MSY", paper.get("msy"), float(ours["msy"]), ".0f"))
+    cause = _HAKE_CAUSES.get(case, "Assumed masses and groups.")
+    return Row(case, figures, cause, bool(fit["converged"]))
+
+
+def surplus_production_rows() -> Iterator[Row]:
+    """The paper's equations 3 and 4."""
+    paper = {
+        "cpue_glm": (-0.101, 0.018, 46, 16, 77),
+        "survey_summer": (0.017, 0.022, 143, 106, 181),
+    }
+    found = mse.surplus_production(NAMIBIAN_HAKE, biomass="survey_summer", years=(1990, 2003))
+    labels = {
+        "trend": "r",
+        "trend_se": "s.e.",
+        "production": "P",
+        "lower": "lower",
+        "upper": "upper",
+    }
+    for name, values in paper.items():
+        ours = found.set_index("index").loc[name]
+        figures = [
+            Figure(label, value, ours[key], ".3f" if "trend" in key else ".0f")
+            for (key, label), value in zip(labels.items(), values, strict=True)
+        ]
+        cause = "The paper's mean catch is 130, ours 132; our limits use Student's t."
+        yield Row(f"surplus production, {name}", figures, cause)
+
+
+def namibian_hake() -> Iterator[Row]:
+    yield from map(namibian_hake_row, case_names(NAMIBIAN_HAKE))
+    yield from surplus_production_rows()
+    yield jitter_row("1a", mse.load_model(NAMIBIAN_HAKE))
+
+
+def horse_mackerel_to_2005(case: str) -> Model:
+    """The paper reports the start of 2005, a year beyond the data. No catch then affects that."""
+    source = read_source(HORSE_MACKEREL).with_case(case)
+    nothing = {"fleet": "midwater", "catch": {"2005": 0}}
+    changes = {"years": [1961, 2005], "extra_catch": {"last_year": nothing}}
+    return replace(source, document=source.document.changed(changes, HORSE_MACKEREL)).load()
+
+
+def horse_mackerel_row(case: str) -> Row:
+    fit = mse.fit(horse_mackerel_to_2005(case))
+    paper = published("horse-mackerel-2004", case, "horse_mackerel")
+    ours, base = fit.isel(species=0, year=-1).sel(fleet="midwater"), case == HORSE_MACKEREL_BASE
+    depletion, msy = (0.04, 0.15 * paper["msy"]) if base else (None, None)
+    figures = [
+        Figure("SSB/K", paper["depletion"], float(ours["depletion"]), ".3f", depletion),
+        Figure("biomass", paper["b_2005"], float(ours["total_biomass"]), ".0f"),
+        Figure("midwater MSY", paper["msy"], float(ours["fleet_msy"]), ".0f", msy),
+        Figure("MSY of both fleets", None, float(ours["msy"]), ".0f"),
+    ]
+    cause = "Assumed masses and σ_R."
+    if (paper["depletion"] > 0.5) != (ours["depletion"] > 0.5):
+        cause = "The paper's fit is at another optimum."
+    return Row(case, figures, cause, bool(fit["converged"]))
+
+
+def horse_mackerel_posterior_row() -> Row:
+    """The paper's Table 3: the median and 90% limits."""
+    model, species = horse_mackerel_to_2005(HORSE_MACKEREL_BASE), "horse_mackerel"
+    posterior, paper = mcmc.sample(model), published("horse-mackerel-2004", "mcmc", species)
+    stock = compile_model(model).evaluate(posterior.draws).stocks[species]
+    draws = {
+        ("b_current", "biomass", ".0f"): (stock.numbers[-1] * stock.mass_start[-1]).sum(axis=0),
+        ("depletion", "SSB/K", ".3f"): stock.ssb[-1] / stock.ssb[0],
+    }
+    figures = [
+        Figure(limit or label, paper[key + suffix], np.quantile(values, share), form)
+        for (key, label, form), values in draws.items()
+        for limit, suffix, share in (
+            ("", "", 0.5),
+            ("5%", "_lower_90", 0.05),
+            ("95%", "_upper_90", 0.95),
+        )
+    ]
+    return Row("base case, MCMC", figures, "Assumed masses and σ_R.", posterior.mixed)
+
+
+def horse_mackerel() -> Iterator[Row]:
+    yield from map(horse_mackerel_row, case_names(HORSE_MACKEREL))
+    yield horse_mackerel_posterior_row()
+    yield jitter_row("base case", horse_mackerel_to_2005(HORSE_MACKEREL_BASE))
+
+
+def cape_hake_rows(case: str) -> Iterator[Row]:
+    fit = mse.fit(CAPE_HAKES, case)
+    for species in ("paradoxus", "capensis"):
+        ours = fit.sel(species=species, year=2004, age=2)
+        paper = published("south-african-hake-2005", case, species)
+        k, depletion = None, 0.03 if species == "paradoxus" and case != "i" else None
+        if case == "iv":
+            k, depletion = 0.15 * paper["k_spawning"], 0.02 if species == "paradoxus" else 0.06
+        figures = [
+            Figure("K", paper["k_spawning"], float(ours["k"]), ".0f", k),
+            Figure("SSB/K", paper["depletion"], float(ours["depletion"]), ".3f", depletion),
+            Figure("h", paper["h"], float(ours["steepness"]), ".2f"),
+            Figure("M₂", paper["m_age_2"], float(ours["natural_mortality"]), ".2f"),
+            Figure("MSY", paper["msy"], float(ours["msy"]), ".0f"),
+        ]
+        figures += [
+            Figure(fleet, paper[f"msy_{fleet}"], float(ours["fleet_msy"].sel(fleet=fleet)), ".0f")
+            for fleet in fit["fleet"].to_numpy()
+            if f"msy_{fleet}" in paper
+        ]
+        cause = _CAPE_CAUSES.get((case, species), "Assumed masses and groups.")
+        yield Row(f"{case}, *M. {species}*", figures, cause, bool(fit["converged"]))
+
+
+def cape_hakes() -> Iterator[Row]:
+    for case in sorted(case_names(CAPE_HAKES), key=lambda name: name.replace("ix", "x")):
+        yield from cape_hake_rows(case)
+    yield jitter_row("iv", mse.load_model(CAPE_HAKES))
