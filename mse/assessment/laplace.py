@@ -26,7 +26,7 @@ Link = Callable[[jax.Array, jax.Array, jax.Array, Any], jax.Array]
 _BATCH = 32  # years in a compiled call, so that a series of any length uses the same compilation
 _NEWTON_STEPS = 200
 _LONGEST_STEP = 2.0  # states are logs
-_SETTLED = 1e-9
+_SETTLED, _NEARLY_SETTLED = 1e-11, 1e-7  # ln det H is as wrong as the states, not as their square
 
 
 def normal_nll(residual: Any, log_sd: Any) -> jax.Array:
@@ -225,7 +225,7 @@ class Chain:
             step = -factor.solve(gradient)
             length = np.abs(step).max()
             # A short step that has stopped shrinking is the noise of rounding.
-            if length < _SETTLED or previous / 2 < length < 1e3 * _SETTLED:
+            if length < _SETTLED or previous / 2 < length < _NEARLY_SETTLED:
                 return None if ridge else (states, value, factor)
             previous = length
             for share in min(1.0, _LONGEST_STEP / length) * 0.4 ** np.arange(12):

@@ -4,7 +4,7 @@ Every point costs a search for the states, so a quasi-Newton method does most of
 Newton's method, with the Hessian from differences of the exact gradient, only the end.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from mse.assessment.laplace import Chain, Factor, Mode
 from mse.assessment.optimiser import Optimum, held_by_bounds
 
 _DIFFERENCE = 1e-4
+_BOWL = 0.05  # of log-likelihood
 _NEWTON_STEPS = 40
 _ARRIVED = 1e-8  # the length of Newton step at which the search ends
 _SAME_HESSIAN = 1e-3  # the distance within which the Hessian is not formed again
@@ -47,16 +48,45 @@ def maximise(
     chain: Chain,
     data: Any,
     states: np.ndarray,
-    start: np.ndarray,
+    starts: Sequence[np.ndarray],
     lower: np.ndarray,
     upper: np.ndarray,
-) -> tuple[Optimum, Mode]:
-    """The best θ from `start`, and its mode. If even the start has no mode, both hold NaN."""
-    start = np.clip(start, lower, upper)
-    first = chain.mode(start, states, data)
-    if first is None:
-        return _failure(start, *states.shape)
-    surface = _Surface(chain, data, first)
+) -> list[tuple[Optimum, Mode]]:
+    """The distinct optima found from the starts, each with its mode, and the best first.
+
+    If no start has a mode, there is one result, which holds NaN.
+    """
+    found: list[tuple[Optimum, Mode]] = []
+    for start in starts:
+        if (first := chain.mode(np.clip(start, lower, upper), states, data)) is None:
+            continue
+        known = [optimum for optimum, _ in found if optimum.converged]
+        surface = _approach(_Surface(chain, data, first), lower, upper, known)
+        if not _is_near(surface.best, known):
+            optimum, mode = _finish(surface, lower, upper)
+            found += [(optimum, mode)] * (not _is_near(mode, known))
+    return sorted(found, key=rank) or [_failure(starts[0], *states.shape)]
+
+
+def rank(result: tuple[Optimum, Mode]) -> float:
+    """The order of merit: by the objective, and between equals one that has converged first."""
+    return np.nan_to_num(result[0].objective, nan=np.inf) - 1e-6 * result[0].converged
+
+
+def _is_near(mode: Mode, optima: list[Optimum]) -> bool:
+    """Whether a point lies in the bowl of a known optimum, well within a standard error of it."""
+    return any(
+        -1e-6 < mode.objective - each.objective < _BOWL
+        and (mode.theta - each.x) @ each.hessian @ (mode.theta - each.x) < 2 * _BOWL
+        for each in optima
+    )
+
+
+def _approach(
+    surface: _Surface, lower: np.ndarray, upper: np.ndarray, known: list[Optimum]
+) -> _Surface:
+    """Move the surface's best point close to an optimum."""
+    first = surface.best
     # L-BFGS-B's first step is the whole gradient, which must not throw it against the bounds.
     scale = max(1.0, 2 * np.abs(first.gradient).max())
 
@@ -65,19 +95,15 @@ def maximise(
             return surface.best.objective / scale + 1, np.zeros(theta.size)
         return mode.objective / scale, mode.gradient / scale
 
+    def stop_if_known(_: np.ndarray) -> None:
+        if _is_near(surface.best, known):
+            raise StopIteration
+
     options = {"maxcor": 40, "ftol": 1e-13, "gtol": 1e-3 / scale, "maxfun": 1000}
     bounds = list(zip(lower, upper, strict=True))
-    minimize(scaled, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return _finish(surface, lower, upper)
-
-
-def most_likely(results: Iterable[tuple[Optimum, Mode]]) -> tuple[Optimum, Mode]:
-    """The best of several searches. Between equals, one that has converged wins."""
-
-    def rank(result: tuple[Optimum, Mode]) -> float:
-        return np.nan_to_num(result[0].objective, nan=np.inf) - 1e-6 * result[0].converged
-
-    return min(results, key=rank)
+    settings = {"bounds": bounds, "options": options, "callback": stop_if_known}
+    minimize(scaled, first.theta, jac=True, method="L-BFGS-B", **settings)
+    return surface
 
 
 def _failure(theta: np.ndarray, years: int, size: int) -> tuple[Optimum, Mode]:
@@ -124,7 +150,7 @@ def _newton_step(
     # near ½ for ever. So a parameter that takes a long step is first tried on its bound.
     leap = np.where(np.abs(step) > 0.2, 100 * step, step)
     shorter = [share * step / max(1.0, length) for share in (1.0, 0.3, 0.1, 0.01)]
-    rounding = 1e-11 * max(1.0, abs(here.objective))
+    rounding = 1e-10 * max(1.0, abs(here.objective))
     for move in [leap] * bool(length > 0.2) + shorter:
         tried = surface.at(np.clip(here.theta + move, lower, upper))
         if tried is None or tried.objective > here.objective + rounding:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from mse.assessment.jax_setup import jax, jnp
 from mse.assessment.laplace import Chain, Mode, normal_nll
-from mse.assessment.marginal import maximise, most_likely
+from mse.assessment.marginal import maximise
 from mse.assessment.optimiser import Optimum
 from mse.management.biomass_fit import MOST_EXTRA_CV, Fit
 from mse.management.kalman import LEAST_EXTRA_CV, PRIOR_MEAN, PRIOR_VARIANCE, Array
@@ -97,10 +97,9 @@ def fit_with_cpue(surveys: Surveys) -> Fit:
     ranges[list(layout.log_q)] = ratios[:, None] + [0.0, -30.0, 30.0]
     start, lower, upper = ranges.T
     is_log = np.isfinite(start)
-    optimum, mode = most_likely(
-        maximise(_chain(layout), data, states, np.where(is_log, start, extra), lower, upper)
-        for extra in _EXTRA_CV_STARTS[: 1 if is_log.all() else None]
-    )
+    extras = _EXTRA_CV_STARTS[: 1 if is_log.all() else None]
+    starts = [np.where(is_log, start, extra) for extra in extras]
+    optimum, mode = maximise(_chain(layout), data, states, starts, lower, upper)[0]
     return _on_natural_scale(names, is_log, optimum, *_with_cpue_strata(mode, layout))
 
 

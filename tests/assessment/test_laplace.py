@@ -73,7 +73,8 @@ def test_draws_have_the_joint_covariance_of_all_years_and_the_parameters():
 def test_a_variance_that_the_data_do_not_need_ends_on_its_bound():
     # A smooth series leaves nothing to observation error, so the process s.d. is the RMS step.
     seen = np.sin(np.arange(YEARS) / 9)[:, None] * [1.0, 2.0]
-    optimum, _ = maximise(CHAIN, data(seen=seen), ZEROS, THETA, np.log([1e-4] * 2), np.ones(2))
+    bounds = np.log([1e-4] * 2), np.ones(2)
+    [(optimum, _)] = maximise(CHAIN, data(seen=seen), ZEROS, [THETA, THETA - 1], *bounds)
     steps = seen - np.vstack([0 * seen[:1], seen[:-1]]) @ MIXING.T
     assert optimum.converged
     assert optimum.on_bound.tolist() == [False, True]
@@ -81,6 +82,6 @@ def test_a_variance_that_the_data_do_not_need_ends_on_its_bound():
 
 
 def test_a_chain_without_a_mode_is_a_fit_that_did_not_converge():
-    optimum, mode = maximise(CHAIN, data(seen=np.nan * SEEN), ZEROS, THETA, THETA - 1, THETA + 1)
+    [(optimum, mode)] = maximise(CHAIN, data(seen=np.nan * SEEN), ZEROS, [THETA], THETA, THETA + 1)
     assert "Did not converge" in optimum.verdict(["a", "b"])
     assert np.isnan(mode.states).all()

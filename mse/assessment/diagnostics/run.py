@@ -37,7 +37,9 @@ def parts_of(model: AnyModel) -> dict[str, Part]:
             "self-test": Part(self_test.self_test, needs_optimum=True),
             "mcmc": Part(posterior.posterior),
         }
-    return {}
+    from mse.assessment.diagnostics import state_space
+
+    return {"retrospective": Part(state_space.peels, state_space.check_peels, needs_optimum=True)}
 
 
 def specification_of(model: AnyModel, settings: Settings) -> str:

@@ -51,6 +51,15 @@ class StateSpaceModel:
             for name, settings in self.specification.species.items()
         }
 
+    def series_rows(self, series: str, species: str) -> pd.DataFrame:
+        """A survey's total biomass by year, as `value` and `cv`; if combined, that of all species."""
+        own = [self.stocks[species]] if species in self.stocks else list(self.stocks.values())
+        values = np.array([stock.survey_biomass(series) for stock in own])
+        cvs = np.array([[stock.settings.surveys[series].cv] for stock in own])
+        total = values.sum(axis=0)
+        cv = np.sqrt(((values * cvs) ** 2).sum(axis=0)) / total
+        return pd.DataFrame({"value": total, "cv": cv}, self.years).dropna()
+
     def peeled(self, years: int) -> "StateSpaceModel":
         """The model as it stood some years ago: catches that end before the surveys still do."""
         numbers, span = self.tables["numbers"], (int(self.years[0]), int(self.years[-1]) - years)

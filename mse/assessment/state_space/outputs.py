@@ -62,14 +62,6 @@ def with_standard_errors(fitted: Fitted) -> dict[str, np.ndarray]:
     return found
 
 
-def recorded_catch(fitted: Fitted) -> np.ndarray:
-    """Σ numbers caught × their mass, in thousand tonnes; NaN in a year without catch data."""
-    stock, catch = fitted.stock, fitted.stock.series[CATCH]
-    masses = catch.values * stock.biology["catch_mass"][:, catch.ages - stock.ages[0]]
-    known = np.isfinite(masses).any(axis=1)
-    return np.where(known, np.nansum(masses, axis=1) * stock.thousand_tonnes, np.nan)
-
-
 def fit_state_space(model: StateSpaceModel) -> xr.Dataset:
     return dataset_of(model, fitted_species(model))
 
@@ -108,15 +100,13 @@ def dataset_of(model: StateSpaceModel, fits: dict[str, Fitted]) -> xr.Dataset:
     dataset["recruitment"].attrs["units"] = dataset["numbers"].attrs["units"] = "1e9 fish"
     spans = dict.fromkeys("{}-{}".format(*each.stock.mean_f_ages) for each in fits.values())
     dataset["mean_f"].attrs["ages"] = " and ".join(spans)
-    verdict = optimum.verdict(names)
-    warnings = [verdict] * (not optimum.converged) + _bound_warnings(dataset)
     return dataset.assign_attrs(
         provenance("fit", model.to_json(), model.hashes),
         model=KIND,
         name=model.name,
         title=model.specification.title or model.name,
-        verdict=verdict,
-        warnings=json.dumps([*warnings, *model.notes]),
+        verdict=optimum.verdict(names),
+        warnings=json.dumps([*fit_warnings(fits), *model.notes]),
         species_labels=json.dumps(model.species_labels),
     )
 
@@ -137,16 +127,32 @@ def _joined(fits: list[Fitted]) -> Optimum:
     return Optimum(x, sum(each.optimum.objective for each in fits), gradient, hessian, on_bound)
 
 
-def _bound_warnings(fit: xr.Dataset) -> list[str]:
-    held = fit["estimate"][fit["on_bound"].to_numpy() == 1]
-    return [
-        f"{name} is on its bound, {value:.3g}. The standard errors take it as known."
-        for name, value in zip(held["parameter"].to_numpy(), held.to_numpy(), strict=True)
-    ]
+def fit_warnings(fits: dict[str, Fitted]) -> list[str]:
+    """Sentences on a failed fit, on each parameter that is on a bound, and on other optima."""
+    warnings = []
+    for species, fitted in fits.items():
+        design, optimum, who = fitted.design, fitted.optimum, f"{species}: " * (len(fits) > 1)
+        names, estimate = np.array(design.names), design.natural(optimum.x)
+        if not optimum.converged:
+            warnings.append(who + _joined([fitted]).verdict(list(names[_estimated(fitted)])))
+        warnings += [
+            f"{who}{names[at]} is on its bound, {estimate[at]:.3g}. "
+            "The standard errors take it as known."
+            for at in np.flatnonzero(optimum.on_bound & _estimated(fitted))
+        ]
+        for rival in fitted.rivals:
+            gap, other = rival[0] - optimum.objective, design.natural(rival[1:])
+            moved = np.argsort(-np.abs(rival[1:] - optimum.x))[:3]
+            values = ", ".join(f"{names[i]} {other[i]:.2g} (here {estimate[i]:.2g})" for i in moved)
+            warnings.append(
+                f"{who}The likelihood has another optimum, {gap:.1f} worse, with {values}. "
+                "The standard errors do not allow for it."
+            )
+    return warnings
 
 
 def _by_year(fitted: Fitted) -> xr.Dataset:
-    arrays = with_standard_errors(fitted) | {"catch": recorded_catch(fitted)}
+    arrays = with_standard_errors(fitted) | {"catch": fitted.stock.catch}
     variables = {name: (("year", "age")[: each.ndim], each) for name, each in arrays.items()}
     return xr.Dataset(variables, {"year": fitted.stock.years, "age": fitted.stock.ages})
 

@@ -98,21 +98,29 @@ class Series(Noise):
 
 
 class Survey(Series):
-    """`timing` is the share of the year gone. With `plus_group`, the last age counts all older."""
+    """`timing` is the share of the year gone. With `plus_group`, the last age counts all older.
+
+    `cv` is no part of the fit: it goes with the survey's total biomass to a rule that smooths it.
+    """
 
     timing: Annotated[float, Field(ge=0, le=1)] | None = None
     q_groups: Groups = Field(default_factory=list)
     plus_group: bool = False
+    cv: PositiveFloat = 0.3
     use: bool = True
 
 
 class Settings(Section):
-    """What may differ between species. The last of `ages` is a plus group."""
+    """What may differ between species. The last of `ages` is a plus group.
+
+    Without `other_starts`, the search begins only from the starting values that are given.
+    """
 
     ages: Span | None = None
     mean_f_ages: Span | None = None
     fish_per_unit: PositiveFloat = 1000.0
     grams_per_unit: PositiveFloat = 1000.0
+    other_starts: bool = True
     recruitment: Recruitment = Recruitment()
     survival: Noise = Noise()
     fishing: Fishing = Fishing()

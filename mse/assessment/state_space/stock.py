@@ -47,6 +47,23 @@ class Stock:
             (first + 1, last - 2) if last - first >= 3 else (first, last)
         )
 
+    def survey_biomass(self, name: str) -> np.ndarray:
+        """Σ a survey's numbers × the stock's masses, or an index of SSB itself, by year."""
+        series = self.series[name]
+        return series.values[:, 0] if series.kind == "ssb" else self._weighed(name, "stock_mass")
+
+    @property
+    def catch(self) -> np.ndarray:
+        """Σ numbers caught × their mass, by year."""
+        return self._weighed(CATCH, "catch_mass")
+
+    def _weighed(self, name: str, mass: str) -> np.ndarray:
+        """In thousand tonnes, and NaN in a year without data."""
+        series = self.series[name]
+        masses = series.values * self.biology[mass][:, series.ages - self.ages[0]]
+        known = np.isfinite(masses).any(axis=1)
+        return np.where(known, np.nansum(masses, axis=1) * self.thousand_tonnes, np.nan)
+
 
 def stock_of(settings: Species, years: np.ndarray, tables: dict[str, pd.DataFrame]) -> Stock:
     """The arrays of one species' rows. A series with nothing to fit is left out."""
