@@ -1,6 +1,7 @@
 """The cache of fits, draws and compiled code. Losing it costs time and nothing else."""
 
 import hashlib
+import io
 import os
 import sys
 import tempfile
@@ -16,19 +17,21 @@ from mse.io.atomic import replacing
 
 Arrays = dict[str, np.ndarray]
 
+_COUNT = "number of arrays"  # an archive's list of members has no checksum of its own
+
 
 def cache_folder(part: str) -> Path | None:
     """A writable folder of the cache (under `MSE_CACHE`, if set), or None if there is none."""
-    if "MSE_CACHE" in os.environ:
-        root = Path(os.environ["MSE_CACHE"])
-    else:
-        variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
-        root = Path(os.environ.get(variable) or Path.home() / ".cache") / "benguela-mse"
+    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
     try:
-        (root / part).mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=root / part):
-            return root / part
-    except OSError:
+        root = os.environ.get("MSE_CACHE") or (
+            Path(os.environ.get(variable) or Path.home() / ".cache") / "benguela-mse"
+        )
+        folder = Path(root) / part
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
+            return folder
+    except (OSError, RuntimeError):  # the latter if the user has no home folder
         return None
 
 
@@ -47,17 +50,25 @@ def digest(*parts: str | bytes) -> str:
 
 
 def load_arrays(path: Path) -> Arrays | None:
-    """The arrays in a file, or None if it is absent or fails its checksums."""
+    """The arrays in a file, or None if it is absent, fails its checksums or has lost any."""
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            return dict(stored)
-    except (OSError, ValueError, EOFError, KeyError, NotImplementedError, zipfile.BadZipFile):
+        with zipfile.ZipFile(path) as archive:
+            # Reading a member whole is what checks its sum.
+            arrays = {
+                name.removesuffix(".npy"): np.load(
+                    io.BytesIO(archive.read(name)), allow_pickle=False
+                )
+                for name in archive.namelist()
+            }
+        count = arrays.pop(_COUNT)
+        return arrays if count == len(arrays) else None
+    except Exception:  # damage can surface as almost any error of the archive's or NumPy's parser
         return None
 
 
 def save_arrays(path: Path, arrays: Arrays) -> None:
     with replacing(path) as scratch:
-        np.savez(scratch, **arrays)  # type: ignore[arg-type]
+        np.savez(scratch, **arrays, **{_COUNT: np.array(len(arrays))})  # type: ignore[arg-type]
 
 
 def cached(part: str, key: str, compute: Callable[[], Arrays]) -> Arrays:

@@ -24,6 +24,8 @@ def tidy(text: str) -> str:
     if not text.isascii():
         text = re.sub("[\u200b-\u200f\u2060\xad]", "", unicodedata.normalize("NFKC", text))
         text = text.replace("−", "-")
+    if "\x1b" in text:  # colours, copied from a terminal
+        text = re.sub(r"\x1b\[[\d;]*m", "", text)
     text = " ".join(text.split())
     # A spreadsheet keeps a number as text by writing ="12".
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text

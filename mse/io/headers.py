@@ -1,14 +1,16 @@
 """Finding a table's header, and which column is which."""
 
+import logging
 import re
 from dataclasses import dataclass
 
 from mse.io.cells import Cell, as_text, is_missing, readings
-from mse.io.errors import Problems, refuse, suggest
+from mse.io.errors import Problem, Problems, refuse, suggest
 from mse.io.schemas import Column, Schema
 from mse.io.sheets import HEADER_ROWS, Row, Sheet
 
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "source"}
+_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 _ROW_NAMES = {"", "x", "1", "unnamed_0"}  # R's and pandas' row names, also once read and saved
 _UNIT = re.compile(r"(.+?) ?(?:\((.*)\)|\[(.*)\]|(%))")
 _LEVEL = re.compile(r"(?:x|a|age|l|len|length)?[ _.-]?(\d+(?:[.,]\d+)?) ?(?:\+|\.|_?plus|cm)?")
@@ -62,7 +64,9 @@ def find_layout(sheet: Sheet, schema: Schema, problems: Problems) -> Layout:
 
     positions: dict[str, int] = {}
     levels = _levels(header, schema)
-    known = [column.name for column in schema.columns]
+    absent, unused = absent_columns(header, schema), []
+    named = {_column_named(cell, schema) for cell in header}
+    unnamed = [column.name for column in schema.columns if column not in named]
     first = min(_first_filled(cells) for cells in [header, *(cells for _, cells in rows)])
     for position, cell in enumerate(header):
         name, unit = _name_and_unit(cell)
@@ -82,13 +86,24 @@ def find_layout(sheet: Sheet, schema: Schema, problems: Problems) -> Layout:
         elif position == first and name in _ROW_NAMES and _are_row_names(rows, position):
             continue
         elif cell != "":
-            fault(f"the column '{as_text(cell)}' is unknown", suggest(name, known))
+            # It may be a misspelling or, in a wide table, an age or a length that is not understood.
+            nearest = suggest(name, unnamed)
+            if levels or absent or nearest.endswith("?"):
+                cure = "Head it with a number, or delete it" if levels else nearest
+                fault(f"the column '{as_text(cell)}' is unknown", cure)
+            else:
+                unused.append(f"'{as_text(cell)}'")
         elif any(position < len(cells) and cells[position] != "" for _, cells in rows):
             fault(f"column {position + 1} has values but no name", "Name it, or delete it")
-    if absent := absent_columns(header, schema):
+    if unused:
+        note = Problem(sheet.file, sheet.place(number), f"not used: {', '.join(unused)}", expected)
+        logging.getLogger("mse").warning("%s", note)
+    if absent:
         for name in absent:
             fault(f"the column '{name}' is missing", expected)
         problems.raise_any()
+    while rows and _is_summary(rows[-1][1], positions.get("year")):
+        rows.pop()
     rows = [row for row in rows if _fits(row, len(header), sheet, problems)]
     return Layout(positions, levels, rows)
 
@@ -138,7 +153,13 @@ def _data_rows(rows: list[Row], header: list[Cell], schema: Schema) -> list[Row]
 
 def _is_footnote(cells: list[Cell]) -> bool:
     filled = [as_text(cell) for cell in cells if cell != ""]
-    return len(filled) == 1 and re.match(r"\W*[^\W\d]", filled[0]) is not None
+    return len(filled) == 1 and re.match(r"\W*([^\W\d]|$)", filled[0]) is not None
+
+
+def _is_summary(cells: list[Cell], year: int | None) -> bool:
+    """Whether a row is called a total or a mean, and is of no year."""
+    dated = year is None or any(map(readings, cells[year : year + 1]))
+    return not dated and any(as_text(cell).lower().rstrip(":") in _SUMMARIES for cell in cells)
 
 
 def _first_filled(cells: list[Cell]) -> int:

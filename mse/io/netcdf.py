@@ -1,9 +1,11 @@
 """Stored fits and results: NetCDF files that carry their format version and provenance."""
 
+import errno
 import json
 import platform
 import warnings
 from importlib.metadata import version
+from numbers import Integral
 from pathlib import Path
 
 import xarray as xr
@@ -15,7 +17,10 @@ from mse.io.errors import refuse
 with warnings.catch_warnings():
     # Its wheels warn about the size of NumPy's array type, harmlessly.
     warnings.simplefilter("ignore", RuntimeWarning)
-    import netCDF4  # noqa: F401
+    import netCDF4
+
+# Files are read and written in one pass, so the library's cache for each variable only takes memory.
+netCDF4.set_chunk_cache(size=1_000_000)
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "pandas", "jax", "jaxlib", "blackjax", "numba", "xarray", "dask")
@@ -37,7 +42,11 @@ def provenance(kind: str, specification: str, input_hashes: dict[str, str]) -> d
 
 def store(dataset: xr.Dataset, path: Path) -> None:
     with replacing(path) as scratch:
-        dataset.to_netcdf(scratch, engine="netcdf4")
+        try:
+            dataset.to_netcdf(scratch, engine="netcdf4")
+        except RuntimeError as error:  # how the NetCDF library reports a failed write
+            cause = f"it could not be written ({error}); is the disk full?"
+            raise OSError(errno.EIO, cause, str(path)) from None
 
 
 def open_stored(path: Path | str, kind: str | None = None) -> xr.Dataset:
@@ -51,7 +60,7 @@ def open_stored(path: Path | str, kind: str | None = None) -> xr.Dataset:
         cure = "Run the command that made it again"
         raise refuse(path, "", "this is not a NetCDF file, or it is damaged", cure) from error
     found, stored_version = dataset.attrs.get("kind"), dataset.attrs.get("format_version")
-    if found is None or stored_version is None:
+    if found is None or not isinstance(stored_version, Integral):
         cause, cure = "this file was not written by mse", "Give a fit.nc or a results.nc"
     elif stored_version > FORMAT_VERSION:
         cause = f"it has format {stored_version}, and this release reads up to {FORMAT_VERSION}"

@@ -9,7 +9,7 @@ from typing import Literal
 class Column:
     """One column. Numbers are never negative unless `signed`.
 
-    `holds`: a "name" is put in lower case; a "label" keeps its first spelling; a "year" or an
+    `holds`: a "name" is put in lower case; a "label" keeps its commonest case; a "year" or an
     "age" is whole; a "cv" is a number that is not in percent.
     `default` fills a column that is absent; without one, the column is required.
     `missing` is what an empty cell does: "refuse" the file, "drop" the row, or take the "default".

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from mse.io import limits
-from mse.io.cells import Cell, tidy
+from mse.io.cells import Cell, readings, tidy
 from mse.io.errors import InputError, refuse, suggest
-from mse.io.text import decode, read_bytes, split_sheet
+from mse.io.text import decode, is_code_page, read_bytes, split_sheet
 
 Row = tuple[int, list[Cell]]  # the line or row number, and the cells up to the last that is filled
 
@@ -28,12 +28,13 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not empty. `name` is a worksheet's; `delimiter` is a text file's."""
+    """The rows that are not empty. `name` is a worksheet's; the rest are a text file's."""
 
     file: Path | str
     rows: list[Row]
     name: str = ""
     delimiter: str = ""
+    in_code_page: bool = False
 
     def place(self, *numbers: int) -> str:
         """Rows as a user finds them: "lines 3 and 9", or "sheet 'catch', row 3"."""
@@ -67,7 +68,8 @@ def read_sheets(path: Path, likeness: Callable[[list[Cell]], int]) -> list[Sheet
     delimiter = max(_DELIMITERS[:-1], key=scores.__getitem__)
     if scores[delimiter] < 2 <= scores[" "]:
         delimiter = " "
-    return [Sheet(file, list(_text_rows(text.split("\n"), delimiter, file)), delimiter=delimiter)]
+    rows = list(_text_rows(text.split("\n"), delimiter, file))
+    return [Sheet(file, rows, delimiter=delimiter, in_code_page=is_code_page(content))]
 
 
 def to_cells(values: Any) -> list[Cell]:
@@ -91,9 +93,7 @@ def _text_rows(lines: list[str], delimiter: str, file: Path) -> Iterator[Row]:
     try:
         for values in reader:
             # A quoted cell may hold line ends, but one that holds rows has swallowed them.
-            if any("\n" in value and value.count(delimiter) > 2 for value in values[-1:]) and (
-                reader.line_num >= len(lines) or values[-1].count("\n") > 3
-            ):
+            if reader.line_num > first and any(_holds_rows(each, delimiter) for each in values):
                 raise csv.Error
             if cells := to_cells(values):
                 yield first, cells
@@ -101,6 +101,12 @@ def _text_rows(lines: list[str], delimiter: str, file: Path) -> Iterator[Row]:
     except csv.Error:
         cause = "a quotation mark is not closed, or a cell is far too long"
         raise refuse(file, f"line {first}", cause, "Close or remove the quotation mark") from None
+
+
+def _holds_rows(cell: str, delimiter: str) -> bool:
+    """Whether a line of a cell, after its first, has a number between delimiters."""
+    lines = cell.split("\n")[1:]
+    return any(delimiter in line and any(map(readings, line.split(delimiter))) for line in lines)
 
 
 def _workbook_sheets(content: bytes, file: Path, wanted: str) -> list[Sheet]:

@@ -221,7 +221,7 @@ def _parse(path: Path) -> Content:
         r'"[^"\n]*\\[^"\n]*\.(?:csv|tsv|txt|xlsx|xlsm|toml|dat|py)(?:#[^"\n]*)?"'
         r'|"(?:\.\.?|[A-Za-z]:)\\[^"\n]*"',
         lambda match: re.sub(r"\\\\?", "/", match.group()),
-        read_text(path),
+        read_text(path).replace("\xa0", " "),  # pasted from a page or a word processor
         flags=re.IGNORECASE,
     )
     try:

@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -113,7 +115,7 @@ def _parse(sheet: Sheet, schema: Schema, layout: Layout, problems: Problems) -> 
         if column.name not in cells:
             values[column.name] = [_default(column)] * len(numbers)
             continue
-        convert = _converter(column, cells[column.name], marks, sheet.delimiter)
+        convert = _converter(column, cells[column.name], marks, sheet)
         values[column.name] = parsed = []
         for row, cell in enumerate(cells[column.name]):
             value = _default(column)
@@ -166,27 +168,51 @@ def _bare(cell: Cell) -> Cell:
 
 
 def _converter(
-    column: Column, cells: list[Cell], marks: set[str], delimiter: str
+    column: Column, cells: list[Cell], marks: set[str], sheet: Sheet
 ) -> Callable[[Cell], str | float]:
     """The function that gives the value of each of a column's cells that is not missing."""
     if column.is_text:
-        spellings: dict[str, str] = {}
-
-        def name(cell: Cell) -> str:
-            if cell == UNCALCULATED:
-                _number(cell, column, None)
-            text = as_text(cell) if column.holds == "label" else as_text(cell).lower()
-            return spellings.setdefault(text.casefold(), text)
-
-        return name
-    mark = decimal_mark([_bare(cell) for cell in set(cells)], marks, delimiter, column.largest)
-    return lambda cell: _checked(_number(cell, column, mark), as_text(cell), column)
+        return _namer(column, cells, sheet)
+    bare = [_bare(cell) for cell in set(cells)]
+    mark = decimal_mark(bare, marks, sheet.delimiter, column.largest)
+    return cache(lambda cell: _checked(_number(cell, column, mark), as_text(cell), column))
 
 
-def _number(cell: Cell, column: Column, mark: str | None) -> float:
+def _namer(column: Column, cells: list[Cell], sheet: Sheet) -> Callable[[Cell], str]:
+    """Names take their commonest spelling. One that differs from it in punctuation is a slip."""
+    commonest: dict[str, str] = {}
+    for text, _ in Counter(map(as_text, cells)).most_common():
+        commonest.setdefault(_letters(text), text)
+
+    def name(cell: Cell) -> str:
+        _check_calculated(cell, column)
+        text = as_text(cell)
+        usual = commonest[_letters(text)]
+        # No Western word has three accents in a row; other scripts have little else.
+        if sheet.in_code_page and re.search(r"[^\x00-\x7f]{3}|\ufffd", text):
+            cause = f"the {column.name} '{text[:40]}' is not in UTF-8 or the Western code page"
+            raise _BadCellError(cause, "Save the file as CSV UTF-8, or as a workbook")
+        if text.casefold() != usual.casefold():
+            cause = f"the {column.name} '{text}' is elsewhere written '{usual}'"
+            raise _BadCellError(cause, "Spell it one way")
+        return usual if column.holds == "label" else usual.lower()
+
+    return cache(name)
+
+
+def _letters(name: str) -> str:
+    """A name without letter case, or punctuation other than that of numbers."""
+    return re.sub(r"[ _.,;-]+(?![ _.,;\d-])|(?<=[^\W\d])[ _]+", "", name.casefold())
+
+
+def _check_calculated(cell: Cell, column: Column) -> None:
     if cell == UNCALCULATED:
         cure = "Open the workbook in a spreadsheet program and save it"
         raise _BadCellError(f"the {column.name} is {UNCALCULATED}", cure)
+
+
+def _number(cell: Cell, column: Column, mark: str | None) -> float:
+    _check_calculated(cell, column)
     text = as_text(cell)
     percent = text.endswith("%") and (column.holds == "cv" or column.name == "proportion")
     plus_group = text.endswith("+") and column.name in ("age", "length")

@@ -4,6 +4,7 @@ import codecs
 import hashlib
 import os
 import re
+import unicodedata
 from pathlib import Path
 
 from mse.io import limits
@@ -18,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# A byte that is not UTF-8 is decoded as a surrogate, and stands for a letter of the code page.
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def read_bytes(path: Path) -> bytes:
@@ -55,12 +58,17 @@ def decode(content: bytes, path: Path) -> str:
         if encoding:
             cause = f"the file starts as {encoding.upper()} text but does not go on so"
             raise refuse(path, f"byte {error.start}", cause, "Save it again as UTF-8") from None
-        text = content.decode("cp1252", errors="replace")
+        text = content.decode("utf-8", "surrogateescape").translate(_WESTERN)
     # Files joined end to end keep their marks, and DOS programs end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if _CONTROL.search(text):
         raise refuse(path, "", "this is not a text file", "Save it as plain text")
-    return re.sub(r"\r{1,2}\n|\r", "\n", text)
+    return unicodedata.normalize("NFC", re.sub(r"\r{1,2}\n|\r", "\n", text))
+
+
+def is_code_page(content: bytes) -> bool:
+    """Whether text is in a code page, which a file does not name and `decode` takes as Western."""
+    return not _evident_encoding(content) and content.decode("utf-8", "ignore").encode() != content
 
 
 def _evident_encoding(content: bytes) -> str | None:
@@ -86,7 +94,7 @@ def resolve_path(written: str, beside: Path) -> Path:
     for part in given.parts[given.is_absolute() :]:
         name, sheet = split_sheet(part)
         if not os.path.exists(found / name):
-            matches = [each for each in _names_in(found) if each.casefold() == name.casefold()]
+            matches = [each for each in _names_in(found) if _folded(each) == _folded(name)]
             if len(matches) == 1:
                 name = matches[0]
         found /= f"{name}#{sheet}" if sheet else name
@@ -103,6 +111,10 @@ def file_hash(path: Path) -> str:
     """SHA-256 of a file's bytes, in hexadecimal. For a sheet, it is that of the workbook."""
     with open(split_sheet(str(path))[0], "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _names_in(folder: Path) -> list[str]:
