@@ -65,7 +65,7 @@ def _cells(
     return cells
 
 
-def _summarised(
+def summarised(
     statistic: Statistic,
     measures: np.ndarray,
     weights: np.ndarray,
@@ -111,7 +111,7 @@ def _estimates(
         with measured(results, procedure, requests) as measures:
             for cell, (statistic, request) in enumerate(zip(statistics, requests, strict=True)):
                 if request not in measures.absent:
-                    for found in _summarised(
+                    for found in summarised(
                         statistic, measures[request], weights, sizes, each_model
                     ):
                         yield procedure, cell, *found
@@ -231,6 +231,6 @@ def statistic_of(
     sizes = batch_sizes(measures.shape[1])
     if statistic.needs != "ranks":
         measures = batch_means(measures, sizes)
-    for _, found in _summarised(statistic, measures, np.asarray(arrays["weight"]), sizes, False):
+    for _, found in summarised(statistic, measures, np.asarray(arrays["weight"]), sizes, False):
         return float(found.value[0]), float(found.error[0])
     return np.nan, np.nan
