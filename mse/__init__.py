@@ -24,6 +24,8 @@ _HOMES = {
     "Data": "mse.management.data",
     "load_experiment": "mse.evaluation.experiments",
     "run": "mse.evaluation.experiments",
+    "tune": "mse.evaluation.tuning.run",
+    "advise": "mse.evaluation.advice",
     "performance": "mse.evaluation.performance",
     "differences": "mse.evaluation.performance",
     "trajectories": "mse.report.trajectories",

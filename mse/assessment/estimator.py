@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.assessment.aspm.design import Key
+from mse.assessment.aspm.design import Design, Key
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.forecast import Estimate, Forecast
@@ -61,14 +61,20 @@ def estimate_from(stocks: dict, row: int, converged: np.ndarray, *, ahead: bool)
     return Estimate(status, mean_yield, ssb, converged, forecast, forecast.replacement_yield())
 
 
-def real_estimate(model: Model) -> Estimate:
-    """The estimate from the real data, for one replicate. Once cached, it needs no JAX."""
+def real_estimate(model: Model, *, near: Model | None = None) -> Estimate:
+    """The estimate from the real data, for one replicate. Once cached, it needs no JAX.
+
+    The search may start from the optimum of a model with the same parameters that is `near`.
+    """
 
     def compute() -> Arrays:
-        from mse.assessment.aspm.fitting import compile_model, optimum_of
+        from mse.assessment.aspm.compiled import Compiled
+        from mse.assessment.aspm.fitting import compile_model, optimum_of, search
 
-        optimum = optimum_of(model)
-        stocks = compile_model(model).evaluate(optimum.x[:, None]).stocks
+        # From nearby the search is so short that optimising its code would not pay.
+        compiled = Compiled(Design(model), optimise=False) if near else compile_model(model)
+        optimum = search(compiled, start=optimum_of(near).x) if near else optimum_of(model)
+        stocks = compiled.evaluate(optimum.x[:, None]).stocks
         converged = np.array([optimum.converged])
         found = estimate_from(stocks, model.years.size - 1, converged, ahead=True)
         assert found.forecast is not None
@@ -78,7 +84,8 @@ def real_estimate(model: Model) -> Estimate:
             arrays |= {f"{key}_{s}": getattr(schedule, key) for key in _SCHEDULE}
         return arrays
 
-    stored = cached("estimates", digest(model.to_json(), code_version(*_CODE)), compute)
+    key = digest(model.to_json(), near.to_json() if near else "", code_version(*_CODE))
+    stored = cached("estimates", key, compute)
     species = range(len(model.species))
     forecast = Forecast(
         tuple(stored.pop(f"numbers_{s}") for s in species),

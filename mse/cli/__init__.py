@@ -9,6 +9,7 @@ import sys
 import typer
 
 from mse import __version__
+from mse.cli.advise import advise
 from mse.cli.diagnose import diagnose
 from mse.cli.fit import fit
 from mse.cli.import_ import import_
@@ -16,6 +17,7 @@ from mse.cli.report import report
 from mse.cli.run import run
 from mse.cli.smooth import smooth
 from mse.cli.study import check, init
+from mse.cli.tune import tune
 from mse.io.errors import InputError
 
 app = typer.Typer(
@@ -24,14 +26,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.command()(fit)
-app.command()(diagnose)
+for _command in (init, check, fit, diagnose, smooth, advise, run, tune, report):
+    app.command()(_command)
 app.command("import")(import_)
-app.command()(report)
-app.command()(smooth)
-app.command()(run)
-app.command()(init)
-app.command()(check)
 
 
 def _show_version(asked: bool) -> None:

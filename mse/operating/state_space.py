@@ -108,7 +108,9 @@ def condition_state_space(model: StateSpaceModel, future: Future) -> Population:
 def _sample(fitted: Fitted, future: Future, seed: int, name: str) -> _Sample:
     optimum, mode = fitted.optimum, fitted.mode
     theta, states = mode.theta[None], mode.states[None]
-    usable = np.isfinite(states).all() if future.conditioning == "point" else optimum.positive_definite
+    usable = (
+        np.isfinite(states).all() if future.conditioning == "point" else optimum.positive_definite
+    )
     if not usable:
         cure = 'Mend the model with `mse fit`, or set conditioning = "point"'
         raise refuse(name, "future.conditioning", optimum.verdict(fitted.design.names), cure)
@@ -214,7 +216,11 @@ def _survey(sample: _Sample, series: Monitored) -> tuple[np.ndarray, np.ndarray,
     level = residuals[-RECENT_YEARS:].mean(axis=0)
     residuals -= level
     cv = np.full(known.sum(), stock.settings.surveys[series.source.series].cv)
-    return weights * np.exp(level), residuals[-1], np.array([stock.years[known], residuals[:, 0], cv])
+    return (
+        weights * np.exp(level),
+        residuals[-1],
+        np.array([stock.years[known], residuals[:, 0], cv]),
+    )
 
 
 def _assumptions(samples: dict[str, _Sample], draws: Draws, future: Future) -> list[str]:
@@ -233,7 +239,9 @@ def _assumptions(samples: dict[str, _Sample], draws: Draws, future: Future) -> l
                 f"{sample.yearly['fitted_catch'][-1, 0]:.3g} thousand tonnes stands for that catch."
             )
         if stock.biology["f_before_spawning"][-1].any():
-            said.append(f"{who}Projected SSB allows for fishing before spawning at the last year's F.")
+            said.append(
+                f"{who}Projected SSB allows for fishing before spawning at the last year's F."
+            )
         if stock.ages[0] == 0 and stock.biology["maturity"][-1, 0]:
             said.append(f"{who}Projected SSB leaves out mature fish of age 0.")
         beyond = (draws.beta[s] > draws.ssb[s].max(axis=0)).mean()

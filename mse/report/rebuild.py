@@ -31,10 +31,24 @@ def _diagnostics(found: xr.Dataset, out: Path) -> None:
     write_diagnostic_outputs(found, out)
 
 
+def _tuning(found: xr.Dataset, out: Path) -> None:
+    from mse.report.tuning import write_tuning_outputs
+
+    write_tuning_outputs(found, out)
+
+
+def _advice(found: xr.Dataset, out: Path) -> None:
+    from mse.report.advice import write_advice_outputs
+
+    write_advice_outputs(found, out)
+
+
 # A stored file, whose stem is its `kind`, and what writes the files that follow from it. The first
 # that a folder holds is used, so one that is stored beside another's file goes above it.
 WRITERS: dict[str, Callable[[xr.Dataset, Path], object]] = {
     "results.nc": _results,
+    "tuning.nc": _tuning,
+    "advice.nc": _advice,
     "diagnostics.nc": _diagnostics,
     "fit.nc": _fit,
 }

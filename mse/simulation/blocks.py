@@ -40,17 +40,25 @@ class BlockStore:
     def _path(self, key: Any) -> Path:
         return self.folder / f"{digest(repr(key))[:24]}.npz"
 
+    def kept(self, key: Any) -> Arrays | None:
+        """What was finished under a key; None if nothing was, or if it is damaged."""
+        arrays = load_arrays(self._path(key))
+        self.resumed += arrays is not None
+        return arrays
+
+    def keep(self, key: Any, arrays: Arrays) -> None:
+        save_arrays(self._path(key), arrays)
+
     def results(self, workers: Workers, jobs: Iterable[Job]) -> Iterator[tuple[Any, Arrays]]:
-        """Every job's key and result: first those kept, then the rest. A damaged one is redone."""
+        """Every job's key and result: first those kept, then the rest."""
         waiting = []
         for job in jobs:
-            if (kept := load_arrays(self._path(job.key))) is None:
+            if (kept := self.kept(job.key)) is None:
                 waiting.append(job)
             else:
-                self.resumed += 1
                 yield job.key, kept
         for key, arrays in workers.results(waiting):
-            save_arrays(self._path(key), arrays)
+            self.keep(key, arrays)
             yield key, arrays
 
     def remove(self) -> None:

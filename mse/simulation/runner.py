@@ -30,7 +30,7 @@ from mse.simulation.results import (
 from mse.simulation.scenario import Scenario, prepare
 from mse.simulation.workers import Job, Workers, cores, start_workers
 
-_WORTH_WORKERS = 8.0  # seconds of work: starting worker processes takes about half that
+_WORTH_WORKERS = 5.0  # seconds of work, a little more than it takes to start worker processes
 _LONG, _LARGE = 30.0, 1e9  # seconds and bytes beyond which a run says what it will take
 
 

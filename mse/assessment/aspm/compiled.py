@@ -22,8 +22,8 @@ LANES = 32
 class Compiled:
     """A design's compiled functions of points [parameter, point] and data [value, point or 1]."""
 
-    def __init__(self, design: Design) -> None:
-        self.design = design
+    def __init__(self, design: Design, *, optimise: bool = True) -> None:
+        self.design, self._optimise = design, optimise
 
     @cached_property
     def lanes_gradient(self) -> Callable[[np.ndarray, np.ndarray], Any]:
@@ -33,7 +33,7 @@ class Compiled:
             values, pull_back = jax.vjp(lambda x: objective(self.design, x, data), x)
             return jnp.concatenate([values[None], *pull_back(jnp.ones_like(values))])
 
-        return compiled(stacked)
+        return compiled(stacked, optimise=self._optimise)
 
     @cached_property
     def _evaluate(self) -> Callable[..., Any]:

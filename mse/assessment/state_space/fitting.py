@@ -70,7 +70,9 @@ def _fitted(stock: Stock) -> Fitted:
 
     arrays = (*design.data, design.start, design.lower, design.upper, design.states)
     key = digest(
-        repr((design.structure, stock.settings.other_starts)), code_version(*FITTING_CODE), *(each.tobytes() for each in arrays)
+        repr((design.structure, stock.settings.other_starts)),
+        code_version(*FITTING_CODE),
+        *(each.tobytes() for each in arrays),
     )
     stored: dict = {name: np.asarray(v)[()] for name, v in cached("fits", key, compute).items()}
     stored["factor"] = Factor(stored["factor"])

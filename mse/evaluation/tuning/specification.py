@@ -1,14 +1,15 @@
 """The `[tuning]` table of an experiment, and its checks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from mse.assessment.aspm.specification import Name
-from mse.evaluation.objectives import Objective, check_objectives
+from mse.evaluation.futures import PERIODS, periods_of
+from mse.evaluation.objectives import Objective, check_objectives, period_label
 from mse.evaluation.performance import Cell
 from mse.io import limits
 from mse.io.errors import InputError, Problems, refuse, suggest
@@ -16,7 +17,7 @@ from mse.io.specifications import Section, document_of
 from mse.management.procedures import procedure_from, settings_of
 from mse.management.specification import Procedure, PythonRule
 from mse.simulation import specification as experiment_keys
-from mse.simulation.experiment import Experiment
+from mse.simulation.experiment import Experiment, OperatingModel
 
 
 class Target(Section):
@@ -89,6 +90,11 @@ class Tuning:
     target: Cell
     sign: int
     constraints: list[Objective]
+    notes: list[str]
+
+    @property
+    def operating_models(self) -> tuple[OperatingModel, ...]:
+        return self.experiment.operating_models
 
     @property
     def procedure(self) -> Procedure:
@@ -100,8 +106,9 @@ class Tuning:
 
     @property
     def cells(self) -> list[Cell]:
-        """The target's statistic, then each constraint's."""
-        return [self.target, *(each.cell for each in self.constraints)]
+        """What is measured: the target's statistic, each constraint's, and the rule's failures."""
+        bounded = [each.cell for each in self.constraints]
+        return list(dict.fromkeys([self.target, *bounded, Cell("fallbacks")]))
 
     @property
     def size(self) -> int:
@@ -135,7 +142,9 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
         cause = f"there is no procedure '{name}'"
         raise refuse(path, "tuning.procedure", cause, suggest(name, experiment.procedures))
 
-    problems, scope = Problems(), (experiment.species, settings.years, path)
+    # A period that the run is too short for is not refused here, but replaced below.
+    years = experiment.start_year + 1 + np.arange(settings.years)
+    problems, scope = Problems(), (experiment.species, max(settings.years, 11), path)
     given = keys.minimise or keys.maximise or Target(statistic="mean_catch")
     with problems.collecting():
         place = "tuning.minimise" if keys.minimise else "tuning.maximise"
@@ -148,8 +157,23 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
         )
     problems.raise_any()
 
-    only = experiment.changed(procedures=[name])
-    tuning = Tuning(only, keys, name, target.cell, -1 if keys.minimise else 1, constraints)
+    notes, last = [], [*periods_of(settings.years)][-2]
+    wanted = [target, *constraints]
+    for at, each in enumerate(wanted):
+        if each.period in PERIODS.keys() - periods_of(settings.years).keys():
+            notes.append(
+                f"The run is too short for {period_label(each.period)}, so {period_label(last)} "
+                "are judged instead."
+            )
+            wanted[at] = replace(each, period=last)
+    target, *constraints = check_objectives(
+        wanted, experiment.species, years, path, key="tuning", bounded=False
+    )
+
+    named = settings.model_copy(update={"tuning": settings.tuning | {"procedure": name}})
+    only = replace(experiment, settings=named).changed(procedures=[name])
+    sign, notes = -1 if keys.minimise else 1, list(dict.fromkeys(notes))
+    tuning = Tuning(only, keys, name, target.cell, sign, constraints, notes)
     if tuning.size > limits.GRID_CANDIDATES:
         cause = (
             f"the grid has {tuning.size:,} candidates, and the limit is {limits.GRID_CANDIDATES:,}"

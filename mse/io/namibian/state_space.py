@@ -113,7 +113,9 @@ def scaled_numbers(
 
 def _biology(official: Official, numbers: pd.DataFrame) -> pd.DataFrame:
     """The maturity of both together is the species' mean, weighted by the survey's numbers."""
-    masses = official.tables["masses"].rename(columns={"start": "stock_mass", "middle": "catch_mass"})
+    masses = official.tables["masses"].rename(
+        columns={"start": "stock_mass", "middle": "catch_mass"}
+    )
     masses = masses[masses["year"] >= numbers["year"].min()]
     ages = np.arange(masses["age"].max() + 1)
     maturity = pd.DataFrame({

@@ -1,0 +1,72 @@
+"""`mse advise`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from mse.cli import options
+from mse.cli.terminal import NOT_MET, note, print_table, progress_bar
+
+
+def advise(
+    model: Annotated[
+        Path, Argument(help="A TOML specification, an ADMB nh.dat, a fit.nc, or an advice.nc.")
+    ],
+    out: options.Out,
+    survey: Annotated[
+        Path | None, Option(help="The survey by species: strata, year, biomass, cv.")
+    ] = None,
+    procedure: Annotated[
+        Path | None, Option(help="The procedure's file; by default, the 2024 rule.")
+    ] = None,
+    series: Annotated[
+        str | None, Option(help="Without --survey: the model's own series that the rule follows.")
+    ] = None,
+    end_year: Annotated[
+        int | None, Option(help="The last year of --survey to use; by default, the model's last.")
+    ] = None,
+    last_tac: Annotated[
+        float | None, Option(help="This year's TAC, for limits on change; by default, its catch.")
+    ] = None,
+    against: Annotated[
+        Path | None,
+        Option(metavar="RESULTS", help="Check new data against what this run predicted."),
+    ] = None,
+    simulated: Annotated[
+        str | None, Option(metavar="NAME", help="The procedure's name in those results.")
+    ] = None,
+    case: options.Case = None,
+    corrected: options.Corrected = False,
+    report: options.Report = True,
+    overwrite: options.Overwrite = False,
+    trust_code: options.TrustCode = False,
+) -> None:
+    """Work out next year's TAC, term by term."""
+    from mse.evaluation.advice import advice_for, read_request
+    from mse.io.destination import check_destination, claimed
+    from mse.io.netcdf import store
+    from mse.report.advice import advice_table, circumstances, write_advice_outputs
+
+    request = read_request(
+        model, survey, procedure, case=case, corrected=corrected, series=series, end_year=end_year,
+        last_tac=last_tac, against=against, simulated=simulated, trust_code=trust_code,
+    )  # fmt: skip
+    check_destination(out, "advice.nc", request.specification, overwrite=overwrite)
+    note(f"Fitting {request.model.name}")
+    with progress_bar() as progress:
+        advice = advice_for(request, progress)
+    with claimed(out):
+        store(advice, out / "advice.nc")
+        write_advice_outputs(advice, out, report=report)
+    rows = [[name, f"{value:.6g}"] for name, value in advice_table(advice).to_numpy()]
+    title = f"TAC for {int(advice['tac_year'])}: {float(advice['tac']):.1f} thousand tonnes"
+    print_table(title, ["quantity", "value"], rows)
+    if against:
+        print(circumstances(advice))
+    for warning in json.loads(advice.attrs["warnings"]):
+        note(f"warning: {warning}")
+    note(f"Report: {out / 'report.html'}" if report else f"Terms: {out / 'advice.csv'}")
+    if not advice["converged"]:
+        raise Exit(NOT_MET)

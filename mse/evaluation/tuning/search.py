@@ -1,0 +1,99 @@
+"""Which candidates to try: a grid, a search, and those to confirm with the real assessment."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import differential_evolution
+
+from mse.evaluation.tuning.specification import rounded
+from mse.evaluation.tuning.trials import Scores, Trials, Values, judge
+
+_INFEASIBLE = 1e15  # a search's score for breaking a constraint, worse than any target
+
+
+class Tried(NamedTuple):
+    candidates: list[Values]
+    scores: Scores
+
+
+def _joined(rows: dict[Values, Scores]) -> Tried:
+    value, error = ([getattr(each, key) for each in rows.values()] for key in ("value", "error"))
+    return Tried(list(rows), Scores(np.array(value), np.array(error)))
+
+
+def grid(trials: Trials, estimator: str | None) -> Tried:
+    """Every combination of the settings' levels."""
+    tuning = trials.tuning
+    candidates = list(product(*(axis.levels() for axis in tuning.keys.settings.values())))
+    procedures = [tuning.candidate(each, estimator) for each in candidates]
+    return Tried(candidates, trials.scores(procedures, f"Trying {len(candidates):,} candidates"))
+
+
+def search(trials: Trials, estimator: str | None) -> Tried:
+    """Differential evolution, which needs no gradient: a risk counted over futures has none.
+
+    Every candidate meets the same futures, so the function searched has no noise.
+    """
+    tuning, tried = trials.tuning, dict[Values, Scores]()
+    axes = list(tuning.keys.settings.values())
+    levels = [axis.levels() for axis in axes]
+    # A setting that is a list of values is searched by its position in the list.
+    bounds = [
+        (0, len(own) - 1) if axis.values else (own[0], own[-1])
+        for axis, own in zip(axes, levels, strict=True)
+    ]
+    each_axis = max(4, min(10, tuning.keys.candidates // (10 * len(axes))))
+    rounds, done = max(tuning.keys.candidates // (each_axis * len(axes)), 2), 0
+
+    def score(points: np.ndarray) -> np.ndarray:
+        nonlocal done
+        candidates = [
+            tuple(
+                own[round(x)] if axis.values else rounded(x)
+                for x, axis, own in zip(point, axes, levels, strict=True)
+            )
+            for point in points.T
+        ]
+        if new := [each for each in dict.fromkeys(candidates) if each not in tried]:
+            found = trials.scores([tuning.candidate(each, estimator) for each in new])
+            tried.update(zip(new, map(Scores, found.value, found.error), strict=True))
+        done += 1
+        trials.execution.progress("Searching", done, rounds)
+        verdicts = judge(tuning, np.array([tried[each].value for each in candidates]))
+        broken = _INFEASIBLE * (1 + np.minimum(verdicts.violation, 1e6))
+        return np.where(verdicts.violation > 0, broken, np.minimum(-verdicts.gain, _INFEASIBLE))
+
+    differential_evolution(
+        score, bounds, popsize=each_axis, maxiter=rounds - 1, tol=0, atol=-1, polish=False,
+        integrality=[bool(axis.values) for axis in axes], vectorized=True, updating="deferred",
+        seed=np.random.default_rng(tuning.experiment.settings.seed),
+    )  # fmt: skip
+    return _joined(tried)
+
+
+def confirm(trials: Trials, screened: Tried) -> Tried:
+    """Try the most promising candidates with the real assessment, one after another.
+
+    The shortcut's best may all fail under the real assessment, or be needlessly cautious. So each
+    result corrects the shortcut's figures, by the gap between the two at that level of the target,
+    and the next to be tried is the best by the corrected figures.
+    """
+    tuning, (candidates, shortcut) = trials.tuning, screened
+    level = np.nan_to_num(judge(tuning, shortcut.value).gain, neginf=0.0)
+    real: dict[int, Scores] = {}
+    corrected = shortcut.value
+    for number in range(1, min(tuning.keys.confirm, len(candidates)) + 1):
+        verdicts = judge(tuning, corrected)
+        left = np.array([at for at in np.argsort(-verdicts.gain, kind="stable") if at not in real])
+        nearest = left[verdicts.violation[left] <= verdicts.violation[left].min() + 1e-9]
+        # Where all seem to fail alike, as when the shortcut shows no risk at all, go halfway.
+        at = int(nearest[0 if verdicts.violation[nearest[0]] == 0 else nearest.size // 2])
+        found = trials.scores([tuning.candidate(candidates[at])], f"Confirming candidate {number}")
+        real[at] = Scores(found.value[0], found.error[0])
+        known = sorted(real, key=lambda each: level[each])
+        gaps = np.nan_to_num([real[each].value - shortcut.value[each] for each in known])
+        corrected = shortcut.value + np.apply_along_axis(
+            lambda gap, known=known: np.interp(level, level[known], gap), 0, gaps
+        )
+    return _joined({candidates[at]: scores for at, scores in real.items()})

@@ -1,0 +1,125 @@
+"""The page of a tuning."""
+
+import tomllib
+
+import numpy as np
+
+from mse.evaluation.statistics import STATISTICS
+from mse.evaluation.tuning.outcome import Outcome
+from mse.report import tuning_charts as charts
+from mse.report.page import (
+    Answer,
+    Block,
+    Entry,
+    Page,
+    Section,
+    Table,
+    in_words,
+    provenance_of,
+    table_of,
+)
+
+_LISTED = 15  # candidates in the table of the best
+
+
+def _entry(outcome: Outcome, trial: int, column: int) -> Entry:
+    text, _, error = outcome.figure(trial, column).partition(" ")
+    mark = "" if not column else "met" if outcome.met[trial, column - 1] else "missed"
+    if column and outcome.problem["over"] == "each":
+        error += f"\n{outcome.models[outcome.where[trial, column]]}"
+    return Entry(text, error, mark, data={"trial": str(trial), "column": str(column)})
+
+
+def _trials(outcome: Outcome, title: str, rows: dict[int, str], note: str = "") -> Table:
+    wanted = ["most" if outcome.problem["sign"] > 0 else "least"]
+    wanted += [each.bounds() for each in outcome.constraints]
+    header: list[str | Entry] = [""]
+    for cell, bound in zip(outcome.columns, wanted, strict=True):
+        unit = STATISTICS[cell.statistic].unit
+        header.append(Entry(outcome.label(cell), f"{unit}\n" * (unit == "thousand tonnes") + bound))
+    body: list[list[str | Entry]] = [
+        [name, *(_entry(outcome, trial, at) for at in range(len(wanted)))]
+        for trial, name in rows.items()
+    ]
+    return Table(title, header, body, note, cards=True)
+
+
+def _by_model(outcome: Outcome) -> Table:
+    found, cells = outcome.found.isel(trial=outcome.check), list(dict.fromkeys(outcome.columns))
+    value, error = found["value"].to_numpy(), found["mc_se"].to_numpy()
+    rows = []
+    for model, name in enumerate(outcome.models[:-1]):
+        places = [(cell, (outcome.cells.index(cell), model)) for cell in cells]
+        texts = [STATISTICS[cell.statistic].format(value[at], error[at]) for cell, at in places]
+        rows.append([name, *(Entry(*text.split(" ")) for text in texts)])  # type: ignore[arg-type]
+    header = ["Operating model", *map(outcome.label, cells)]
+    return Table("The choice in each operating model, on fresh futures", header, rows, cards=True)  # type: ignore[arg-type]
+
+
+def _candidates(outcome: Outcome) -> list[Block]:
+    explored = np.flatnonzero(outcome.stages == "explore")
+    violation = -np.minimum(outcome.found["margin"].to_numpy(), 0).min(axis=1, initial=0)
+    gain = outcome.problem["sign"] * outcome.value[:, 0]
+    best = explored[
+        np.lexsort((-gain[explored], violation[explored] * ~outcome.feasible[explored]))
+    ]
+    confirmed = np.flatnonzero(outcome.stages == "confirm")
+    title = "The best with the shortcut" if confirmed.size else "The best"
+    note = f"{outcome.feasible[explored].sum():,} of {explored.size:,} candidates meet the constraints. tuning.csv lists all."
+    blocks: list[Block] = [
+        _trials(outcome, title, {at: outcome.values_of(at) for at in best[:_LISTED]}, note)
+    ]
+    if confirmed.size:
+        note = "In the order tried. Each result corrected the shortcut's figures before the next was picked."
+        rows = {at: outcome.values_of(at) for at in confirmed}
+        blocks.insert(0, _trials(outcome, "With the real assessment", rows, note))
+    return blocks
+
+
+def tuning_page(outcome: Outcome) -> Page:
+    problem, attributes = outcome.problem, outcome.found.attrs
+    answer, *detail = outcome.conclusions()
+    rows = {
+        outcome.chosen: "In tuning",
+        outcome.check: "On fresh futures",
+        outcome.closed: "No fishing",
+    }
+    scope = "in the worst operating model" if problem["over"] == "each" else "on the weighted set"
+    note = (
+        f"± is the Monte Carlo error. Constraints are judged {scope}, and the limit on SSB is "
+        f"{attributes['limit']}. The best of many owes something to luck, so trust the fresh futures."
+    )
+    sections = [
+        Section(
+            "The answer", [Answer(answer, "\n".join(detail)), _trials(outcome, "", rows, note)]
+        ),
+        Section("Settings", charts.maps(outcome)),
+        Section("Trade-offs", [charts.front(outcome)] if outcome.constraints else []),
+        Section("Candidates", _candidates(outcome)),
+        Section("Operating models", [_by_model(outcome)] if len(outcome.models) > 2 else []),
+    ]
+    settings = tomllib.loads(attributes["procedure_toml"])
+    terms = [
+        [s.label, s.formula]
+        for s in STATISTICS.values()
+        if s.name in {c.statistic for c in outcome.columns}
+    ]
+    reference: list[Block] = [
+        Table("Terms", ["Term", "Meaning"], terms, prose=True),
+        Table(
+            "The chosen procedure, as in procedure.toml", ["Setting", "Value"],
+            [[key, in_words(value)] for key, value in settings.items() if key != "source"], prose=True,
+        ),
+        table_of(provenance_of(outcome.found).rename(columns=str.capitalize), "Inputs and software", prose=True),
+    ]  # fmt: skip
+    tried, models = (outcome.stages == "explore").sum(), len(outcome.models) - 1
+    return Page(
+        attributes["title"],
+        f"Tuning by {problem['method']}: {tried:,} candidates × {models} operating "
+        f"model{'s' * (models > 1)} × {problem['replicates']:,} replicates × {problem['years']} years",
+        [
+            *(each for each in sections if each.blocks),
+            Section("Definitions and provenance", reference),
+        ],
+        outcome.warnings(),
+    )
