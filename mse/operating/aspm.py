@@ -46,7 +46,9 @@ def condition_aspm(model: Model, future: Future) -> Population:
     diagnostics: dict[str, Any] = {"fit": verdict}
     warnings = [] if optimum.converged else [verdict]
     if future.conditioning == "delta":
-        drawn = _delta_draws(design, outputs_at(delta.probes(optimum.x)), optimum, future.draws)
+        root, x, layout = delta.square_root(optimum.covariance), optimum.x, design.layout
+        normals = delta.bounded_normals(root, x - layout.lower, layout.upper - x, future.draws)
+        drawn = _delta_draws(design, outputs_at(delta.probes(x, root)), normals)
     elif future.conditioning == "mcmc":
         posterior = mcmc.sample(model, future.draws)
         drawn, diagnostics = outputs_at(posterior.draws), diagnostics | posterior.summary()
@@ -142,7 +144,7 @@ def _gear(design: Design, found: Evaluation, each: Monitored) -> Arrays:
     return {each.key: by_species(weights) * fit.q_new, f"{each.key}/residual": residual}
 
 
-def _delta_draws(design: Design, outputs: Arrays, optimum: Optimum, count: int) -> Arrays:
+def _delta_draws(design: Design, outputs: Arrays, normals: np.ndarray) -> Arrays:
     """Draw the outputs, then restore the identities that hold between them."""
 
     def unfished_ssb_per_recruit(of: Arrays) -> np.ndarray:
@@ -159,11 +161,23 @@ def _delta_draws(design: Design, outputs: Arrays, optimum: Optimum, count: int) 
         totals = {key: (of[key] * of["numbers"]).sum(axis=(0, 1)) for key in indices}
         return totals | {"numbers": (of["spawning_mass"] * of["numbers"]).sum(axis=1)[:, None]}
 
+    def rescale(of: Arrays, power: int) -> None:
+        """Multiply numbers by a power of their unfished level, and what sees them by its inverse."""
+        survivors = np.exp(of["mortality"] - of["mortality"].cumsum(axis=1))
+        unfished = ((of["k"] / unfished_ssb_per_recruit(of))[:, None] * survivors) ** power
+        of["numbers"] = of["numbers"] * unfished
+        of["recruitment"] = of["recruitment"] * unfished[:, :1]
+        for key in [key for key in of if "/" in key and of[key].ndim == 3]:
+            of[key] = of[key] / unfished
+
     # K and β are drawn in place of α and β, so that every draw's K is positive.
     outputs["k"] = outputs["alpha"] * unfished_ssb_per_recruit(outputs) - outputs["beta"]
     outputs |= {f"sum:{key}": total for key, total in sums(outputs).items()}
     linear = ["deviation", "replacement_yield", *(k for k in outputs if k.endswith("/residual"))]
-    drawn = delta.draw(outputs, optimum.covariance, count, linear)
+    # Where M is uncertain, so is the number of young fish, but not its ratio to the unfished one.
+    rescale(outputs, -1)
+    drawn = delta.draw(outputs, normals, linear)
+    rescale(drawn, 1)
 
     drawn["alpha"] = (drawn.pop("k") + drawn["beta"]) / unfished_ssb_per_recruit(drawn)
     drawn["numbers"] *= drawn.pop("sum:numbers") / sums(drawn)["numbers"]

@@ -10,27 +10,54 @@ import numpy as np
 
 from mse.io.cache import Arrays
 
-_STEP = 1e-5
+_STEP = 1e-4  # standard errors
 _LARGEST_LOG_SD = 1.0  # what the data barely determine is not drawn over orders of magnitude
+_ROUNDS = 100
 
 
-def probes(estimate: np.ndarray) -> np.ndarray:
-    """Points [parameter, point] at which to compute the outputs: the estimate, then steps."""
-    steps = _STEP * np.eye(estimate.size)
-    return estimate[:, None] + np.hstack([0 * steps[:, :1], steps, -steps])
-
-
-def draw(outputs: Arrays, covariance: np.ndarray, count: int, linear: Collection[str]) -> Arrays:
-    """`count` draws of outputs [..., probe]. All but the `linear` are lognormal; zeros stay zero."""
+def square_root(covariance: np.ndarray) -> np.ndarray:
     variances, axes = np.linalg.eigh(covariance)
-    root = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
-    normals = np.random.default_rng(0).standard_normal((count, len(root))).T
+    return axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
+
+
+def probes(estimate: np.ndarray, root: np.ndarray) -> np.ndarray:
+    """Points [parameter, point] at which to compute the outputs: the estimate, then steps.
+
+    Steps follow the covariance's `root`, along the valley. One in K alone would climb its wall so
+    far that the outputs no longer change in a line.
+    """
+    return estimate[:, None] + _STEP * np.hstack([0 * root[:, :1], root, -root])
+
+
+def bounded_normals(
+    root: np.ndarray, below: np.ndarray, above: np.ndarray, count: int
+) -> np.ndarray:
+    """Standard normals [axis, draw] that move no parameter more than `below` down or `above` up.
+
+    If the bounds leave too few in many rounds, those that pass them least make up the number.
+    """
+    random, sd = np.random.default_rng(0), np.sqrt((root**2).sum(axis=1, keepdims=True))
+    kept, excess = np.empty((len(root), 0)), np.empty(0)
+    for _ in range(_ROUNDS):
+        normals = random.standard_normal((count, len(root))).T
+        moves = root @ normals
+        beyond = np.maximum(np.maximum(moves - above[:, None], -moves - below[:, None]), 0)
+        excess = np.r_[excess, np.where(sd > 1e-9, beyond / (sd + 1e-300), 0).max(axis=0)]
+        least = np.sort(np.argsort(excess, kind="stable")[:count])
+        kept, excess = np.hstack([kept, normals])[:, least], excess[least]
+        if not excess.any():
+            break
+    return kept
+
+
+def draw(outputs: Arrays, normals: np.ndarray, linear: Collection[str]) -> Arrays:
+    """Draws of outputs [..., probe]. All but the `linear` are lognormal; zeros stay zero."""
     drawn = {}
     for name, values in outputs.items():
         positive = (values > 0).all(axis=-1, keepdims=True)
         scaled = values if name in linear else np.log(np.where(positive, values, 1.0))
         up, down = np.split(scaled[..., 1:], 2, axis=-1)
-        loadings = (up - down) / (2 * _STEP) @ root
+        loadings = (up - down) / (2 * _STEP)
         if name in linear:
             drawn[name] = values[..., :1] + loadings @ normals
         else:
