@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from mse.assessment.aspm.model import Model
+from mse.assessment.state_space.model import StateSpaceModel
 from mse.io.errors import InputError, suggest
 from mse.io.specifications import Document
 from mse.operating.series import monitored
 from mse.operating.specification import Future
 
 Fault = tuple[tuple[str, ...], str, str]  # keys, cause, cure
+
+_FEWEST_YEAR_CLASSES = 3
 
 
 def checked_future(model: Any, document: Document) -> Future:
@@ -49,10 +52,45 @@ def _faults(model: Any, future: Future) -> Iterator[Fault]:
             yield (*keys, "years"), f"these are outside the history of {model.name}", cure
     if isinstance(model, Model):
         yield from _production_model_faults(model, future)
+    else:
+        yield from _state_space_faults(model, future)
+
+
+def _state_space_faults(model: StateSpaceModel, future: Future) -> Iterator[Fault]:
+    if future.conditioning == "mcmc":
+        cause = f"{model.name} is a state-space model, which has no MCMC"
+        yield ("conditioning",), cause, 'Use "delta" or "point"'
+    if len({stock.ages[0] for stock in model.stocks.values()}) > 1:
+        cause = f"the species of {model.name} recruit at different ages"
+        yield (), cause, "To project them together, begin their `ages` at the same age"
+    known = sorted({name for stock in model.stocks.values() for name in stock.surveys})
+    for name in future.observation.continuing or ():
+        if name not in known:
+            cause = f"{model.name} fits no survey '{name}'"
+            yield ("observation", "continuing"), cause, suggest(name, known)
+    on_cpue = [("changes", name) for name, each in future.changes.items() if each.what == "cpue"]
+    on_cpue += [("observation", "hyperstability")] * (future.observation.hyperstability != 1)
+    for keys in on_cpue:
+        yield keys, f"{model.name} has surveys and no CPUE, so this does nothing", "Remove it"
+    first, last = future.recruitment.years or model.years[[0, -1]]
+    for name, stock in model.stocks.items():
+        if not future.recruitment.curve and name not in future.limits:
+            cause = f"without a recruitment curve, B_MSY and K cannot give '{name}' a limit"
+            cure = f"Give one in thousand tonnes of SSB, as limits.{name} under [future]"
+            yield ("limits",), cause, cure
+        years = stock.years[stock.informed]
+        if ((years >= first) & (years <= last)).sum() < _FEWEST_YEAR_CLASSES:
+            cause = f"the data tell of fewer than {_FEWEST_YEAR_CLASSES} year classes of '{name}'"
+            enough = years.size >= _FEWEST_YEAR_CLASSES
+            cure = f"Choose years from {years[0]} to {years[-1]}" if enough else "Fit more years"
+            yield ("recruitment", "years"), cause, cure
 
 
 def _production_model_faults(model: Model, future: Future) -> Iterator[Fault]:
     specification, keys = model.specification, ("observation", "continuing")
+    if not future.recruitment.curve:
+        cause = f"{model.name} is a production model, whose curve is part of its fit"
+        yield ("recruitment", "curve"), cause, "Remove this key"
     used = {**specification.used_indices, **specification.used_compositions}
     known = {*used, *(each.series for each in used.values() if each.series)}
     for name in future.observation.continuing or ():

@@ -168,7 +168,11 @@ class Observer:
                 found[total] = _sum([found[part] for part in parts], [sizes.get(p) for p in parts])
         return found
 
-    def _numbers(self, timing: str, year: Year) -> np.ndarray:
+    def _numbers(self, timing: str | float, year: Year) -> np.ndarray:
+        if not isinstance(timing, str):  # N·exp(−Z·timing)
+            by_fleet = self._draws.selectivity * year.intensity[:, :, None]
+            total = year.mortality + over_ages(by_fleet.swapaxes(0, 1))
+            return year.numbers * np.exp(-total * timing)
         if timing in ("start", "recruits", "middle"):
             return year.middle if timing == "middle" else year.numbers
         before = year.numbers * year.half_survival

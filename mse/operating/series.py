@@ -9,6 +9,7 @@ from mse.assessment.aspm.design import Design
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.estimator import continuing_series, table_key
+from mse.assessment.state_space.model import StateSpaceModel
 from mse.operating.specification import Future
 
 
@@ -27,13 +28,14 @@ class Source(NamedTuple):
 class Monitored:
     """A series that goes on. `name` is the model's for it, and `fleet` a position or None.
 
-    `timing` is the model's, or `unselective` for mid-year biomass under that slip.
+    `timing` is the model's, or `unselective` for mid-year biomass under that slip. For a
+    state-space model it is the share of the year that has gone.
     """
 
     name: str
     source: Source
     fleet: int | None
-    timing: str
+    timing: str | float
     last_year: int
     groups: np.ndarray | None = None
     likelihood: str = ""
@@ -47,8 +49,9 @@ class Monitored:
 
 def monitored(model: object, future: Future) -> list[Monitored]:
     """The series that go on: those that the future names, or else those with recent data."""
-    if not isinstance(model, Model):
-        return []
+    if isinstance(model, StateSpaceModel):
+        return _surveys(model, future.observation.continuing)
+    assert isinstance(model, Model)
     design, specification, named = Design(model), model.specification, future.observation.continuing
     recent, found = continuing_series(model), {}
     for (part, name), span in sorted(design.spans.items(), key=lambda item: item[1].stop):
@@ -70,6 +73,21 @@ def monitored(model: object, future: Future) -> list[Monitored]:
         last_year = int(design.years[span.stop - 1])
         found[source] = Monitored(name, source, fleet, timing, last_year, **rest)
     return sorted(found.values(), key=lambda each: each.source)
+
+
+def _surveys(model: StateSpaceModel, named: list[str] | None) -> list[Monitored]:
+    """Each survey goes on as one index, its total biomass."""
+    found = []
+    for species, stock in model.stocks.items():
+        label = species if len(model.species) > 1 else COMBINED
+        for name in stock.surveys:
+            last_year = int(model.series_rows(name, species).index[-1])
+            if last_year > model.years[-1] - 3 if named is None else name in named:
+                at_age = stock.series[name].kind == "survey"
+                timing = (stock.settings.surveys[name].timing or 0.0) if at_age else 0.0
+                source = Source("index", name, label)
+                found.append(Monitored(f"{name}/{label}", source, None, timing, last_year))
+    return sorted(found, key=lambda each: each.source)
 
 
 def summed(sources: list[Source], species: tuple[str, ...]) -> dict[Source, list[Source]]:

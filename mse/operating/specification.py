@@ -20,7 +20,8 @@ class FutureRecruitment(Section):
     """AR(1) deviations. What is not given comes from the year classes of `years` in the fit.
 
     The mean "curve" puts expected recruitment on the fitted curve. `external` is the share of a
-    species' recruits that arrive from elsewhere, whatever its own SSB.
+    species' recruits that arrive from elsewhere, whatever its own SSB. Without `curve`, which only
+    a state-space model may turn off, recruitment does not depend on SSB.
     """
 
     years: Span | None = None
@@ -30,6 +31,7 @@ class FutureRecruitment(Section):
     correlation: Autocorrelation | None = None
     external: dict[Name, Share] = Field(default_factory=dict)
     resample: bool = False
+    curve: bool = True
 
 
 class Observation(Section):

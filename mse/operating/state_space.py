@@ -15,7 +15,7 @@ from mse.assessment.reference_points import (
 )
 from mse.assessment.state_space.fitting import Fitted, fitted_species
 from mse.assessment.state_space.model import StateSpaceModel
-from mse.assessment.state_space.outputs import fit_warnings, yearly_quantities
+from mse.assessment.state_space.outputs import fit_warnings, verdict_of, yearly_quantities
 from mse.io.cache import Arrays
 from mse.io.errors import refuse
 from mse.operating.population import Draws, Population, by_species
@@ -71,11 +71,11 @@ def condition_state_space(model: StateSpaceModel, future: Future) -> Population:
         gears[series.key] = np.zeros_like(outputs["numbers"])
         gears[series.key][model.species.index(own), : len(weights)] = weights
         gears[f"{series.key}/residual"] = residual
-    estimate = Draws(**outputs, gears=gears)
+    estimate, point = Draws(**outputs, gears=gears), future.conditioning == "point"
 
     recorded = np.array([each.stock.catch for each in fits.values()])
     fitted_catch = np.array([each.yearly["fitted_catch"][:, 0] for each in samples.values()])
-    informed = np.array([_informed(each) for each in fits.values()])
+    informed = np.array([each.stock.informed for each in fits.values()])
     survival_sd = [
         np.sqrt(np.exp(2 * each.optimum.x[list(each.design.structure.log_sd_n[1:])]).mean())
         for each in fits.values()
@@ -91,13 +91,13 @@ def condition_state_space(model: StateSpaceModel, future: Future) -> Population:
         plus_row=np.array([each.stock.ages.size - 1 for each in fits.values()]),
         catch=np.where(np.isnan(recorded), fitted_catch, recorded)[:, None],
         fitted_deviation=np.where(informed, estimate.deviation[..., 0], np.nan),
-        draws=estimate.take(np.arange(future.conditioning != "point", estimate.alpha.shape[1])),
+        draws=estimate.take(np.array([0]) if point else 1 + np.arange(future.draws)),
         baranov=True,
         recruitment_age=int(fits[model.species[0]].stock.ages[0]),
         survival_sd=tuple(map(float, survival_sd)),
         residuals=residuals,
         diagnostics={
-            "fit": " ".join(each.optimum.verdict(each.design.names) for each in fits.values()),
+            "fit": " ".join(verdict_of(each) for each in fits.values()),
             "curve": curves if future.recruitment.curve else "none",
         },
         warnings=(*fit_warnings(fits), *_assumptions(samples, estimate, future)),
@@ -108,27 +108,16 @@ def condition_state_space(model: StateSpaceModel, future: Future) -> Population:
 def _sample(fitted: Fitted, future: Future, seed: int, name: str) -> _Sample:
     optimum, mode = fitted.optimum, fitted.mode
     theta, states = mode.theta[None], mode.states[None]
-    usable = (
-        np.isfinite(states).all() if future.conditioning == "point" else optimum.positive_definite
-    )
-    if not usable:
+    if not np.isfinite(states).all():
+        raise refuse(name, "", verdict_of(fitted), "Mend the model with `mse fit`")
+    if future.conditioning != "point" and not optimum.positive_definite:
         cure = 'Mend the model with `mse fit`, or set conditioning = "point"'
-        raise refuse(name, "future.conditioning", optimum.verdict(fitted.design.names), cure)
+        raise refuse(name, "future.conditioning", verdict_of(fitted), cure)
     if future.conditioning != "point":
         drawn = mode.draw(optimum.covariance, future.draws, np.random.default_rng(seed))
         theta, states = np.vstack([theta, drawn[0]]), np.vstack([states, drawn[1]])
     yearly = {k: np.moveaxis(v, 0, -1) for k, v in yearly_quantities(fitted, states).items()}
     return _Sample(fitted, theta.T, yearly)
-
-
-def _informed(fitted: Fitted) -> np.ndarray:
-    """The year classes from the first with parents in the model to the last that any data saw."""
-    stock, newest = fitted.stock, 0
-    for series in (each for each in stock.series.values() if each.kind != "ssb"):
-        years, ages = np.nonzero(np.isfinite(series.values))
-        newest = max(newest, (years - series.ages[ages] + stock.ages[0]).max())
-    rows = np.arange(stock.years.size)
-    return (rows >= stock.ages[0]) & (rows <= newest)
 
 
 def fit_curve(
@@ -156,13 +145,12 @@ def _outputs(sample: _Sample, future: Future) -> Arrays:
     ssb = np.vstack([yearly["ssb"][:-1], at_last_masses[-1:]])
     parents = ssb[np.maximum(np.arange(len(ssb)) - stock.ages[0], 0)]
 
-    rows, betas = np.flatnonzero(_informed(sample.fitted)), np.zeros_like(ssb[:1])
+    rows, betas = np.flatnonzero(stock.informed), np.zeros_like(ssb[:1])
     if settings.curve:
         betas = _BETAS[:, None] * ssb.max(axis=0)
     else:  # the level is that of the years which the future copies
         first, last = settings.years or (stock.years[rows[-RECENT_YEARS:][0]], stock.years[-1])
-        chosen = rows[(stock.years[rows] >= first) & (stock.years[rows] <= last)]
-        rows = chosen if chosen.size else rows
+        rows = rows[(stock.years[rows] >= first) & (stock.years[rows] <= last)]
     unfished = per_recruit(schedule, 0 * ssb[0])[0]
     alpha, beta = fit_curve(parents[rows], recruits[rows], betas, unfished)
 
@@ -205,11 +193,9 @@ def _survey(sample: _Sample, series: Monitored) -> tuple[np.ndarray, np.ndarray,
         q_at_age = np.zeros(numbers.shape[1:])
         q_at_age[fleet.first : fleet.stop] = q * sampled[:, None]
         mass = stock.biology["stock_mass"][:, counted_as, None] * stock.settings.grams_per_unit
-        total = sample.yearly["fishing_mortality"] + design.data.mortality[..., None] + 1e-300
-        seen = q_at_age[counted_as] * mass * np.exp(-total * fleet.timing)
-        predicted, weights = (seen * numbers).sum(axis=1), seen[-1]
-        if series.timing == "middle":  # the projection then offers the year's mean numbers
-            weights = weights * total[-1] / -np.expm1(-total[-1])
+        total = sample.yearly["fishing_mortality"] + design.data.mortality[..., None]
+        seen = q_at_age[counted_as] * mass
+        predicted, weights = (seen * numbers * np.exp(-total * fleet.timing)).sum(axis=1), seen[-1]
     observed = stock.survey_biomass(series.source.series)
     known = np.isfinite(observed)
     residuals = np.log(observed[known, None] / predicted[known])
@@ -244,10 +230,14 @@ def _assumptions(samples: dict[str, _Sample], draws: Draws, future: Future) -> l
             )
         if stock.ages[0] == 0 and stock.biology["maturity"][-1, 0]:
             said.append(f"{who}Projected SSB leaves out mature fish of age 0.")
+        if len(set(sample.fitted.design.structure.log_sd_n[1:])) > 1:
+            said.append(f"{who}Projected survival has one s.d., from the ages' mean variance.")
         beyond = (draws.beta[s] > draws.ssb[s].max(axis=0)).mean()
         if beyond > 0.1:
             said.append(
-                f"{who}In {beyond:.0%} of draws the recruitment curve is not half-way to its ceiling "
-                "at the largest SSB on record, so K, MSY and B_MSY lie far beyond the data."
+                f"{who}In {beyond:.0%} of draws the recruitment curve is not half-way to its "
+                "ceiling at the largest SSB on record, so K, MSY and B_MSY lie far beyond the data."
+                + " So does the limit: give one in future.limits."
+                * (name not in future.limits)
             )
     return said

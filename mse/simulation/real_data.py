@@ -17,9 +17,10 @@ from mse.operating.specification import Future
 
 def real_indices(model: Any) -> dict[tuple[str, str], Index]:
     """Every series in a model's table of indices, by species and combined."""
-    if not isinstance(model, Model):
-        return {}
-    pairs = model.tables["indices"][["series", "species"]].drop_duplicates().to_numpy().tolist()
+    if isinstance(model, Model):
+        pairs = model.tables["indices"][["series", "species"]].drop_duplicates().to_numpy().tolist()
+    else:
+        pairs = [(name, key) for key, stock in model.stocks.items() for name in stock.surveys]
     found = {}
     for series, species in [*pairs, *((series, COMBINED) for series, _ in pairs)]:
         label = COMBINED if model.species == (species,) else species

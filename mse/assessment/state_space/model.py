@@ -52,8 +52,10 @@ class StateSpaceModel:
         }
 
     def series_rows(self, series: str, species: str) -> pd.DataFrame:
-        """A survey's total biomass by year, as `value` and `cv`; if combined, that of all species."""
+        """A survey's total biomass by year, as `value` and `cv`: of one species, or else of all."""
         own = [self.stocks[species]] if species in self.stocks else list(self.stocks.values())
+        if not all(series in stock.series for stock in own):
+            return pd.DataFrame(columns=["value", "cv"], dtype=float)
         values = np.array([stock.survey_biomass(series) for stock in own])
         cvs = np.array([[stock.settings.surveys[series].cv] for stock in own])
         total = values.sum(axis=0)

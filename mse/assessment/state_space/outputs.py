@@ -127,6 +127,11 @@ def _joined(fits: list[Fitted]) -> Optimum:
     return Optimum(x, sum(each.optimum.objective for each in fits), gradient, hessian, on_bound)
 
 
+def verdict_of(fitted: Fitted) -> str:
+    """A sentence on one species' convergence."""
+    return _joined([fitted]).verdict(list(np.array(fitted.design.names)[_estimated(fitted)]))
+
+
 def fit_warnings(fits: dict[str, Fitted]) -> list[str]:
     """Sentences on a failed fit, on each parameter that is on a bound, and on other optima."""
     warnings = []
@@ -134,7 +139,7 @@ def fit_warnings(fits: dict[str, Fitted]) -> list[str]:
         design, optimum, who = fitted.design, fitted.optimum, f"{species}: " * (len(fits) > 1)
         names, estimate = np.array(design.names), design.natural(optimum.x)
         if not optimum.converged:
-            warnings.append(who + _joined([fitted]).verdict(list(names[_estimated(fitted)])))
+            warnings.append(who + verdict_of(fitted))
         warnings += [
             f"{who}{names[at]} is on its bound, {estimate[at]:.3g}. "
             "The standard errors take it as known."

@@ -47,6 +47,20 @@ class Stock:
             (first + 1, last - 2) if last - first >= 3 else (first, last)
         )
 
+    @property
+    def surveys(self) -> list[str]:
+        return [name for name in self.series if name != CATCH]
+
+    @property
+    def informed(self) -> np.ndarray:
+        """By year: whether the recruits' parents are in the model, and data have seen them."""
+        newest = 0
+        for series in (each for each in self.series.values() if each.kind != "ssb"):
+            years, ages = np.nonzero(np.isfinite(series.values))
+            newest = max(newest, (years - series.ages[ages] + self.ages[0]).max())
+        rows = np.arange(self.years.size)
+        return (rows >= self.ages[0]) & (rows <= newest)
+
     def survey_biomass(self, name: str) -> np.ndarray:
         """Σ a survey's numbers × the stock's masses, or an index of SSB itself, by year."""
         series = self.series[name]

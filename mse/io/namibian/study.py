@@ -16,6 +16,7 @@ from mse.io.errors import Problems, refuse
 from mse.io.namibian.models import INDEPENDENCE, alternatives, two_species
 from mse.io.namibian.official import SURVEY, read_official
 from mse.io.namibian.species import AGES_FILE, SHARES_FILE, read_by_species, read_survey
+from mse.io.namibian.state_space import state_space_files
 from mse.io.schemas import SCHEMAS
 from mse.io.specifications import Content
 from mse.io.study import bundled_study
@@ -52,7 +53,8 @@ def import_study(
     """Write a self-contained study in `out` from an ADMB `nh.dat` and the survey by species.
 
     `by_species` is a folder with `numbers_at_age.csv` and `catch_share.csv`; it adds the
-    two-species operating models. A file in `out` that differs is replaced only with `overwrite`.
+    two-species operating models and the state-space assessment. A file in `out` that differs is
+    replaced only with `overwrite`.
     """
     folder = Path(out)
     texts, notes = _study(Path(control), Path(survey), Path(by_species) if by_species else None)
@@ -100,6 +102,8 @@ def _study(control: Path, survey: Path, folder: Path | None) -> tuple[dict[str, 
         "notes": notes,
     }
     texts = {f"data/{kind}.csv": _csv(table, kind) for kind, table in tables.items()}
+    if split:
+        texts |= state_space_files(official, survey_rows, split)
     for name in (f"procedures/{stem}.toml" for stem in _BUNDLED):
         texts[name] = (bundled_study() / name).read_bytes().decode("utf-8")
     return texts | _render(context), notes

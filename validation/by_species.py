@@ -61,7 +61,9 @@ def main(study: Path) -> None:
     rows = []
     for at, (stock, label) in enumerate(STOCKS.items()):
         rows.append([label, "the paper", *(each[at + 1] for each in PUBLISHED.values())])
-        rows += [["", spans[p], *(parameter(fits[stock, p], k) for k in PUBLISHED)] for p in PERIODS]
+        rows += [
+            ["", spans[p], *(parameter(fits[stock, p], k) for k in PUBLISHED)] for p in PERIODS
+        ]
     print_table(["stock", "fit", *(each[0] for each in PUBLISHED.values())], rows)
 
     rows = []
