@@ -25,6 +25,7 @@ _HOMES = {
     "load_experiment": "mse.evaluation.experiments",
     "run": "mse.evaluation.experiments",
     "tune": "mse.evaluation.tuning.run",
+    "calibrate": "mse.evaluation.calibration",
     "advise": "mse.evaluation.advice",
     "performance": "mse.evaluation.performance",
     "differences": "mse.evaluation.performance",

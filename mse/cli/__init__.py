@@ -10,6 +10,7 @@ import typer
 
 from mse import __version__
 from mse.cli.advise import advise
+from mse.cli.calibrate import calibrate
 from mse.cli.diagnose import diagnose
 from mse.cli.fit import fit
 from mse.cli.import_ import import_
@@ -26,7 +27,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _command in (init, check, fit, diagnose, smooth, advise, run, tune, report):
+for _command in (init, check, fit, diagnose, smooth, advise, run, tune, calibrate, report):
     app.command()(_command)
 app.command("import")(import_)
 

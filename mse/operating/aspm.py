@@ -9,6 +9,7 @@ from mse.assessment.aspm.design import Design
 from mse.assessment.aspm.fitting import compile_model, optimum_of
 from mse.assessment.aspm.likelihood import Evaluation
 from mse.assessment.aspm.model import Model
+from mse.assessment.aspm.slopes import probes, square_root
 from mse.assessment.aspm.status import replacement_yields, schedule_in
 from mse.assessment.optimiser import Optimum
 from mse.assessment.reference_points import (
@@ -46,9 +47,9 @@ def condition_aspm(model: Model, future: Future) -> Population:
     diagnostics: dict[str, Any] = {"fit": verdict}
     warnings = [] if optimum.converged else [verdict]
     if future.conditioning == "delta":
-        root, x, layout = delta.square_root(optimum.covariance), optimum.x, design.layout
+        root, x, layout = square_root(optimum.covariance), optimum.x, design.layout
         normals = delta.bounded_normals(root, x - layout.lower, layout.upper - x, future.draws)
-        drawn = _delta_draws(design, outputs_at(delta.probes(x, root)), normals)
+        drawn = _delta_draws(design, outputs_at(probes(x, root)), normals)
     elif future.conditioning == "mcmc":
         posterior = mcmc.sample(model, future.draws)
         drawn, diagnostics = outputs_at(posterior.draws), diagnostics | posterior.summary()

@@ -8,25 +8,11 @@ from collections.abc import Collection
 
 import numpy as np
 
+from mse.assessment.aspm.slopes import slopes
 from mse.io.cache import Arrays
 
-_STEP = 1e-4  # standard errors
 _LARGEST_LOG_SD = 1.0  # what the data barely determine is not drawn over orders of magnitude
 _ROUNDS = 100
-
-
-def square_root(covariance: np.ndarray) -> np.ndarray:
-    variances, axes = np.linalg.eigh(covariance)
-    return axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
-
-
-def probes(estimate: np.ndarray, root: np.ndarray) -> np.ndarray:
-    """Points [parameter, point] at which to compute the outputs: the estimate, then steps.
-
-    Steps follow the covariance's `root`, along the valley. One in K alone would climb its wall so
-    far that the outputs no longer change in a line.
-    """
-    return estimate[:, None] + _STEP * np.hstack([0 * root[:, :1], root, -root])
 
 
 def bounded_normals(
@@ -56,8 +42,7 @@ def draw(outputs: Arrays, normals: np.ndarray, linear: Collection[str]) -> Array
     for name, values in outputs.items():
         positive = (values > 0).all(axis=-1, keepdims=True)
         scaled = values if name in linear else np.log(np.where(positive, values, 1.0))
-        up, down = np.split(scaled[..., 1:], 2, axis=-1)
-        loadings = (up - down) / (2 * _STEP)
+        loadings = slopes(scaled)
         if name in linear:
             drawn[name] = values[..., :1] + loadings @ normals
         else:

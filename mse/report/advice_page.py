@@ -161,11 +161,17 @@ def _options(advice: xr.Dataset) -> Table:
         "tac": ("TAC", ".1f"),
     }
     rows = [
-        [label, *(format(x, form) for x in advice[f"option_{key}"].to_numpy())]
-        for key, (label, form) in columns.items()
+        [
+            name,
+            *(
+                format(float(advice[f"option_{k}"].sel(option=name)), f)
+                for k, (_, f) in columns.items()
+            ),
+        ]
+        for name in names(advice, "option")
     ]
     note = "The options of the 2024 report, with every other setting as above. γ is applied once; the report's Table 4 applies it twice."
-    return Table("", ["", *names(advice, "option")], rows, note)
+    return Table("", ["", *(label for label, _ in columns.values())], rows, note, cards=True)
 
 
 def _slips(advice: xr.Dataset) -> Table:

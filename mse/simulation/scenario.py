@@ -1,6 +1,6 @@
 """An operating model made ready for the loop: all that a worker needs, whatever the procedure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from mse.operating.population import Population, ReferencePoints
 from mse.operating.recruitment import RecruitmentProcess, recruitment_process
 from mse.operating.series import Source, produced
 from mse.operating.shortcut import ShortcutStart, shortcut_start
-from mse.operating.specification import Future
+from mse.operating.specification import Future, Shortcut
 from mse.simulation import real_data
 from mse.simulation.experiment import Experiment, OperatingModel
 from mse.simulation.specification import Lags
@@ -47,12 +47,18 @@ class Scenario:
         """Whether the operating model's fit and the assessment's both did."""
         return self.population.converged and (self.real is None or bool(self.real.converged))
 
+    def with_shortcut(self, settings: Shortcut) -> "Scenario":
+        start = shortcut_start(self.population, self.points["ssb_msy"], settings, self.real)
+        future = self.future.model_copy(update={"shortcut": settings})
+        return replace(self, future=future, shortcut=start)
+
     def summary(self) -> dict[str, Any]:
         return {
             "method": self.future.conditioning,
             **self.population.diagnostics,
             "recruitment": self.recruitment.summary(self.population),
             "index errors": self.monitoring.summary(),
+            "shortcut": self.future.shortcut.model_dump(exclude_defaults=True),
             "changes": {
                 k: v.model_dump(exclude_defaults=True) for k, v in self.future.changes.items()
             },

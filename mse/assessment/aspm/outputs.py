@@ -13,6 +13,7 @@ from mse.assessment.aspm.dynamics import Stock
 from mse.assessment.aspm.fitting import compile_model, optimum_of
 from mse.assessment.aspm.likelihood import Evaluation, term_weight
 from mse.assessment.aspm.model import Model
+from mse.assessment.aspm.slopes import probes, slopes, square_root
 from mse.assessment.aspm.status import maximum_yield_in, replacement_yields, schedule_in
 from mse.assessment.optimiser import Optimum
 from mse.assessment.reference_points import REPLACEMENT_YEARS
@@ -20,7 +21,6 @@ from mse.io.netcdf import provenance
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]
 
-_STEP = 1e-5
 _MASSES = {"ssb", "replacement_yield", "total_biomass", "catch", "k", "msy", "ssb_msy"}
 _MASSES |= {"mean_replacement_yield", "k_exploitable", "fleet_msy", "fleet_ssb_msy"}
 
@@ -28,20 +28,16 @@ _MASSES |= {"mean_replacement_yield", "k_exploitable", "fleet_msy", "fleet_ssb_m
 def fit_aspm(model: Model) -> xr.Dataset:
     compiled, optimum = compile_model(model), optimum_of(model)
     design, layout = compiled.design, compiled.design.layout
-    steps = _STEP * np.eye(optimum.x.size)
-    points = optimum.x[:, None] + np.hstack([0 * steps[:, :1], steps, -steps])
+    points = probes(optimum.x, square_root(optimum.covariance))
     found = compiled.evaluate(points)
 
     variables: Variables = {}
-    covariance = optimum.covariance
+    known = 1.0 if optimum.positive_definite else np.nan
     with np.errstate(all="ignore"):
         quantities = estimated_quantities(compiled, points, found.stocks)
     for name, (dimensions, values) in quantities.items():
-        up, down = np.split(values[..., 1:], 2, axis=-1)
-        slopes = (up - down) / (2 * _STEP)
-        variance = np.maximum((slopes @ covariance * slopes).sum(axis=-1), 0.0)
         variables[name] = dimensions, values[..., 0]
-        variables[f"{name}_se"] = dimensions, np.sqrt(variance)
+        variables[f"{name}_se"] = dimensions, known * np.linalg.norm(slopes(values), axis=-1)
     variables |= _stock_variables(design, found) | _index_variables(design, found)
     variables |= _composition_variables(design, found) | _likelihood_variables(design, found)
     variables |= _search_variables(optimum)

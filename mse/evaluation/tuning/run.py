@@ -62,7 +62,7 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
     load_user_code(experiment)
     first = tuning.procedure.model_copy(update={"estimator": estimator} if estimator else {})
     seconds = tuning.size * seconds_for(experiment, first)
-    seconds += (1 + tuning.screened * tuning.keys.confirm) * seconds_for(
+    seconds += (1 + tuning.screened * (1 + tuning.keys.confirm)) * seconds_for(
         experiment, tuning.procedure
     )
     with execution.started(experiment, seconds) as workers:
@@ -70,7 +70,8 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
         with claimed(out):
             check_destination(out, "tuning.nc", experiment.specification, overwrite=overwrite)
             kept = BlockStore(out, run_key(experiment.specification, "evaluation"))
-            trials = Trials(tuning, scenarios, workers, kept, execution)
+            trials = Trials(tuning, tuning.cells, scenarios, workers, kept, execution)
+            trials = trials.calibrated() if tuning.screened else trials
             stages = {
                 "explore": (grid if tuning.keys.method == "grid" else search)(trials, estimator)
             }
@@ -85,7 +86,9 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
             stages["no-fishing"] = Tried([(np.nan,) * len(choice)], closed)
 
             found = _dataset(tuning, stages)
-            found.attrs = attributes_of(experiment, scenarios, "tuning", tuning.notes) | found.attrs
+            found.attrs = (
+                attributes_of(experiment, trials.scenarios, "tuning", tuning.notes) | found.attrs
+            )
             found.attrs["check_seed"] = str(seed)
             store(found, out / "tuning.nc")
             kept.remove()

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mse.evaluation import calibration
 from mse.evaluation.futures import Futures
 from mse.evaluation.monte_carlo import batch_means, batch_sizes
 from mse.evaluation.performance import Cell, spans_of, summarised
@@ -15,6 +16,7 @@ from mse.evaluation.tuning.specification import Tuning
 from mse.io.cache import Arrays
 from mse.management.procedures import procedure_toml
 from mse.management.specification import Procedure
+from mse.operating.specification import Shortcut
 from mse.simulation.blocks import BlockStore, blocks_of
 from mse.simulation.loop import Block
 from mse.simulation.results import Coordinates, coordinates_of, stored_block
@@ -125,6 +127,7 @@ class Trials:
     """Runs candidates on conditioned models. Finished groups of them are kept, for resuming."""
 
     tuning: Tuning
+    cells: Sequence[Cell]
     scenarios: Sequence[Scenario]
     workers: Workers
     store: BlockStore
@@ -141,10 +144,10 @@ class Trials:
         size = max(min(size, len(procedures) // 4), 1)
         size = 1 if procedures[0].estimator == "assessment" else size
         groups = [procedures[at : at + size] for at in range(0, len(procedures), size)]
-        keys = [(blocks[0].seed, *map(procedure_toml, group)) for group in groups]
+        keys = [(blocks[0].seed, self.cells, *map(procedure_toml, group)) for group in groups]
         finished = [self.store.kept(key) for key in keys]
 
-        common = {"coordinates": coordinates_of(self.tuning.experiment), "cells": self.tuning.cells}
+        common = {"coordinates": coordinates_of(self.tuning.experiment), "cells": self.cells}
         jobs = [
             Job(
                 (at, model, b), partial(_measure, procedures=group, block=block, **common), scenario
@@ -166,9 +169,27 @@ class Trials:
             *(np.concatenate([each[k] for each in finished if each]) for k in ("value", "error"))
         )
 
+    def calibrated(self) -> "Trials":
+        """With each model's shortcut made to err as the real assessment does under the procedure.
+
+        A shortcut that the experiment has set is left as it is.
+        """
+        unset = [each.future.shortcut == Shortcut() for each in self.scenarios]
+        if not any(unset):
+            return self
+        measuring = replace(self, cells=calibration.CELLS)
+        found = measuring.scores([self.tuning.procedure], "Calibrating the shortcut").value[0]
+        scenarios = list(self.scenarios)
+        for model in np.flatnonzero(unset):
+            measured = dict(
+                zip((cell.statistic for cell in calibration.CELLS), found[:, model], strict=True)
+            )
+            scenarios[model] = scenarios[model].with_shortcut(calibration.shortcut_from(measured))
+        return replace(self, scenarios=scenarios)
+
     def _summarise(self, parts: dict[tuple[int, int], Any], blocks: int) -> Arrays:
         weights = np.array([each.weight for each in self.tuning.operating_models])
-        sizes, cells = batch_sizes(self.tuning.experiment.settings.replicates), self.tuning.cells
+        sizes, cells = batch_sizes(self.tuning.experiment.settings.replicates), self.cells
         value, error = np.full((2, len(parts[0, 0]), len(cells), weights.size + 1), np.nan)
         for candidate, cell in np.ndindex(value.shape[:2]):
             statistic = STATISTICS[cells[cell].statistic]
