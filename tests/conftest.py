@@ -10,6 +10,8 @@ from pathlib import Path  # noqa: E402
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
+from tests.browser import browser, layout_faults, open_report, unavailable  # noqa: E402, F401
+
 ROOT = Path(__file__).parents[1]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
@@ -27,10 +29,7 @@ def reference():
     """Other programs' inputs and results, which are read in place and never copied here."""
     folder = Path(os.environ.get("MSE_REFERENCE", ROOT.parent / "shared" / "reference"))
     if not folder.is_dir():
-        reason = f"no reference results in {folder}; set MSE_REFERENCE"
-        if os.environ.get("MSE_NO_SKIPS"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+        unavailable(f"no reference results in {folder}; set MSE_REFERENCE")
     return folder
 
 

@@ -109,7 +109,9 @@ def test_everything_that_an_experiment_names_is_valid_and_inside_the_study(studi
     for entry in experiment.operating_models:
         Future.model_validate(merge(experiment.future, entry.future))
         assert entry.file.resolve().is_relative_to((studies / model).resolve())
-        read_document(entry.file).with_case(entry.case).without("data", "future").validate(ModelKeys)
+        read_document(entry.file).with_case(entry.case).without("data", "future").validate(
+            ModelKeys
+        )
     for entry in experiment.procedures:
         content = (read_document(entry.file).content if entry.file else {}) | entry.model_extra
         RULES[content["rule"]].model_validate(content)

@@ -134,7 +134,7 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
     """The experiment's tuning problem, for the named procedure or else for its own choice."""
     path, settings = experiment.path, experiment.settings
     if not settings.tuning:
-        cure = "Add one that lists the settings to try; see experiments/cape-hakes-tuning.toml"
+        cure = "Add one that lists the settings to try; the study from `mse init` has an example"
         raise refuse(path, "tuning", "there is no [tuning] table", cure)
     keys = document_of({"tuning": settings.tuning}, path).validate(Keys, "tuning")
     name = procedure or keys.procedure or next(iter(experiment.procedures))

@@ -1,0 +1,130 @@
+"""Worker processes, local and on a cluster that the tests start on loopback."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+import mse
+from mse.simulation import blocks
+from mse.simulation.workers import Job, start_workers
+from tests.loops import PROCEDURES, assert_same_results, write_demo
+
+SIZE = {"replicates": 24, "years": 5}
+OWN = "def tac(data):\n    return 0.9 * data.last_tac + data.index().values[-1] / 100\n"
+
+
+def _experiment(folder, code=OWN, more=f'"{PROCEDURES}/namibian.toml"'):
+    (folder / "own.py").write_text(code)
+    return write_demo(
+        folder, f'procedures = ["own.py", "{PROCEDURES}/namibian-shortcut.toml", {more}]'
+    )
+
+
+def _wait_for(condition):
+    for _ in range(2400):
+        if condition():
+            return
+        time.sleep(0.05)
+    pytest.fail("it never happened")
+
+
+@contextmanager
+def _cluster(folder):
+    """A scheduler and two workers, in a folder that holds none of the experiment's files."""
+    folder.mkdir()
+    dask, file = [sys.executable, "-m", "dask"], ["--scheduler-file", "scheduler.json"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    quiet = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    processes = [subprocess.Popen([*dask, "scheduler", "--port", "0", *local, *file], **quiet)]
+    try:
+        _wait_for(
+            lambda: (folder / file[1]).exists() and (folder / file[1]).read_text().endswith("}")
+        )
+        address = json.loads((folder / file[1]).read_text())["address"]
+        worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]
+        processes += [subprocess.Popen(worker, **quiet) for _ in range(2)]
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_two_workers_give_the_results_of_one_and_find_a_users_procedure(tmp_path, monkeypatch):
+    serial = mse.run(_experiment(tmp_path), **SIZE)
+    monkeypatch.setattr(blocks, "_MOST_REFITTED", 12)
+    assert_same_results(mse.run(_experiment(tmp_path), workers=2, **SIZE), serial)
+
+
+def test_local_workers_are_spawned_and_listen_on_loopback_alone():
+    with start_workers(2) as workers:
+        assert dict(workers.results([Job(0, abs, -1)])) == {0: 1}
+        children = psutil.Process().children(recursive=True)
+        listening = [
+            each.laddr.ip
+            for process in (psutil.Process(), *children)
+            for each in process.net_connections()
+            if each.status == psutil.CONN_LISTEN
+        ]
+        assert sum("spawn_main" in " ".join(each.cmdline()) for each in children) == 2
+    assert set(listening) == {"127.0.0.1"}
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_same_results_even_when_it_loses_a_worker(tmp_path):
+    serial = mse.run(_experiment(tmp_path), **SIZE)
+    with _cluster(tmp_path / "cluster") as (address, workers):
+        assert_same_results(mse.run(_experiment(tmp_path), scheduler=address, **SIZE), serial)
+
+        def progress(stage, done, total):
+            if stage == "Simulating" and list(tmp_path.glob("out/.blocks-*/*.npz")):
+                workers[0].kill()
+
+        with mse.run(
+            _experiment(tmp_path), tmp_path / "out", scheduler=address, progress=progress, **SIZE
+        ) as found:
+            assert_same_results(found, serial)
+        assert workers[0].wait() != 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("sent", "workers"), [(signal.SIGINT, 2), (signal.SIGKILL, 1)])
+def test_the_same_command_resumes_after_ctrl_c_or_a_kill(tmp_path, command, sent, workers):
+    hold = tmp_path / "hold"  # while it exists, the last procedure waits
+    waiting = f"import os, time\ndef tac(data):\n    while len(data.last_tac) > 8 and os.path.exists({str(hold)!r}):\n        time.sleep(0.1)\n    return 90\n"
+    (tmp_path / "waiting.py").write_text(waiting)
+    experiment, out = _experiment(tmp_path, more='"waiting.py"'), tmp_path / "out"
+    arguments = [
+        "run",
+        experiment,
+        "--out",
+        out,
+        "--replicates",
+        24,
+        "--years",
+        5,
+        "--no-report",
+        "--workers",
+        workers,
+    ]
+    hold.touch()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "mse", *map(str, arguments)], stderr=subprocess.PIPE, text=True,
+        start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )  # fmt: skip
+    _wait_for(lambda: len(list(out.glob(".blocks-*/[0-9a-f]*.npz"))) >= 2)
+    os.killpg(process.pid, sent)
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode != 0 and not (out / "results.nc").exists()
+    hold.unlink()
+    again = command(*arguments)
+    assert again.returncode == 0 and "Resumed" in again.stderr
+    with mse.open_stored(out / "results.nc") as resumed:
+        assert_same_results(resumed, mse.run(experiment, **SIZE))
