@@ -187,8 +187,8 @@ def _changes_and_catch(futures: Futures, span: slice) -> np.ndarray:
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    """top / bottom, where nothing out of nothing is 0 and something out of nothing is NaN."""
-    return np.where(top == 0, 0.0, top / np.where(bottom > 0, bottom, np.nan))
+    """top / bottom, or 0 where there is nothing below: a catch that stays at 0 does not vary."""
+    return np.where(bottom == 0, 0.0, top / np.where(bottom > 0, bottom, np.nan))
 
 
 def _closed(futures: Futures, span: slice) -> np.ndarray:
@@ -310,7 +310,7 @@ _TABLE = (
     Statistic(
         "aav", "Yearly change in catch (AAV)", "share", "lower",
         "The sum of the changes in catch from the year before, up or down, over the sum of the "
-        "catches. Both sums run over years and futures.",
+        "catches. Both sums run over years and futures. With no catch at all, it is 0.",
         _changes_and_catch, of_means(_ratio),
     ),
     Statistic(

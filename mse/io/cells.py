@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 Cell = str | float
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", "."}
+_TYPESET = re.compile("[\uff01-\uff5e\ufb00-\ufb06]")
 _SIZES = {
     (mark, grouped): re.compile(
         rf"[+-]?[1-9]\d{{0,2}}([ '’{other}])\d{{3}}(\1\d{{3}})*([{mark}]\d*)?"
@@ -22,7 +23,9 @@ _SIZES = {
 def tidy(text: str) -> str:
     """Text without padding or invisible characters, with one spelling of spaces and accents."""
     if not text.isascii():
-        text = re.sub("[\u200b-\u200f\u2060\xad]", "", unicodedata.normalize("NFKC", text))
+        text = re.sub("[\u200b-\u200f\u2060\xad]", "", unicodedata.normalize("NFC", text))
+        # Only wide letters and ligatures are made plain: 132¹, with its footnote, is not 1321.
+        text = _TYPESET.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
         text = text.replace("−", "-")
     if "\x1b" in text:  # colours, copied from a terminal
         text = re.sub(r"\x1b\[[\d;]*m", "", text)

@@ -81,12 +81,12 @@ def find_layout(sheet: Sheet, schema: Schema, problems: Problems) -> Layout:
         elif position in levels:
             if list(levels.values()).count(levels[position]) > 1:
                 fault(f"two columns are headed {levels[position]:g}", "Keep one")
-        elif name in _REMARKS:
-            continue
-        elif position == first and name in _ROW_NAMES and _are_row_names(rows, position):
+        elif name in _REMARKS or (
+            position == first and name in _ROW_NAMES and _are_row_names(rows, position)
+        ):
             continue
         elif cell != "":
-            # It may be a misspelling or, in a wide table, an age or a length that is not understood.
+            # It may be a misspelling or, in a wide table, an age or length that is not understood.
             nearest = suggest(name, unnamed)
             if levels or absent or nearest.endswith("?"):
                 cure = "Head it with a number, or delete it" if levels else nearest

@@ -19,7 +19,7 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore", RuntimeWarning)
     import netCDF4
 
-# Files are read and written in one pass, so the library's cache for each variable only takes memory.
+# Files are read and written in one pass, so the library's cache of chunks only takes memory.
 netCDF4.set_chunk_cache(size=1_000_000)
 
 FORMAT_VERSION = 1

@@ -189,7 +189,7 @@ def _namer(column: Column, cells: list[Cell], sheet: Sheet) -> Callable[[Cell], 
         text = as_text(cell)
         usual = commonest[_letters(text)]
         # No Western word has three accents in a row; other scripts have little else.
-        if sheet.in_code_page and re.search(r"[^\x00-\x7f]{3}|\ufffd", text):
+        if sheet.in_code_page and re.search(r"[^\x00-\x7f]{3}|[\u0250-\u07ff\ufffd]", text):
             cause = f"the {column.name} '{text[:40]}' is not in UTF-8 or the Western code page"
             raise _BadCellError(cause, "Save the file as CSV UTF-8, or as a workbook")
         if text.casefold() != usual.casefold():
