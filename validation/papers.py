@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,8 @@ HORSE_MACKEREL = ROOT / "operating_models" / "horse-mackerel.toml"
 CAPE_HAKES = ROOT / "operating_models" / "cape-hakes.toml"
 HORSE_MACKEREL_BASE = "q2_m0.3_h0.6"
 
-_HAKE_CAUSES: dict[str, str] = {}
+_TWO_OPTIMA = "The paper has the other of two optima."
+_HEALTHY_START = {"species": {"combined": {"k": {"start": 6000}, "steepness": {"start": 0.7}}}}
 _CAPE_CAUSES: dict[tuple[str, str], str] = {}
 
 
@@ -35,8 +37,16 @@ def published(folder: str, case: str, species: str) -> dict[str, float]:
     return dict(zip(rows["quantity"], rows["value"], strict=True))
 
 
-def namibian_hake_row(case: str) -> Row:
-    fit, paper = mse.fit(NAMIBIAN_HAKE, case), published("namibian-hake-2004", case, "combined")
+def changed(path: Path, case: str, changes: dict) -> Model:
+    source = read_source(path).with_case(case)
+    model = replace(source, document=source.document.changed(changes, path)).load()
+    assert isinstance(model, Model)
+    return model
+
+
+def namibian_hake_row(case: str, *, healthy_start: bool = False) -> Row:
+    fit = mse.fit(changed(NAMIBIAN_HAKE, case, _HEALTHY_START if healthy_start else {}))
+    paper = published("namibian-hake-2004", case, "combined")
     ours = fit.isel(species=0, age=0).sel(year=2003)
     k, depletion, steepness, mortality = figures = [
         Figure("K", paper.get("k_spawning"), float(ours["k"]), ".0f"),
@@ -51,8 +61,12 @@ def namibian_hake_row(case: str) -> Row:
         between = (0.0, 0.2) if case in ("1b", "1c", "1d") else (0.55, np.inf)
         figures = [k, replace(depletion, between=between), steepness, mortality]
     figures.append(Figure("MSY", paper.get("msy"), float(ours["msy"]), ".0f"))
-    cause = _HAKE_CAUSES.get(case, "Assumed masses and groups.")
-    return Row(case, figures, cause, bool(fit["converged"]))
+    figures.append(Figure("objective", paper.get("nll_total"), float(fit["objective"]), ".1f"))
+    cause = "Assumed masses and groups." if paper else "The paper's figures cannot be read."
+    if case[0] == "5" and depletion.ours < 0.5:
+        cause = _TWO_OPTIMA
+    name = f"{case}, started from a healthy stock" if healthy_start else case
+    return Row(name, figures, cause, bool(fit["converged"]))
 
 
 def surplus_production_rows() -> Iterator[Row]:
@@ -81,16 +95,16 @@ def surplus_production_rows() -> Iterator[Row]:
 
 def namibian_hake() -> Iterator[Row]:
     yield from map(namibian_hake_row, case_names(NAMIBIAN_HAKE))
+    yield from (namibian_hake_row(case, healthy_start=True) for case in ("5b", "5c"))
     yield from surplus_production_rows()
     yield jitter_row("1a", mse.load_model(NAMIBIAN_HAKE))
 
 
 def horse_mackerel_to_2005(case: str) -> Model:
     """The paper reports the start of 2005, a year beyond the data. No catch then affects that."""
-    source = read_source(HORSE_MACKEREL).with_case(case)
     nothing = {"fleet": "midwater", "catch": {"2005": 0}}
     changes = {"years": [1961, 2005], "extra_catch": {"last_year": nothing}}
-    return replace(source, document=source.document.changed(changes, HORSE_MACKEREL)).load()
+    return changed(HORSE_MACKEREL, case, changes)
 
 
 def horse_mackerel_row(case: str) -> Row:
