@@ -16,8 +16,10 @@ def init(
     """Copy out the bundled study: data, operating models, procedures and experiments."""
     from mse.io.study import init_study
 
-    note(f"Wrote {len(init_study(study, overwrite=overwrite))} files. Next:")
-    note(f"  mse run {study / 'experiments' / 'cape-hakes.toml'} --out results")
+    files = init_study(study, overwrite=overwrite)
+    note(f"Wrote {len(files)} files. Next, for example:")
+    first = min((each for each in files if each.parent.name == "experiments"), key=lambda f: f.stem)
+    note(f"  mse run {first} --out results")
 
 
 def check(

@@ -218,7 +218,7 @@ def _with_survey(
     if len(zeros := table.loc[table["biomass"] == 0, "year"]):
         notes.append(f"Surveys of zero count as missing: {', '.join(map(str, zeros.unique()))}.")
     table = table.loc[table["biomass"] > 0, ["strata", "year", "biomass", "cv"]]
-    # "M. paradoxus" in a survey's file is the species "paradoxus" of a rule.
+    # A survey's file may give a species with its genus, where a rule gives it alone.
     for species in {*request.model.species, getattr(request.procedure, "indicator_species", None)}:
         alike = [
             s

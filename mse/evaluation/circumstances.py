@@ -77,15 +77,15 @@ def exceptional_circumstances(
 ) -> xr.Dataset:
     """Each predicted series over (`series`, `check_year`), with what has since been observed.
 
-    `survey` holds the run's survey by species, and is used where `indices` lack it.
+    `survey` holds the run's survey by species, and is used where it is newer than `indices`.
     """
     observed = np.full(predictions.limits.shape[:2], np.nan)
     factors = np.ones(len(observed))
     for row, name in enumerate(predictions.series):
         series, _, species = name.rpartition("/")
-        now = indices.get((series, species)) or (
-            survey.get(species) if series == predictions.survey else None
-        )
+        known = [indices.get((series, species))]
+        known.append(survey.get(species) if series == predictions.survey else None)
+        now = max(filter(None, known), key=lambda each: each.years[-1], default=None)
         if now is not None:
             factors[row] = _rescaling(now, predictions.past.get((series, species)))
             _, here, there = np.intersect1d(now.years, predictions.years, return_indices=True)

@@ -75,7 +75,7 @@ class ClusterWorkers(Workers):
             if queue and not running:
                 self._client.wait_for_workers(1)
             elif running:
-                with suppress(TimeoutError):
+                with suppress(TimeoutError), self._client.as_current():
                     for future in wait(list(running), 1, "FIRST_COMPLETED").done:
                         try:
                             finished.append((running.pop(future)[0], future.result()))

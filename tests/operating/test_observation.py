@@ -49,7 +49,7 @@ def test_survey_errors_have_the_spread_of_the_fits_residuals():
         own = fit.sel(index=f"{SURVEY}_{species}")
         residuals = np.log(own["index_observed"] / own["index_predicted"]).dropna("year")
         errors = np.log(noisy[f"{SURVEY}/{species}"] / exact[f"{SURVEY}/{species}"])[4:]
-        assert errors.std() == pytest.approx(np.sqrt((residuals**2).mean()), rel=0.05)
+        assert errors.std() == pytest.approx(float((residuals**2).mean()) ** 0.5, rel=0.05)
         # No jump: without error, the first simulated survey is near the last fitted one.
         last = own["index_predicted"].dropna("year")[-1]
         assert np.median(exact[f"{SURVEY}/{species}"][1]) == pytest.approx(float(last), rel=0.3)

@@ -108,7 +108,9 @@ def test_a_lasting_fall_in_k_lowers_the_unfished_stock_by_that_share():
 
 
 def test_recruits_from_elsewhere_do_not_follow_local_ssb():
-    external = NO_NOISE.replace("sd = 0 }\n", "sd = 0, external.paradoxus = 1.0 }\n", 1)
+    external = NO_NOISE.replace(
+        "sd = 0 }\n", "sd = 0, autocorrelation = 0, external.paradoxus = 1.0 }\n", 1
+    )
     recruits = record_of(demo(CONSTANT.replace("100", "400") + external), range(1), 15)[
         "recruitment"
     ]

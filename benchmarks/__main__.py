@@ -1,0 +1,39 @@
+"""Print every figure of docs/performance.md, or those of the named parts."""
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+PARTS = ("loop", "scale", "fit", "grid", "demo", "state-space", "reference")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default, all")
+    parts = parser.parse_args().parts or PARTS
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"there is no part {', '.join(unknown)}")
+    with tempfile.TemporaryDirectory() as folder:
+        # Set before NumPy loads. A cache of its own leaves the user's alone.
+        os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        os.environ.setdefault("MSE_CACHE", str(Path(folder) / "cache"))
+        from benchmarks import commands, loop, state_space
+        from benchmarks.studies import Unavailable
+
+        functions = {"loop": loop.figures, "state-space": lambda folder: state_space.figures()}
+        print(
+            f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n"
+        )
+        print("| what | measured | target |\n| --- | --- | --- |")
+        for part in parts:
+            try:
+                for row in (functions.get(part) or getattr(commands, part))(Path(folder)):
+                    print(f"| {' | '.join(row)} |", flush=True)
+            except Unavailable as reason:
+                print(f"| {part} | skipped: {reason} | |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

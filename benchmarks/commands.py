@@ -1,0 +1,117 @@
+"""Whole commands, each in a process of its own, as a user waits for them."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.studies import DEMO, Row, namibian_experiments, official_files
+
+# The peak of a process that only starts the command, since a child inherits its parent's.
+_WITH_PEAK = """import resource, subprocess, sys
+status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6))
+sys.exit(status)"""
+
+_GRID = """
+extends = "tuning.toml"
+procedures = ["../procedures/namibian-shortcut.toml"]
+replicates = 500
+operating_models = ["../operating_models/two-species.toml"]
+tuning.procedure = "namibian-shortcut"
+"""
+
+
+def _run(*arguments: object, cache: Path | None = None) -> tuple[float, float]:
+    """The seconds and the peak gigabytes of an `mse` command."""
+    environment = os.environ | ({"MSE_CACHE": str(cache)} if cache else {})
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "mse", *map(str, arguments), "--out", out]
+        start = time.perf_counter()
+        done = subprocess.run(
+            [sys.executable, "-c", _WITH_PEAK, *command],
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
+        seconds = time.perf_counter() - start
+    # A tuning whose constraints cannot be met has done all its work.
+    if done.returncode not in ((0, 3) if arguments[0] == "tune" else (0,)):
+        raise RuntimeError(done.stderr)
+    return seconds, float(done.stdout)
+
+
+def scale(folder: Path) -> Iterator[Row]:
+    def tenfold(name: str, count: int, *arguments: object) -> Row:
+        runs = [
+            _run("run", *arguments, "--workers", 1, "--no-report", "--replicates", n)
+            for n in (8, count, 10 * count)
+        ]
+        (seconds, peak), (more_seconds, more_peak) = runs[1:]
+        found = f"{more_seconds / seconds:.1f} times the time, {more_peak / peak:.2f} times the memory ({more_peak:.2f} GB)"
+        return (
+            f"{10 * count:,} replicates against {count:,}, {name}",
+            found,
+            "at most 11 and 1.3; under 2 GB",
+        )
+
+    yield tenfold("shortcut", 20_000, DEMO, "--procedure", "namibian-shortcut")
+    official = namibian_experiments(folder) / "reference.toml"
+    yield tenfold(
+        "refitted", 250, official, "--procedure", "namibian", "--operating-model", "combined"
+    )
+
+
+def fit(folder: Path) -> Iterator[Row]:
+    arguments, cache = (
+        ("fit", official_files() / "m26" / "nh.dat", "--no-report"),
+        folder / "fit-cache",
+    )
+    yield "First `mse fit` of the 2026 model", f"{_run(*arguments, cache=cache)[0]:.1f} s", ""
+    shutil.rmtree(cache / "fits")
+    yield (
+        "Second, with compiled code and no cached result",
+        f"{_run(*arguments, cache=cache)[0]:.1f} s",
+        "under 6 s",
+    )
+
+
+def grid(folder: Path) -> Iterator[Row]:
+    path = namibian_experiments(folder) / "grid.toml"
+    path.write_text(_GRID)
+    _run("tune", path, "--replicates", 2, "--years", 2, "--workers", 1, "--no-report")
+    seconds = _run("tune", path, "--workers", 2)[0]
+    yield (
+        "`mse tune`: 500 candidates × 500 replicates, fits cached",
+        f"{seconds:.0f} s",
+        "under 60 s",
+    )
+
+
+def demo(folder: Path) -> Iterator[Row]:
+    cold, warm, bare = (
+        _run("run", DEMO, *more, cache=folder / "demo-cache")[0]
+        for more in ((), (), ["--no-report"])
+    )
+    yield "The demo, from an empty cache", f"{cold:.0f} s", "under 180 s"
+    yield (
+        "The demo again; its report's part",
+        f"{warm:.0f} s; {warm - bare:.0f} s",
+        "report under 20 s",
+    )
+
+
+def reference(folder: Path) -> Iterator[Row]:
+    path = namibian_experiments(folder) / "reference.toml"
+    seconds = _run(
+        "run", path, "--procedure", "namibian", "--workers", 2, cache=folder / "cold-cache"
+    )[0]
+    yield (
+        "The Namibian reference set, refitted, from an empty cache",
+        f"{seconds / 60:.1f} min",
+        "under 20 min",
+    )

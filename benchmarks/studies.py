@@ -1,0 +1,30 @@
+"""The studies that the benchmarks run."""
+
+import os
+from pathlib import Path
+
+import mse
+
+ROOT = Path(__file__).parents[1]
+DEMO = ROOT / "experiments" / "cape-hakes.toml"
+
+Row = tuple[str, str, str]  # what, measured, target
+
+
+class Unavailable(Exception):
+    """This machine lacks what a benchmark needs."""
+
+
+def official_files() -> Path:
+    folder = Path(os.environ.get("MSE_REFERENCE", ROOT.parent / "shared" / "reference"))
+    if not (folder / "namibian-hake").is_dir():
+        raise Unavailable("the Namibian files are absent; set MSE_REFERENCE")
+    return folder / "namibian-hake"
+
+
+def namibian_experiments(folder: Path) -> Path:
+    """The experiments of the study imported from the 2026 files."""
+    files = official_files()
+    more = {"survey": files / "data" / "CapeHakes.csv", "by_species": files / "by-species"}
+    mse.import_study(files / "m26" / "nh.dat", out=folder / "study", **more)
+    return folder / "study" / "experiments"
