@@ -1,10 +1,11 @@
 """The time of a state-space fit with standard errors: beside the R package, and against years.
 
-    python benchmarks/state_space.py [FOLDER]
+    python -m benchmarks.state_space [FOLDER]
 
-FOLDER holds Lowestoft files; without one, a simulated stock stands in. R's `stockassessment` is
-timed in the same run if it is installed. Times are CPU seconds on one thread, the least of several
-fits, and leave out compilation (theirs is at installation) and the reading of files.
+FOLDER holds Lowestoft files. By default it is North Sea cod in the reference folder, or else a
+simulated stock. R's `stockassessment` is timed in the same run if it is installed. Times are CPU
+seconds on one thread, the least of three fits, and leave out compilation (theirs is at
+installation) and the reading of files.
 """
 
 import os
@@ -25,11 +26,10 @@ from mse.assessment.models import load_model  # noqa: E402
 from mse.assessment.state_space.design import design_of  # noqa: E402
 from mse.assessment.state_space.fitting import search  # noqa: E402
 from mse.assessment.state_space.outputs import with_standard_errors  # noqa: E402
-
-sys.path.append(str(Path(__file__).parents[1]))
 from tests.assessment.state_space.simulated import simulate, write_lowestoft  # noqa: E402
 
 YEARS = (30, 60, 120, 240, 480)
+_ROOT, _COD = Path(__file__).parents[1], "sam/nscod/input"
 
 # The plain configuration is the package's default, but with a q for every age of each survey.
 _R = """
@@ -85,32 +85,34 @@ def time_theirs(folder: Path, repeats: int = 3) -> tuple[float, float] | None:
     return seconds, objective
 
 
-def measure(folder: Path | None = None, years: tuple[int, ...] = YEARS) -> dict[str, float]:
-    """Print the comparison, and return `seconds`, `exponent` and, with R, `ratio` to its time."""
+def figures(folder: Path | None = None) -> list[tuple[str, str, str]]:
+    """(what, measured, target) for the comparison with R, and for the growth with years."""
+    cod = Path(os.environ.get("MSE_REFERENCE", _ROOT.parent / "shared" / "reference")) / _COD
     with tempfile.TemporaryDirectory() as scratch:
 
         def simulated(count: int) -> Path:
             return write_lowestoft(Path(scratch) / str(count), simulate(count).table)
 
-        print(f"{folder or 'A simulated stock, 50 years'}: a fit with standard errors")
-        folder = folder or simulated(50)
-        ours, theirs = time_ours(folder), time_theirs(folder)
-        found = {"seconds": ours[0]}
-        print("  benguela-mse     {:6.2f} s   objective {:.6f}".format(*ours))
-        if theirs:
-            found["ratio"] = ours[0] / theirs[0]
-            print("  stockassessment  {:6.2f} s   objective {:.6f}".format(*theirs))
-            print(f"  ours over theirs {found['ratio']:6.2f}")
-        else:
-            print("  stockassessment is not installed in R, so there is no comparison")
-        print("Simulated stocks\n  years  seconds  ms a year")
-        seconds = [time_ours(simulated(count), 1)[0] for count in years]
-    for count, taken in zip(years, seconds, strict=True):
-        print(f"  {count:5d}  {taken:7.2f}  {1e3 * taken / count:9.1f}")
-    found["exponent"] = float(np.polyfit(np.log(years), np.log(seconds), 1)[0])
-    print(f"  time grows as years to the power {found['exponent']:.2f}")
-    return found
+        stock = str(folder or ("North Sea cod" if cod.is_dir() else "a simulated stock"))
+        folder = folder or (cod if cod.is_dir() else simulated(50))
+        (ours, objective), theirs = time_ours(folder), time_theirs(folder)
+        seconds = [time_ours(simulated(count), 1)[0] for count in YEARS]
+
+    if theirs is None:
+        ratio = "skipped: R with the package stockassessment is not installed"
+    elif abs(objective - theirs[1]) > 1e-3:
+        ratio = f"not comparable: the objectives are {objective:.3f} and, in R, {theirs[1]:.3f}"
+    else:
+        ratio = f"{ours / theirs[0]:.2f} (R takes {theirs[0]:.2f} s)"
+    exponent = np.polyfit(np.log(YEARS), np.log(seconds), 1)[0]
+    growth = f"{exponent:.2f} ({seconds[0]:.2f} s to {seconds[-1]:.2f} s)"
+    return [
+        (f"State-space fit of {stock}, with standard errors", f"{ours:.2f} s", ""),
+        ("The same over the time of R's stockassessment", ratio, "at most 1"),
+        (f"Power of years in its time, {YEARS[0]} to {YEARS[-1]} years", growth, "at most 1"),
+    ]
 
 
 if __name__ == "__main__":
-    measure(Path(sys.argv[1]) if len(sys.argv) > 1 else None)
+    for what, measured, target in figures(Path(sys.argv[1]) if len(sys.argv) > 1 else None):
+        print(f"{what}: {measured}" + f"; target {target}" * bool(target))

@@ -1,9 +1,13 @@
-"""The tables of docs/state-space.md: the hakes apart and together, beside Kathena et al. (2016).
+"""The hakes apart and together, beside Kathena et al. (2016) and the production models.
 
-python benchmarks/hake_by_species.py STUDY   (a study made by `mse import --by-species`)
+`python -m validation.by_species` imports the 2026 files from the reference folder, fits every
+model, and rewrites the tables of docs/state-space.md.
 """
 
+import os
+import re
 import sys
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,8 +15,13 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment.models import fit
+from mse.io.atomic import write_text
 from mse.io.namibian.official import SURVEY
 from mse.io.namibian.state_space import PAPER_YEARS, SPECIFICATION
+from mse.io.namibian.study import import_study
+from validation.table import ROOT
+
+Fits = dict[tuple[str, str], xr.Dataset]  # by stock and period
 
 STOCKS = {"combined": "both together", "capensis": "*M. capensis*", "paradoxus": "*M. paradoxus*"}
 PERIODS = ("{}-{}".format(*PAPER_YEARS), "all-years")
@@ -27,10 +36,24 @@ PUBLISHED = {
 }
 
 
-def print_table(header: list[str], rows: Iterable[list[str]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(row)} |")
-    print()
+def table(header: list[str], rows: Iterable[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def converged(path: Path, case: str | None = None) -> xr.Dataset:
+    found = fit(path, case)
+    print(f"{found.attrs['name']}: {found.attrs['verdict']}", file=sys.stderr)
+    if not found["converged"]:
+        sys.exit("A fit did not converge, so the tables are left as they were.")
+    return found
+
+
+def span(found: xr.Dataset) -> str:
+    return "{}-{}".format(*found["year"].to_numpy()[[0, -1]])
+
+
+def differ(best: xr.Dataset, steady: xr.Dataset) -> bool:
+    return bool(steady["objective"] - best["objective"] > 1e-3)
 
 
 def parameter(found: xr.Dataset, name: str) -> str:
@@ -52,45 +75,80 @@ def stock_row(fits: list[xr.Dataset]) -> list[str]:
     return [*row, f"{f.mean():.2f}", f"{f[-1]:.2f} ({f_se[-1] / f[-1]:.2f})"]
 
 
-def main(study: Path) -> None:
-    fits = {(s, p): fit(study / SPECIFICATION, f"{s}_{p}") for p in PERIODS for s in STOCKS}
-    for each in fits.values():
-        print(f"{each.attrs['name']}: {each.attrs['verdict']}", file=sys.stderr)
-    spans = {p: "{}-{}".format(*fits["combined", p]["year"].to_numpy()[[0, -1]]) for p in PERIODS}
-
+def parameters(best: Fits, steady: Fits) -> str:
     rows = []
-    for at, (stock, label) in enumerate(STOCKS.items()):
-        rows.append([label, "the paper", *(each[at + 1] for each in PUBLISHED.values())])
-        rows += [
-            ["", spans[p], *(parameter(fits[stock, p], k) for k in PUBLISHED)] for p in PERIODS
-        ]
-    print_table(["stock", "fit", *(each[0] for each in PUBLISHED.values())], rows)
+    for at, (stock, label) in enumerate(STOCKS.items(), 1):
+        rows.append([label, "the paper", *(each[at] for each in PUBLISHED.values()), ""])
+        for period in PERIODS:
+            one, other = best[stock, period], steady[stock, period]
+            shown = {"": one} | ({", steady": other} if differ(one, other) else {})
+            for kind, found in shown.items():
+                values = [parameter(found, name) for name in PUBLISHED]
+                rows.append(["", span(found) + kind, *values, f"{found['objective']:.1f}"])
+    return table(["stock", "fit", *(each[0] for each in PUBLISHED.values()), "objective"], rows)
 
-    rows = []
-    for period, span in spans.items():
-        rows += [[span, label, *stock_row([fits[s, period]])] for s, label in STOCKS.items()]
-        rows.append([span, "sum of the two", *stock_row([fits[s, period] for s in [*STOCKS][1:]])])
-    header = ["years", "stock", "first SSB", "last SSB", "its CV", "over SSB 5 years before"]
-    print_table([*header, "F, all years", "last F (CV)"], rows)
 
+def stocks(best: Fits, steady: Fits) -> str:
+    rows, species = [], [*STOCKS][1:]
+    for period in PERIODS:
+        years = span(best["combined", period])
+        apart = {stock for stock in STOCKS if differ(best[stock, period], steady[stock, period])}
+        groups = {label: [stock] for stock, label in STOCKS.items()} | {"sum of the two": species}
+        for label, group in groups.items():
+            rows.append([label, years, *stock_row([best[s, period] for s in group])])
+            if apart & set(group):
+                rows.append(
+                    ["", f"{years}, steady", *stock_row([steady[s, period] for s in group])]
+                )
+    header = ["stock", "fit", "first SSB", "last SSB", "its CV", "last over 5 years before"]
+    return table([*header, "mean F of all years", "last F (CV)"], rows)
+
+
+def status(best: Fits, study: Path) -> str:
     rows = []
     for file in ("combined.toml", "two-species.toml"):
-        production = fit(study / "operating_models" / file)
-        print(f"{file}: {production.attrs['verdict']}", file=sys.stderr)
+        production = converged(study / "operating_models" / file)
         for stock in production["species"].to_numpy():
-            ours = fits[stock, PERIODS[1]].sel(species=stock)
+            ours = best[stock, PERIODS[1]].sel(species=stock)
             theirs = production.sel(species=stock, year=ours["year"])
-            row = [STOCKS[stock]]
-            for each in (ours, theirs):
-                ssb, rate = each["ssb"].to_numpy(), float(each["harvest_rate"][-5:].mean())
-                row += [f"{ssb[-1]:.0f}", f"{ssb[-1] / ssb[0]:.2f}", f"{rate:.2f}"]
-            rows.append(row + [f"{theirs[k][-1]:.2f}" for k in ("depletion", "ssb_over_ssb_msy")])
-    shared = ["last SSB", "over first", "harvest rate"]
-    header = [f"{model}: {each}" for model in ("SAM", "ASPM") for each in shared]
-    print_table(["stock", *header, "SSB / K", "SSB / B_MSY"], rows)
+            for label, model, each in ((STOCKS[stock], "state-space", ours), ("", "ASPM", theirs)):
+                ssb, rate = each["ssb"].to_numpy(), each["harvest_rate"][-5:].mean()
+                row = [label, model, f"{ssb[-1]:.0f}", f"{ssb[-1] / ssb[0]:.2f}", f"{rate:.2f}"]
+                ratios = ("depletion", "ssb_over_ssb_msy")
+                rows.append(row + [f"{each[k][-1]:.2f}" if k in each else "" for k in ratios])
+    first, last = ours["year"].to_numpy()[[0, -1]]
+    header = ["stock", "model", f"SSB in {last}", f"over {first}", "harvest rate, last 5 years"]
+    return table([*header, "SSB/K", "SSB/B_MSY"], rows)
+
+
+def main() -> None:
+    reference = Path(os.environ.get("MSE_REFERENCE", ROOT.parent / "shared" / "reference"))
+    if not (files := reference / "namibian-hake").is_dir():
+        sys.exit(f"There is no folder {files}. Set MSE_REFERENCE.")
+    with tempfile.TemporaryDirectory() as scratch:
+        study, survey = Path(scratch), files / "data/CapeHakes.csv"
+        import_study(
+            files / "m26/nh.dat", survey=survey, by_species=files / "by-species", out=study
+        )
+        keys = [(stock, period) for stock in STOCKS for period in PERIODS]
+        best, steady = (
+            {key: converged(study / SPECIFICATION, "_".join(key) + case) for key in keys}
+            for case in ("", "+steady")
+        )
+        tables = {
+            "parameters": parameters(best, steady),
+            "stocks": stocks(best, steady),
+            "status": status(best, study),
+        }
+    page = ROOT / "docs" / "state-space.md"
+    text = page.read_text(encoding="utf-8")
+    for name, rows in tables.items():
+        start, end = f"<!-- table: {name} -->", "<!-- end of table -->"
+        before, after = re.split(f"{start}.*?{end}", text, flags=re.DOTALL)
+        text = f"{before}{start}\n\n{rows}\n\n{end}{after}"
+        print(rows, end="\n\n")
+    write_text(page, text)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    main()

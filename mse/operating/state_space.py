@@ -234,10 +234,10 @@ def _assumptions(samples: dict[str, _Sample], draws: Draws, future: Future) -> l
             said.append(f"{who}Projected survival has one s.d., from the ages' mean variance.")
         beyond = (draws.beta[s] > draws.ssb[s].max(axis=0)).mean()
         if beyond > 0.1:
+            on_limit = "" if name in future.limits else " Give a limit in future.limits."
             said.append(
                 f"{who}In {beyond:.0%} of draws the recruitment curve is not half-way to its "
-                "ceiling at the largest SSB on record, so K, MSY and B_MSY lie far beyond the data."
-                + " So does the limit: give one in future.limits."
-                * (name not in future.limits)
+                "ceiling at the largest SSB on record, so K, MSY and B_MSY lie far beyond the "
+                f"data, and a lightly fished stock outgrows anything on record.{on_limit}"
             )
     return said
