@@ -1,6 +1,7 @@
 """An assessment as a procedure uses it: fitted to the real data, and ready to take more."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ _CODE += ("assessment/reference_points.py", "assessment/refitting.py")
 _SCHEDULE = ("mortality", "selectivity", "spawning_mass", "catch_mass")
 
 
+@lru_cache(maxsize=64)
 def continuing_series(model: Model) -> frozenset[Key]:
     """The ("index", name) and ("proportions", name) that have recent data."""
     specification, since = model.specification, model.years[-1] - RECENT_YEARS

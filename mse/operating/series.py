@@ -1,6 +1,7 @@
 """The indices and compositions that an operating model goes on producing, known without a fit."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,7 +53,13 @@ def monitored(model: object, future: Future) -> list[Monitored]:
     if isinstance(model, StateSpaceModel):
         return _surveys(model, future.observation.continuing)
     assert isinstance(model, Model)
-    design, specification, named = Design(model), model.specification, future.observation.continuing
+    named = future.observation.continuing
+    return [*_monitored(model, None if named is None else tuple(named))]
+
+
+@lru_cache(maxsize=64)
+def _monitored(model: Model, named: tuple[str, ...] | None) -> list[Monitored]:
+    design, specification = Design(model), model.specification
     recent, found = continuing_series(model), {}
     for (part, name), span in sorted(design.spans.items(), key=lambda item: item[1].stop):
         source = Source(*table_key(model, (part, name)))

@@ -5,7 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse.assessment.forecast import Estimate, Forecast
-from mse.assessment.reference_points import REPLACEMENT_YEARS, over_ages, replacement_yield
+from mse.assessment.reference_points import (
+    MAX_HARVEST_RATE,
+    REPLACEMENT_YEARS,
+    Schedule,
+    over_ages,
+    replacement_yield,
+)
+from mse.operating.fishing import weighted
 from mse.operating.noise import Autoregression, Noise
 from mse.operating.population import Population
 from mse.operating.specification import Shortcut
@@ -20,23 +27,40 @@ class TrueState:
     def __init__(self, truth: Truth, ssb_msy: np.ndarray) -> None:
         self._truth, self._ssb_msy = truth, over_ages(ssb_msy)
         self._yields = list(truth.draws.replacement_yield)
+        self._weights: tuple[np.ndarray, ...] = ()
+        self._mortality: np.ndarray | None = None
+
+    def _schedules(self, year: Year) -> list[Schedule]:
+        population, draws = self._truth.population, self._truth.draws
+        return [population.schedule(draws, s, year.mortality) for s in range(len(year.ssb))]
+
+    def replacement_yields(self, year: Year) -> np.ndarray:
+        """Each species' `replacement_yield`. For a pulse, it takes only three sums over ages."""
+        draws, plus_rows = self._truth.draws, self._truth.population.plus_row
+        if self._truth.population.baranov:
+            each = zip(self._schedules(year), year.numbers, year.ssb, plus_rows, strict=True)
+            return np.array([replacement_yield(s, n[: plus + 1], ssb) for s, n, ssb, plus in each])
+        if year.mortality is not self._mortality:
+            older = np.minimum(np.arange(year.numbers.shape[1]) + 1, plus_rows[:, None])
+            spawning = np.take_along_axis(draws.spawning_mass, older[..., None], axis=1)
+            spawning, selected = spawning * year.half_survival**2, draws.joint_selectivity
+            caught = selected * year.half_survival * draws.catch_mass
+            self._mortality, self._weights = year.mortality, (spawning, spawning * selected, caught)
+        unfished, at_stake, exploitable = (weighted(each, year.numbers) for each in self._weights)
+        return (
+            np.clip((unfished - year.ssb) / (at_stake + 1e-300), 0, MAX_HARVEST_RATE) * exploitable
+        )
 
     def of(self, year: Year, *, ahead: bool = False) -> Estimate:
         population, ssb = self._truth.population, over_ages(year.ssb)
         mean_yield = over_ages(np.array(self._yields[-REPLACEMENT_YEARS:])) / REPLACEMENT_YEARS
-        species = range(len(population.species))
-        schedules = [population.schedule(self._truth.draws, s, year.mortality) for s in species]
-        rows = [slice(last + 1) for last in population.plus_row]
-        yields = [
-            replacement_yield(schedules[s], year.numbers[s, rows[s]], year.ssb[s]) for s in species
-        ]
-        self._yields.append(over_ages(np.array(yields)))
+        self._yields.append(over_ages(self.replacement_yields(year)))
         state = Estimate(ssb / self._ssb_msy, mean_yield, ssb)
         if not ahead:
             return state
         expected = self._truth.expected_numbers(year)
-        numbers = tuple(expected[s, rows[s]] for s in species)
-        forecast = Forecast(numbers, tuple(schedules), population.recruitment_age)
+        numbers = tuple(expected[s, : plus + 1] for s, plus in enumerate(population.plus_row))
+        forecast = Forecast(numbers, tuple(self._schedules(year)), population.recruitment_age)
         return replace(
             state, forecast=forecast, next_replacement_yield=forecast.replacement_yield()
         )

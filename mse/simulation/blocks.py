@@ -1,7 +1,7 @@
 """Blocks of replicates, and the folder that keeps finished ones so that a run can resume."""
 
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -49,7 +49,9 @@ class BlockStore:
     def keep(self, key: Any, arrays: Arrays) -> None:
         save_arrays(self._path(key), arrays)
 
-    def results(self, workers: Workers, jobs: Iterable[Job]) -> Iterator[tuple[Any, Arrays]]:
+    def results(
+        self, workers: Workers, jobs: Iterable[Job], *, worth_keeping: Callable[[Any], bool]
+    ) -> Iterator[tuple[Any, Arrays]]:
         """Every job's key and result: first those kept, then the rest."""
         waiting = []
         for job in jobs:
@@ -58,7 +60,8 @@ class BlockStore:
             else:
                 yield job.key, kept
         for key, arrays in workers.results(waiting):
-            self.keep(key, arrays)
+            if worth_keeping(key):
+                self.keep(key, arrays)
             yield key, arrays
 
     def remove(self) -> None:

@@ -1,6 +1,7 @@
 """The real data of an operating model, as the manager holds them, and their fit to an assessment."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from mse.operating.series import Source, monitored, summed
 from mse.operating.specification import Future
 
 
+@lru_cache(maxsize=64)
 def real_indices(model: Any) -> dict[tuple[str, str], Index]:
-    """Every series in a model's table of indices, by species and combined."""
+    """Every series in a model's table of indices, by species and combined. Read it only."""
     if isinstance(model, Model):
         pairs = model.tables["indices"][["series", "species"]].drop_duplicates().to_numpy().tolist()
     else:
@@ -64,9 +66,10 @@ def wanted_groups(model: Any, future: Future, assessment: Model | None) -> dict[
         low, high = max(each[0] for each in own), min(each[-1] for each in own)
         groups[total] = own[0][(own[0] >= low) & (own[0] <= max(low, high))]
     if assessment is not None:
+        design = Design(assessment)
         for key in continuing_series(assessment):
             if key[0] != "index":
-                groups[Source(*table_key(assessment, key))] = Design(assessment).groups[key[1]]
+                groups[Source(*table_key(assessment, key))] = design.groups[key[1]]
     return groups
 
 

@@ -188,7 +188,8 @@ def _simulate_into(
     done, total = 0.0, sum(steps.values())
     execution.progress("Simulating", 0, 100)
     with results_writer(store.folder / "results.nc", experiment, scenarios) as writer:
-        for key, arrays in store.results(workers, jobs):
+        # A baseline is mostly history, and is made again sooner than it is saved.
+        for key, arrays in store.results(workers, jobs, worth_keeping=lambda k: k[1] is not None):
             writer.write(*key, arrays)  # type: ignore[call-arg]
             errors.setdefault(key[1], set()).update(arrays["errors"].tolist())
             done += steps[key]
