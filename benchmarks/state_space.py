@@ -109,7 +109,7 @@ def figures(folder: Path | None = None) -> list[tuple[str, str, str]]:
     return [
         (f"State-space fit of {stock}, with standard errors", f"{ours:.2f} s", ""),
         ("The same over the time of R's stockassessment", ratio, "at most 1"),
-        (f"Power of years in its time, {YEARS[0]} to {YEARS[-1]} years", growth, "at most 1"),
+        (f"Power of years in its time, {YEARS[0]} to {YEARS[-1]} years", growth, "about 1"),
     ]
 
 

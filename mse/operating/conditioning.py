@@ -35,7 +35,7 @@ def condition(model: AnyModel, future: Future) -> Population:
 
         return condition_state_space(model, future).to_arrays()
 
-    settings = [future.conditioning, future.draws, future.observation.continuing]
+    settings: list[object] = [future.conditioning, future.draws, future.observation.continuing]
     settings.append(future.implementation.recent_years)
     if not isinstance(model, Model):
         settings += [future.recruitment.curve, future.recruitment.years, sorted(future.limits)]

@@ -26,6 +26,7 @@ from mse.operating.specification import Future
 # The values of β that are tried, as multiples of the largest SSB. The last is all but a line.
 _BETAS = np.geomspace(1e-3, 10.0, 400)
 _LEAST_MORTALITY = 1e-6  # a plus group that nothing kills has no equilibrium
+_LARGE_SURVIVAL_SD = 0.3
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,12 @@ class _Sample:
     fitted: Fitted
     theta: np.ndarray
     yearly: Arrays
+
+    @property
+    def survival_sd(self) -> float:
+        """The estimate, as the root of the ages' mean variance."""
+        log_sd = self.theta[list(self.fitted.design.structure.log_sd_n[1:]), 0]
+        return float(np.sqrt(np.exp(2 * log_sd).mean()))
 
     @property
     def schedule(self) -> Schedule:
@@ -76,10 +83,6 @@ def condition_state_space(model: StateSpaceModel, future: Future) -> Population:
     recorded = np.array([each.stock.catch for each in fits.values()])
     fitted_catch = np.array([each.yearly["fitted_catch"][:, 0] for each in samples.values()])
     informed = np.array([each.stock.informed for each in fits.values()])
-    survival_sd = [
-        np.sqrt(np.exp(2 * each.optimum.x[list(each.design.structure.log_sd_n[1:])]).mean())
-        for each in fits.values()
-    ]
     curves = {
         name: {"alpha": float(f"{alpha:.4g}"), "beta": float(f"{beta:.4g}")}
         for name, alpha, beta in zip(fits, estimate.alpha[:, 0], estimate.beta[:, 0], strict=True)
@@ -94,7 +97,7 @@ def condition_state_space(model: StateSpaceModel, future: Future) -> Population:
         draws=estimate.take(np.array([0]) if point else 1 + np.arange(future.draws)),
         baranov=True,
         recruitment_age=int(fits[model.species[0]].stock.ages[0]),
-        survival_sd=tuple(map(float, survival_sd)),
+        survival_sd=tuple(each.survival_sd for each in samples.values()),
         residuals=residuals,
         diagnostics={
             "fit": " ".join(verdict_of(each) for each in fits.values()),
@@ -232,6 +235,12 @@ def _assumptions(samples: dict[str, _Sample], draws: Draws, future: Future) -> l
             said.append(f"{who}Projected SSB leaves out mature fish of age 0.")
         if len(set(sample.fitted.design.structure.log_sd_n[1:])) > 1:
             said.append(f"{who}Projected survival has one s.d., from the ages' mean variance.")
+        if (sd := sample.survival_sd) > _LARGE_SURVIVAL_SD:
+            said.append(
+                f"{who}Survival has noise of s.d. {sd:.2g}, which adds {np.expm1(sd**2 / 2):.0%} a "
+                "year to a year class on average. MSY and the forecast leave that out, and "
+                "projected catches may be far too high. Try a fit with survival.sd.upper lower."
+            )
         beyond = (draws.beta[s] > draws.ssb[s].max(axis=0)).mean()
         if beyond > 0.1:
             on_limit = "" if name in future.limits else " Give a limit in future.limits."

@@ -86,6 +86,11 @@ def test_survivors_have_the_fits_noise(tmp_path, table):
     )
 
 
+def test_large_noise_in_survival_is_warned_of_with_the_mean_that_it_adds(tmp_path, table):
+    scenario, _ = scenario_of(tmp_path, table, POINT + "survival.sd.fixed = 0.6")
+    assert any("s.d. 0.6, which adds 20% a year" in each for each in scenario.warnings)
+
+
 def test_draws_have_the_fits_estimates_and_standard_errors(tmp_path, table):
     scenario, fit = scenario_of(tmp_path, table)
     for name in ("ssb", "recruitment"):

@@ -235,7 +235,7 @@ def _faults(stock: Stock, name: str, data: _Data, document: Document) -> Iterato
     if stock.years[0] < caught[0] or not observed[-1]:
         cause = f"the catches begin in {caught[0]} and the data end in {stock.years[observed][-1]}"
         yield document.problem(("years",), cause, "Keep the model's years within those")
-    spans = {
+    spans: dict[tuple[str, ...], list[tuple[int, int]] | None] = {
         ("mean_f_ages",): [stock.mean_f_ages],
         ("fishing", "groups"): settings.fishing.groups,
         **{

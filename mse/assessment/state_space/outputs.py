@@ -53,7 +53,7 @@ def with_standard_errors(fitted: Fitted) -> dict[str, np.ndarray]:
     states = fitted.mode.states
     covariance = fitted.mode.total_covariance(fitted.optimum.covariance)
     nudged = states + 1j * _IMAGINARY_STEP * np.eye(states.shape[1])[:, None]
-    found = {}
+    found: dict[str, np.ndarray] = {}
     with np.errstate(all="ignore"):
         for name, values in yearly_quantities(fitted, nudged).items():
             slopes = values.imag / _IMAGINARY_STEP
