@@ -13,13 +13,13 @@ from mse.simulation.specification import Settings
 from mse.simulation.workers import SIMULATION_CODE, Job, Workers
 
 _MOST_REFITTED = 128  # replicates in a block: enough to keep the refits' lanes full
-_MOST_REPLICATE_YEARS = 40_000  # otherwise: enough that Python's overhead is small
+_MOST_REPLICATE_YEARS = 80_000  # otherwise: enough that Python's overhead is small
 
 
 def blocks_of(settings: Settings, procedure: Procedure | None) -> list[Block]:
     """Blocks of near-equal size. They depend on the experiment alone, never on the workers."""
     refitted = procedure is not None and procedure.estimator == "assessment"
-    most = _MOST_REFITTED if refitted else min(2000, _MOST_REPLICATE_YEARS // settings.years)
+    most = _MOST_REFITTED if refitted else min(4000, _MOST_REPLICATE_YEARS // settings.years)
     count = -(-settings.replicates // most)
     ends = [settings.replicates * each // count for each in range(count + 1)]
     return [Block(settings.seed, range(*span), settings.years) for span in pairwise(ends)]

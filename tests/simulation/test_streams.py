@@ -1,7 +1,7 @@
 import numpy as np
-from scipy.stats import kstest
+from scipy.stats import kstest, norm
 
-from mse.simulation.streams import Streams, assigned_draws
+from mse.simulation.streams import Streams, assigned_draws, normal_quantiles
 from tests.loops import PROCEDURES, SHORTCUT, demo, record_of
 
 
@@ -18,9 +18,14 @@ def test_neighbouring_seeds_years_and_processes_share_no_draws():
         Streams(seed, range(2000)).normal(process, year, 2)
         for seed in (1, 2) for process in ("a", "b") for year in (2030, 2031)
     ])  # fmt: skip
-    assert np.unique(draws).size == draws.size
+    assert np.unique(draws).size > draws.size - 3  # 32 bits can repeat by chance
     assert np.abs(np.corrcoef(draws) - np.eye(len(draws))).max() < 0.09
     assert kstest(draws.ravel(), "norm").pvalue > 0.01
+
+
+def test_the_table_of_normal_quantiles_is_within_its_stated_error():
+    probabilities = np.r_[2.0**-33, np.linspace(1e-6, 1 - 1e-6, 1_000_000), 1 - 2.0**-33]
+    np.testing.assert_allclose(normal_quantiles(probabilities), norm.ppf(probabilities), atol=2e-4, rtol=0)
 
 
 def test_no_draw_from_the_fit_is_used_twice_until_all_have_been():
