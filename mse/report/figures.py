@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from mse.evaluation.futures import ALL, TOTAL, names, period_name
 from mse.evaluation.performance import performance
 from mse.evaluation.summary import headline
+from mse.evaluation.tuning.outcome import Outcome
 from mse.io.errors import refuse, suggest
-from mse.report import fit_charts, run_charts
+from mse.report import advice_page, fit_charts, run_charts, tuning_charts
 from mse.report.comparison import Comparison
 from mse.report.drawing import draw
 
@@ -139,3 +140,23 @@ def selectivity(fit: xr.Dataset) -> Figure:
 def comparison(fits: Sequence[xr.Dataset]) -> Figure:
     """SSB, status and recruitment of several fits."""
     return draw(fit_charts.compared(fits, [fit.attrs["name"] for fit in fits]))
+
+
+def setting_maps(tuning: xr.Dataset) -> list[Figure]:
+    """For the target and each constraint, heat maps over pairs of the tuned settings."""
+    return [draw(chart) for chart in tuning_charts.maps(Outcome(tuning))]
+
+
+def tuning_front(tuning: xr.Dataset) -> Figure:
+    """The target against each constraint's statistic, with the Pareto front."""
+    return draw(tuning_charts.front(Outcome(tuning)))
+
+
+def advice_survey(advice: xr.Dataset) -> Figure:
+    """The smoothed survey, with the rule's baseline."""
+    return draw(advice_page.survey_chart(advice))
+
+
+def circumstances(advice: xr.Dataset) -> Figure:
+    """New observations against the limits that a simulation predicted."""
+    return draw(advice_page.circumstances_chart(advice))

@@ -25,7 +25,9 @@ def test_neighbouring_seeds_years_and_processes_share_no_draws():
 
 def test_the_table_of_normal_quantiles_is_within_its_stated_error():
     probabilities = np.r_[2.0**-33, np.linspace(1e-6, 1 - 1e-6, 1_000_000), 1 - 2.0**-33]
-    np.testing.assert_allclose(normal_quantiles(probabilities), norm.ppf(probabilities), atol=2e-4, rtol=0)
+    np.testing.assert_allclose(
+        normal_quantiles(probabilities), norm.ppf(probabilities), atol=2e-4, rtol=0
+    )
 
 
 def test_no_draw_from_the_fit_is_used_twice_until_all_have_been():
