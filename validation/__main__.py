@@ -12,6 +12,7 @@ _PAPERS = {
     "hake-2004": papers.namibian_hake,
     "horse-mackerel": papers.horse_mackerel,
     "cape-hakes": papers.cape_hakes,
+    "self-test": papers.self_tests,
 }
 _PROGRAMS = {"admb": references.admb, "rema": references.rema, "sam": references.sam}
 

@@ -10,9 +10,13 @@ import pandas as pd
 
 import mse
 from mse.assessment import mcmc
-from mse.assessment.aspm.fitting import compile_model
+from mse.assessment.aspm.fitting import compile_model, optimum_of
 from mse.assessment.aspm.model import Model
+from mse.assessment.aspm.status import maximum_yield_in, schedule_in
+from mse.assessment.diagnostics import tables
+from mse.assessment.diagnostics.findings import SELF_TEST_LIMIT
 from mse.assessment.models import case_names, read_source
+from mse.assessment.reference_points import per_recruit
 from validation.optima import jitter_row
 from validation.table import ROOT, Figure, Row
 
@@ -23,7 +27,10 @@ HORSE_MACKEREL_BASE = "q2_m0.3_h0.6"
 
 _TWO_OPTIMA = "The paper has the other of two optima."
 _HEALTHY_START = {"species": {"combined": {"k": {"start": 6000}, "steepness": {"start": 0.7}}}}
-_CAPE_CAUSES: dict[tuple[str, str], str] = {}
+_CAPE_CAUSES = {
+    ("i", "paradoxus"): "Rebuilt without its own paper; without offshore ages, M and K trade off.",
+    ("vi", "capensis"): "M and h are weakly determined, and trade off.",
+}
 
 
 @cache
@@ -93,6 +100,25 @@ def surplus_production_rows() -> Iterator[Row]:
         yield Row(f"surplus production, {name}", figures, cause)
 
 
+def self_test_row(case: str, model: Model) -> Row:
+    """The median error of 200 refits to data simulated from the fit."""
+    found = mse.diagnose(model, only="self-test")
+    figures = [
+        Figure(label, None, row.median_error, "+.1%", between=(-SELF_TEST_LIMIT, SELF_TEST_LIMIT))
+        for row in tables.self_test(found).query("quantity in ('k', 'ssb')").itertuples()
+        for name in [{"k": "K", "ssb": "last SSB"}[row.quantity]]
+        for label in [f"{name} of {row.species}" if len(model.species) > 1 else name]
+    ]
+    figures.append(Figure("converged", None, float(found["self_test_converged"].mean()), ".1%"))
+    return Row(f"{case}, self-test", figures, "")
+
+
+def self_tests() -> Iterator[Row]:
+    yield self_test_row("hake 2004 1a", changed(NAMIBIAN_HAKE, "1a", {}))
+    yield self_test_row("horse mackerel", changed(HORSE_MACKEREL, HORSE_MACKEREL_BASE, {}))
+    yield self_test_row("Cape hakes iv", changed(CAPE_HAKES, "iv", {}))
+
+
 def namibian_hake() -> Iterator[Row]:
     yield from map(namibian_hake_row, case_names(NAMIBIAN_HAKE))
     yield from (namibian_hake_row(case, healthy_start=True) for case in ("5b", "5c"))
@@ -107,20 +133,35 @@ def horse_mackerel_to_2005(case: str) -> Model:
     return changed(HORSE_MACKEREL, case, changes)
 
 
+def midwater_part_of_msy(model: Model) -> float:
+    """What the midwater fleet takes of the MSY of both fleets, fishing in their latest ratio."""
+    stock = compile_model(model).evaluate(optimum_of(model).x[:, None]).stocks["horse_mackerel"]
+    row = list(model.years).index(2004)
+    both, best = schedule_in(stock, row), maximum_yield_in(stock, row)
+    share = stock.selectivity[row, 0] * stock.fleet_harvest[row, 0] / stock.harvest_at_age[row]
+    own = replace(both, catch_mass=both.catch_mass * share)
+    part, whole = (per_recruit(each, best.intensity)[1] for each in (own, both))
+    return (best.msy * part / whole).item()
+
+
 def horse_mackerel_row(case: str) -> Row:
-    fit = mse.fit(horse_mackerel_to_2005(case))
+    model = horse_mackerel_to_2005(case)
+    fit = mse.fit(model)
     paper = published("horse-mackerel-2004", case, "horse_mackerel")
     ours, base = fit.isel(species=0, year=-1).sel(fleet="midwater"), case == HORSE_MACKEREL_BASE
     depletion, msy = (0.04, 0.15 * paper["msy"]) if base else (None, None)
     figures = [
         Figure("SSB/K", paper["depletion"], float(ours["depletion"]), ".3f", depletion),
         Figure("biomass", paper["b_2005"], float(ours["total_biomass"]), ".0f"),
-        Figure("midwater MSY", paper["msy"], float(ours["fleet_msy"]), ".0f", msy),
-        Figure("MSY of both fleets", None, float(ours["msy"]), ".0f"),
+        Figure("midwater's part of MSY", paper["msy"], midwater_part_of_msy(model), ".0f", msy),
+        Figure("MSY", None, float(ours["msy"]), ".0f"),
+        Figure("MSY of midwater alone", None, float(ours["fleet_msy"]), ".0f"),
     ]
     cause = "Assumed masses and σ_R."
     if (paper["depletion"] > 0.5) != (ours["depletion"] > 0.5):
-        cause = "The paper's fit is at another optimum."
+        cause = _TWO_OPTIMA
+    elif paper["msy"] < 200:
+        cause = "The paper's MSY is under half that of its neighbouring cases."
     return Row(case, figures, cause, bool(fit["converged"]))
 
 
@@ -141,6 +182,10 @@ def horse_mackerel_posterior_row() -> Row:
             ("5%", "_lower_90", 0.05),
             ("95%", "_upper_90", 0.95),
         )
+    ]
+    figures += [
+        Figure("largest R-hat", None, posterior.r_hat.max()),
+        Figure("divergent", None, posterior.divergences / posterior.draws.shape[1], ".1%"),
     ]
     return Row("base case, MCMC", figures, "Assumed masses and σ_R.", posterior.mixed)
 
