@@ -47,3 +47,25 @@ def command():
         )
 
     return run
+
+
+@pytest.fixture(scope="session")
+def imported(reference, tmp_path_factory):
+    """Loads the 2026 Namibian reference set, with some lines of TOML laid over it."""
+    import mse
+
+    files, out = reference / "namibian-hake", tmp_path_factory.mktemp("study")
+    mse.import_study(
+        files / "m26/nh.dat",
+        survey=files / "data/CapeHakes.csv",
+        by_species=files / "by-species",
+        out=out,
+    )
+
+    def load(text):
+        (out / "experiments" / "test.toml").write_text(
+            f'extends = "reference.toml"\nobjectives = []\n{text}'
+        )
+        return mse.load_experiment(out / "experiments" / "test.toml")
+
+    return load

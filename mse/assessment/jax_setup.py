@@ -33,7 +33,10 @@ if (_folder := cache_folder("jax")) is not None:
 __all__ = ["compiled", "jax", "jnp"]
 
 # XLA's plainer code generators compile small arrays sooner, and the result runs faster.
-_OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_use_fusion_emitters": False}
+_OPTIONS: dict[str, Any] = {
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_use_fusion_emitters": False,
+}
 
 
 @cache

@@ -44,7 +44,8 @@ def advise(
     trust_code: options.TrustCode = False,
 ) -> None:
     """Work out next year's TAC, term by term."""
-    from mse.evaluation.advice import advice_for, read_request
+    from mse.evaluation.advice import advice_for
+    from mse.evaluation.advice_request import read_request
     from mse.io.destination import check_destination, claimed
     from mse.io.netcdf import store
     from mse.report.advice import advice_table, circumstances, write_advice_outputs

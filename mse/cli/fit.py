@@ -43,9 +43,9 @@ def fit(
     from mse.io.destination import check_destination
 
     loaded = [
-        assessment.load_model(path, name, corrected=corrected)
+        assessment.load_model(path, name or None, corrected=corrected)
         for path in models
-        for name in (assessment.case_names(path) if case == ["all"] else case) or [None]
+        for name in (assessment.case_names(path) if case == ["all"] else case) or [""]
     ]
     folders = _folders(out, [model.name for model in loaded])
     for model, folder in zip(loaded, folders, strict=True):

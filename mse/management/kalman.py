@@ -75,17 +75,17 @@ def smooth_strata(
     ½ Σ (ln 2πF + e²/F), where e is the error in predicting a survey and F is its variance.
     """
     means, spreads = np.empty(log_biomass.shape), np.empty(log_biomass.shape)
-    objective = 0.0
+    objective, years = 0.0, log_biomass.shape[1]
     for stratum, q in enumerate(process_variance):
         mean, spread = PRIOR_MEAN, PRIOR_VARIANCE
-        for year in range(means.shape[1]):
+        for year in range(years):
             y, v = log_biomass[stratum, year], variance[stratum, year]
             if not math.isnan(y) and v < _UNSEEN:
                 mean, spread, error, precision, _ = _observe(mean, spread, y, v)
                 objective += 0.5 * (math.log(2 * math.pi / precision) + error**2 * precision)
             means[stratum, year], spreads[stratum, year] = mean, spread
             spread += q
-        for year in range(means.shape[1] - 2, -1, -1):
+        for year in range(years - 2, -1, -1):
             means[stratum, year], weight = _look_back(
                 means[stratum, year], spreads[stratum, year], q, means[stratum, year + 1]
             )

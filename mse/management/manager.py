@@ -31,7 +31,7 @@ class Manager:
             self._indicator = Indicator(procedure, history, replicates)
         if isinstance(procedure, kinds.SurveyRule):
             self._survey = SmoothedSurvey(*smoothed_surveys(procedure, history)[-1], replicates)
-            self._start_survey: np.ndarray | None = None
+            self._start_survey: Any = procedure.start_survey
         self._code = UserRule(procedure) if isinstance(procedure, kinds.PythonRule) else None
 
     @property
@@ -73,11 +73,12 @@ class Manager:
             basis = estimate.next_replacement_yield if ahead else estimate.replacement_yield
             return rules.replacement_yield_rule(rule, basis, estimate.status, indicator)
         if isinstance(rule, kinds.SurveyRule):
-            level = self._survey.update(data)[-1]
+            level = terms["smoothed_total"] = np.exp(self._survey.update(data)[-1])
             self._start_survey = level if self._start_survey is None else self._start_survey
             terms["indicator_factor"] = rules.indicator_factor(indicator, gamma=rule.gamma)
-            trend = np.exp(rule.gain * (level - self._start_survey))
-            tac = rule.delta * data.start_tac * trend * terms["indicator_factor"]
+            terms["trend_factor"] = (level / self._start_survey) ** rule.gain
+            start = data.start_tac if rule.start_tac is None else rule.start_tac
+            tac = rule.delta * start * terms["trend_factor"] * terms["indicator_factor"]
         elif isinstance(rule, kinds.CatchRule):
             path = rule.catch or rule.times_start or []
             tac = path[min(data.year - data.start_year, len(path) - 1)]

@@ -73,11 +73,16 @@ class ReplacementYieldRule(WithIndicator):
 
 
 class SurveyRule(WithIndicator):
-    """TAC = delta · starting TAC · (smoothed total survey / its starting value)^gain · min(1, p)^γ."""
+    """TAC = delta · start_tac · (smoothed total survey / start_survey)^gain · min(1, p)^γ.
+
+    Unless they are given, the two starting values are those of the first decision.
+    """
 
     estimator: None = None
     delta: NonNegativeFloat = 1.0
     gain: NonNegativeFloat = 1.0
+    start_tac: NonNegativeFloat | None = None
+    start_survey: PositiveFloat | None = None
 
 
 class CatchRule(Procedure):

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from mse.io import limits
 from mse.io.errors import refuse, suggest
 from mse.io.tables import check_table, read_table
 
-Table = pd.DataFrame | Path | str
+Table: TypeAlias = pd.DataFrame | Path | str
 Names = str | Sequence[str]  # strata in any letter case, or patterns such as "north*"
 
 MOST_STRATA = 100

@@ -27,6 +27,7 @@ from mse.operating.specification import Future
 
 _INFORMED = 0.9  # a deviation whose standard error is under this share of σ_R has met data
 _BATCH = 256
+_RECENT_SAMPLES = 10
 
 
 def condition_aspm(model: Model, future: Future) -> Population:
@@ -61,7 +62,7 @@ def condition_aspm(model: Model, future: Future) -> Population:
     else:
         drawn = outputs_at(optimum.x[:, None])
 
-    found = compiled.evaluate(optimum.x[:, None])
+    found, terms = compiled.evaluate(optimum.x[:, None]), _deviation_terms(design, optimum)
     gears = {key: drawn.pop(key) for key in list(drawn) if "/" in key}
     return Population(
         species=model.species,
@@ -69,7 +70,8 @@ def condition_aspm(model: Model, future: Future) -> Population:
         years=model.years,
         plus_row=_plus_ages(design),
         catch=model.catch.transpose(1, 2, 0),
-        fitted_deviation=_informed_deviations(design, found, optimum),
+        fitted_deviation=_informed_deviations(design, found, terms),
+        deviation_terms=terms,
         draws=Draws(**drawn, gears=gears),
         residuals=_residuals(design, found, series),
         diagnostics=diagnostics,
@@ -133,6 +135,12 @@ def _gear(design: Design, found: Evaluation, each: Monitored) -> Arrays:
             if is_index:
                 weight *= (stock.mass_start if each.timing == "start" else stock.mass_middle)[-1]
                 weight[: settings.minimum_age] = 0.0
+            elif (
+                specification.slips.dropped_survey_ages
+                and not settings.fleet
+                and settings.kind == "ages"
+            ):
+                weight[int(design.groups[each.name][-1]) + 1 :] = 0.0
         elif species in curves:
             weight[0] = 1.0
         weights.append(weight)
@@ -193,21 +201,27 @@ def _delta_draws(design: Design, outputs: Arrays, normals: np.ndarray) -> Arrays
     return drawn
 
 
-def _informed_deviations(design: Design, found: Evaluation, optimum: Optimum) -> np.ndarray:
-    """Deviations [species, year] from the first estimated one to the last that data inform."""
+def _deviation_terms(design: Design, optimum: Optimum) -> np.ndarray:
     errors = dict(zip(design.layout.names, np.sqrt(np.diag(optimum.covariance)), strict=True))
-    deviations = np.full((len(design.model.species), design.years.size), np.nan)
-    for row, (name, species) in zip(
-        deviations, design.model.specification.species.items(), strict=True
-    ):
+    terms = np.full((3, len(design.model.species), design.years.size), np.inf)
+    for s, (name, species) in enumerate(design.model.specification.species.items()):
         if settings := species.recruitment:
-            error = np.array(
-                [errors.get(f"species.{name}.deviation.{y}", np.inf) for y in design.years]
-            )
-            informed = np.flatnonzero(~(error >= _INFORMED * settings.sigma))
-            if informed.size:
-                span = slice(max(settings.years[0] - design.years[0], 0), informed[-1] + 1)
-                row[span] = found.stocks[name].deviation[span, 0]
+            terms[0, s] = [
+                errors.get(f"species.{name}.deviation.{y}", np.inf) for y in design.years
+            ]
+            terms[1, s] = -(settings.sigma**2) / 2 * settings.bias_correction
+            terms[2, s] = settings.sigma
+    return terms
+
+
+def _informed_deviations(design: Design, found: Evaluation, terms: np.ndarray) -> np.ndarray:
+    """Deviations [species, year] from the first estimated one to the last that data inform."""
+    deviations = np.full(terms.shape[1:], np.nan)
+    for s, (name, species) in enumerate(design.model.specification.species.items()):
+        informed = np.flatnonzero(~(terms[0, s] >= _INFORMED * terms[2, s]))
+        if species.recruitment and informed.size:
+            span = slice(max(species.recruitment.years[0] - design.years[0], 0), informed[-1] + 1)
+            deviations[s, span] = found.stocks[name].deviation[span, 0]
     return deviations
 
 
@@ -221,6 +235,30 @@ def _residuals(design: Design, found: Evaluation, series: list[Monitored]) -> Ar
             residuals[each.key] = np.array(columns)[:, seen > 0]
         else:
             predicted, sigma = found.compositions[each.name]
-            residuals[each.key] = predicted[-10:, :, 0].T
-            residuals[f"{each.key}/sigma"] = sigma
+            observed = parts["proportions", each.name][..., 0]
+            recent = np.flatnonzero(observed.any(axis=1))[-_RECENT_SAMPLES:]
+            misfit, left = _lasting_misfit(observed[recent], predicted[recent, :, 0])
+            expected = predicted[recent, :, 0] * misfit
+            residuals[each.key] = (expected / expected.sum(axis=1, keepdims=True)).T
+            residuals[f"{each.key}/misfit"] = misfit
+            residuals[f"{each.key}/sigma"] = sigma * (
+                1.0 if each.likelihood == "multinomial" else left
+            )
     return residuals
+
+
+def _lasting_misfit(observed: np.ndarray, predicted: np.ndarray) -> tuple[np.ndarray, float]:
+    """From proportions [year, group]: each group's observed over predicted, and the share of σ left.
+
+    A few samples cannot tell a lasting misfit from noise.
+    """
+    if len(observed) < _RECENT_SAMPLES / 2:
+        return np.ones(observed.shape[1]), 1.0
+    misfit = np.clip(observed.sum(axis=0) / (predicted.sum(axis=0) + 1e-300), 0.1, 10)
+    before, after = (
+        (
+            observed * np.log((observed + 1e-12) / (each + 1e-12) * each.sum(axis=1)[:, None]) ** 2
+        ).sum()
+        for each in (predicted, predicted * misfit)
+    )
+    return misfit, float(np.sqrt(min(after / (before + 1e-300), 1.0)))

@@ -6,13 +6,15 @@ For a series with the key `key`, a population holds:
 - `gears[key/residual]` [draw]: an index's last residual
 - `gears[key/lengths]` [species, age, group, draw]: the share of each age in each length group
 - `residuals[key]`: an index's [year, residual and fitted s.d., observation]; or a composition's
-  recent predictions [group, year], with its σ in `residuals[key/sigma]`
+  recent predictions [group, year], with its σ in `residuals[key/sigma]`, and in
+  `residuals[key/misfit]` each group's recent ratio of observed to predicted
 """
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 
 from mse.assessment.aspm.design import pool
@@ -55,14 +57,20 @@ class CompositionNoise:
     series: Monitored
     groups: np.ndarray
     sigma: float
+    misfit: np.ndarray
 
 
 @dataclass(frozen=True)
 class Share:
-    """The logit of the first part's share of an index: AR(1) about `mean`, last seen at `last`."""
+    """The logit of the first part's share of an index: mean + slope × the index's error + AR(1).
+
+    The slope is there because a survey that is too high is mostly so in one species. The AR(1) term
+    was last seen at `last`.
+    """
 
     parts: tuple[Source, Source]
     mean: float
+    slope: float
     process: Autoregression
     last: float
     last_year: int
@@ -77,6 +85,7 @@ class Monitoring:
     compositions: tuple[CompositionNoise, ...]
     shares: dict[Source, Share]
     sums: dict[Source, list[Source]]
+    sum_cvs: dict[Source, np.ndarray]
 
     def without_compositions(self) -> "Monitoring":
         return replace(
@@ -121,16 +130,26 @@ def monitoring(
             sigma = float(population.residuals[f"{each.key}/sigma"][0])
             wanted = groups.get(each.source, groups.get(each.source.combined(), each.groups))
             sigma = calibrated_sigma(fitted, sigma, each.likelihood)
-            compositions.append(CompositionNoise(each, wanted, sigma))
+            misfit = population.residuals[f"{each.key}/misfit"]
+            compositions.append(CompositionNoise(each, wanted, sigma, misfit))
     for source, (one, other) in shared_out(model, sources).items():
         first, second = (model.series_rows(*part[1:])["value"] for part in (one, other))
         logits = np.log(first / second).dropna()
-        own = logits[recent(logits.index.to_numpy())]
-        process = autoregression_of(own.index.to_numpy(), (own - own.mean()).to_numpy())
+        years, errors, _ = population.residuals[series[sources.index(source)].key]
+        errors = pd.Series(errors, years.astype(int)).reindex(logits.index, fill_value=0.0)
+        own = recent(logits.index.to_numpy())
+        slope = 0.0
+        if np.count_nonzero(errors[own]) >= _FEW_RESIDUALS:
+            slope = logits[own].cov(errors[own]) / errors[own].var()
+        rest = logits - slope * errors
+        mean = rest[own].mean()
+        process = autoregression_of(rest.index.to_numpy()[own], (rest[own] - mean).to_numpy())
         cvs = cvs_of(one, process.sd), cvs_of(other, process.sd)
-        last = logits.iloc[-1] - own.mean(), int(logits.index[-1])
-        shares[source] = Share((one, other), own.mean(), process, *last, cvs)
-    return Monitoring(tuple(indices), tuple(compositions), shares, summed(sources, model.species))
+        last = rest.iloc[-1] - mean, int(rest.index[-1])
+        shares[source] = Share((one, other), mean, slope, process, *last, cvs)
+    sums = summed(sources, model.species)
+    sum_cvs = {total: cvs_of(total, np.nan) for total in sums if total.kind == "index"}
+    return Monitoring(tuple(indices), tuple(compositions), shares, sums, sum_cvs)
 
 
 class Observer:
@@ -158,7 +177,7 @@ class Observer:
                 found[index.series.source] = self._index(index, expected, year)
         for source, share in self._plan.shares.items():
             if source in found and year.year > share.last_year:
-                found |= self._shared(share, found[source], year.year)
+                found |= self._shared(share, source, found[source], year.year)
         for each in self._plan.compositions:
             if year.year > each.series.last_year:
                 source = each.series.source
@@ -166,6 +185,10 @@ class Observer:
         for total, parts in self._plan.sums.items():
             if all(part in found for part in parts):
                 found[total] = _sum([found[part] for part in parts], [sizes.get(p) for p in parts])
+                # The species' errors are not independent, so the real sums have larger CVs.
+                if np.isfinite(cvs := self._plan.sum_cvs.get(total, np.nan)).all():
+                    cv = self._cv(total, np.asarray(cvs), year.year)
+                    found[total] = found[total]._replace(precision=cv)
         return found
 
     def _numbers(self, timing: str | float, year: Year) -> np.ndarray:
@@ -220,8 +243,11 @@ class Observer:
         cv = self._cv(series.source, index.cvs, year.year)
         return Observed(values, cv, series.fleet is not None)
 
-    def _shared(self, share: Share, total: Observed, year: int) -> dict[Source, Observed]:
-        logit = share.mean + self._error(share.parts[0], share.process, year)
+    def _shared(
+        self, share: Share, source: Source, total: Observed, year: int
+    ) -> dict[Source, Observed]:
+        logit = share.mean + share.slope * self._errors[source][1] * self._future.observation.noise
+        logit += self._error(share.parts[0], share.process, year)
         return {
             part: Observed(
                 total.values * expit(sign * logit), self._cv(part, cvs, year), total.from_fishery
@@ -237,16 +263,22 @@ class Observer:
         at_age = gears[series.key] * self._numbers(series.timing, year)
         if series.fleet is not None:
             at_age *= year.intensity[:, series.fleet, None] + 1e-300
+        fitted = np.asarray(series.groups)
         if series.source.kind == "lengths":
-            in_groups = over_ages(over_ages(at_age[:, :, None] * gears[f"{series.key}/lengths"]))
-            expected = pool(in_groups, np.asarray(series.groups), each.groups)
+            by_class = over_ages(over_ages(at_age[:, :, None] * gears[f"{series.key}/lengths"]))
+            classes = fitted
         else:
-            expected = pool(over_ages(at_age), np.arange(at_age.shape[1]), each.groups)
-        count = over_ages(expected) + 1e-300
+            by_class, classes = over_ages(at_age), np.arange(at_age.shape[1])
+        # What the fit has lately missed in every year, it goes on missing.
+        misfit = each.misfit[
+            np.maximum(np.searchsorted(fitted, classes, side="right") - 1, 0), None
+        ]
+        expected = pool(by_class * misfit**self._future.observation.noise, classes, each.groups)
+        count, total = over_ages(by_class) + 1e-300, over_ages(expected) + 1e-300
         normal = self._noise.normal("/".join(series.source), year.year, len(expected))
         sigma = each.sigma * self._future.observation.noise
         with np.errstate(invalid="ignore"):
-            proportions = noisy_proportions(expected / count, normal, sigma, series.likelihood)
+            proportions = noisy_proportions(expected / total, normal, sigma, series.likelihood)
         index = found.get(series.source._replace(kind="index"))
         if series.fleet is None and index is not None:
             count = count * index.values / over_ages(weighted(self._draws.catch_mass, at_age))

@@ -67,6 +67,8 @@ class Population:
     catch: np.ndarray  # [species, fleet, year]
     fitted_deviation: np.ndarray  # [species, year]: the estimate; NaN where data do not inform it
     draws: Draws
+    # [3, species, year]: each deviation's standard error, and the mean and s.d. of its prior
+    deviation_terms: np.ndarray = field(default_factory=lambda: np.empty(0))
     baranov: bool = False
     recruitment_age: int = 0
     survival_sd: tuple[float, ...] = ()  # by species: lognormal noise on survivors, if any

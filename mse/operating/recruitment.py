@@ -1,5 +1,6 @@
 """Future recruitment: deviations about each draw's curve, like those of a period of the fit."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from mse.operating.population import Draws, Population
 from mse.operating.specification import FutureRecruitment
 
 RECENT_YEARS = 30  # of deviations and residuals, unless the future names its own
+_YOUNG = 4  # the last year classes, which data may barely have seen
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,34 @@ def recruitment_process(population: Population, settings: FutureRecruitment) -> 
     elif len(rows) > 1 and shared.shape[1] >= 8 and shared.std(axis=1).all():
         correlation = np.corrcoef(shared)
     return RecruitmentProcess(settings, tuple(rows), tuple(processes), correlation, tuple(last))
+
+
+def reweighed_young(
+    process: RecruitmentProcess, population: Population, deviation: np.ndarray
+) -> Iterator[tuple[int, int, np.ndarray]]:
+    """New deviations (species, row, [replicate]) for young classes after the period that is copied.
+
+    The fit judged them by its penalty, whose prior is wider and higher than recent recruitment has
+    been. Here that prior is taken out, and the process's forecast from the class before is put in.
+    Enter each in `deviation` [species, year, replicate] before asking for the next.
+    """
+    for s, (rows, own) in enumerate(zip(process.rows, process.processes, strict=True)):
+        if not (rows.size and population.deviation_terms.size):
+            continue
+        mean = over_ages(deviation[s, rows]) / rows.size
+        spread = own.sd**2 * (1 - own.autocorrelation**2)
+        for row in range(
+            max(rows[-1] + 1, population.years.size - _YOUNG), process.last_informed[s] + 1
+        ):
+            error, prior_mean, prior_sd = population.deviation_terms[:, s, row]
+            if not 0 < error < prior_sd:
+                continue
+            fitted, precision = population.fitted_deviation[s, row], error**-2 - prior_sd**-2
+            seen = (fitted / error**2 - prior_mean / prior_sd**2) / precision
+            forecast = mean + own.autocorrelation * (deviation[s, row - 1] - mean)
+            gain = spread * precision / (1 + spread * precision)
+            noise = np.sqrt(spread * (1 - gain)) * (deviation[s, row] - fitted) / error
+            yield s, row, forecast + gain * (seen - forecast) + noise
 
 
 class Deviations:

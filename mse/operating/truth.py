@@ -8,7 +8,7 @@ from mse.assessment.reference_points import over_ages
 from mse.operating.fishing import survive, take_catch, weighted
 from mse.operating.noise import Autoregression, Noise
 from mse.operating.population import Draws, Population
-from mse.operating.recruitment import Deviations, RecruitmentProcess
+from mse.operating.recruitment import Deviations, RecruitmentProcess, reweighed_young
 from mse.operating.specification import Future
 
 
@@ -42,7 +42,7 @@ def factors(future: Future, what: str, species: tuple[str, ...], step: int) -> n
 class Truth:
     """Begins at the start of the last year of the data. Call `start`, then `advance` each year.
 
-    It owns `draws`, whose last year classes it draws anew where no data have seen them.
+    It owns `draws`, whose last year classes it draws anew where data have barely seen them.
     """
 
     def __init__(
@@ -55,6 +55,8 @@ class Truth:
     ) -> None:
         self.population, self.future, self.draws, self._noise = population, future, draws, noise
         self.start_year = int(population.years[-1])
+        for s, row, deviation in reweighed_young(recruitment, population, draws.deviation):
+            self._set_year_class(s, row, deviation)
         self._deviations = Deviations(recruitment, population, draws, noise)
         self._redraw_unseen(recruitment)
         self._half_survival = np.exp(-draws.mortality / 2)
@@ -70,16 +72,21 @@ class Truth:
         self._catch_rate_weights = over_ages(fishing) * draws.catch_mass
 
     def _redraw_unseen(self, recruitment: RecruitmentProcess) -> None:
-        draws, last = self.draws, self.population.years.size - 1
+        last = self.population.years.size - 1
         for row in range(min(recruitment.last_informed) + 1, last + 1):
-            deviations, age = self._deviations.next(self.start_year - last + row), last - row
+            deviations = self._deviations.next(self.start_year - last + row)
             for s, informed in enumerate(recruitment.last_informed):
-                if row > informed and age < self.population.plus_row[s]:
-                    factor = np.exp(deviations[s] - draws.deviation[s, row])
-                    spawning = draws.numbers[s, age] * draws.spawning_mass[s, age]
-                    draws.ssb[s, last] += (factor - 1) * spawning
-                    draws.numbers[s, age] *= factor
-                    draws.recruitment[s, row] *= factor
+                if row > informed:
+                    self._set_year_class(s, row, deviations[s])
+
+    def _set_year_class(self, s: int, row: int, deviation: np.ndarray) -> None:
+        draws, age = self.draws, self.population.years.size - 1 - row
+        if age < self.population.plus_row[s]:
+            factor = np.exp(deviation - draws.deviation[s, row])
+            draws.ssb[s, -1] += (factor - 1) * draws.numbers[s, age] * draws.spawning_mass[s, age]
+            draws.numbers[s, age] *= factor
+            draws.recruitment[s, row] *= factor
+            draws.deviation[s, row] = deviation
 
     def _factors(self, what: str, year: int) -> np.ndarray:
         return factors(self.future, what, self.population.species, year - self.start_year)

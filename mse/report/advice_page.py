@@ -67,6 +67,22 @@ def _terms(advice: xr.Dataset, rule: dict) -> Table:
                 f"SSB is {status:.4f} of B_MSY: min(1, {status:.4f} / {rule['trigger']:g}) to the power λ = {rule['lambda']:g}.",
             ],
         ]
+    if "trend_factor" in known:
+        start = rule.get("start_tac", known["last_tac"])
+        total, first_total = (
+            known["smoothed_total"],
+            rule.get("start_survey", known["smoothed_total"]),
+        )
+        trend = f"The smoothed survey, {total:.4g}, over its starting {first_total:.4g}"
+        rows += [
+            ["Starting TAC", f"{start:.1f}", "That of the year in which the rule began."],
+            ["× δ", f"{rule['delta']:g}", ""],
+            [
+                "× Trend factor",
+                f"{known['trend_factor']:.4f}",
+                f"{trend}, to the power {rule['gain']:g}.",
+            ],
+        ]
     if "indicator" in known:
         first, last = rule.get("baseline_years") or (None, None)
         years, p = f"in {first}–{last}" if first else "over all years", known["indicator"]

@@ -151,7 +151,10 @@ class Axis:
         return min(max(low, self.low), self.high), max(min(high, self.high), self.low)
 
     def labels(self) -> list[str]:
-        return [f"{round(tick, 12):z.6g}" for tick in self.ticks]
+        """Long numbers are cut to thousands (k) or millions (M), to fit the margin."""
+        largest = max(map(abs, self.ticks), default=0)
+        scale, sign = (1e6, "M") if largest >= 1e6 else (1e3, "k") if largest >= 1e4 else (1, "")
+        return [f"{round(tick / scale, 12):z.6g}{sign * bool(tick)}" for tick in self.ticks]
 
 
 def _extent(layer: Layer, axis: str) -> list[ArrayLike]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mse.assessment.diagnostics import tables
@@ -61,7 +62,7 @@ def retrospective(found: xr.Dataset) -> Chart:
                 layers.append(Band(years, low, high, GREY, 0.15, "95% limits of the full fit"))
             layers.append(Line(years, series[0], INK, 2.2, label="Full fit"))
             for peel in 1 + np.flatnonzero(found["peel_converged"][1:]):
-                style, end = look(peel - 1), years == last_years[peel]
+                style, end = look(int(peel) - 1), years == last_years[peel]
                 name = f"To {last_years[peel]}"
                 layers.append(Line(years, series[peel], style.colour, 1.3))
                 layers.append(
@@ -83,7 +84,7 @@ def _profiled(found: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
 
 def _rises(own: xr.Dataset, by: str) -> dict[str, np.ndarray]:
     """Each component's or group's term above its least, the most changed first."""
-    terms = own["profile_likelihood"].transpose("component", "point").to_pandas()
+    terms: pd.DataFrame = own["profile_likelihood"].transpose("component", "point").to_pandas()
     sums = terms.groupby(own[by].to_numpy(), sort=False).sum()
     rises = sums.sub(sums.min(axis=1), axis=0)
     largest = rises.max(axis=1).sort_values(ascending=False)
@@ -150,11 +151,12 @@ def jitter(found: xr.Dataset) -> Chart:
     }
 
     def points(values: xr.DataArray, fitted: float) -> list[Layer]:
-        return [Level(fitted, label="The fit")] + [
+        starts = [
             Points(found["start"][own], values[own], colour, marker, 7, label=label)
             for outcome, (colour, marker, label) in kinds.items()
             if (own := outcomes == outcome).any()
         ]
+        return [Level(fitted, label="The fit"), *starts]
 
     change = (found["jitter_objective"] - found["objective"]).round(3)
     span = (-1 if change.min() > -1 else None, 1 if change.max() < 1 else None)

@@ -230,7 +230,7 @@ def fit_page(fits: Sequence[xr.Dataset]) -> Page:
     for fit, own in zip(fits, details, strict=True):
         own["The stock"].insert(0, _status(fit))
     for heading in (each for each in details[0] if any(own[each] for own in details)):
-        views = {
+        views: dict[tuple[str, ...], list[Block]] = {
             (name,): own[heading] or ["This model has none."]
             for name, own in zip(labels, details, strict=True)
         }

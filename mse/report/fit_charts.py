@@ -186,7 +186,7 @@ def stock_recruit(fit: xr.Dataset) -> Chart:
         if "recruitment_deviation" in stock:
             years, deviation = stock["year"].to_numpy(), stock["recruitment_deviation"].to_numpy()
             margin = Z_95 * stock.get("recruitment_deviation_se", 0 * stock["year"]).to_numpy()
-            about = [
+            about: list[Layer] = [
                 Level(0.0),
                 bars(years, deviation - margin, years, deviation + margin),
                 Points(years, deviation, GREY, size=4),
@@ -231,7 +231,7 @@ def index_fits(fit: xr.Dataset) -> Chart:
     for name, years, observed, predicted, sd in _indices(fit):
         high = np.minimum(observed * np.exp(Z_95 * sd), _HIGHEST_LIMIT * np.nanmax(observed))
         errors = bars(years, observed * np.exp(-Z_95 * sd), years, high)
-        layers = [
+        layers: list[Layer] = [
             errors,
             Points(years, observed, INK, size=4.5, label="Observed, with 95% limits"),
             Line(years, predicted, BLUE, 2, label="Fitted"),
@@ -250,7 +250,7 @@ def index_residuals(fit: xr.Dataset) -> Chart:
     for name, years, observed, predicted, sd in _indices(fit):
         with np.errstate(all="ignore"):
             residual = np.log(observed / predicted) / sd
-        layers = [
+        layers: list[Layer] = [
             Level(0.0, dashes=()),
             Level(2.0),
             Level(-2.0),
@@ -288,7 +288,7 @@ def composition_fits(fit: xr.Dataset) -> Chart:
         by_bin = cells.groupby("bin")[["observed", "predicted"]]
         means = by_bin.mean() if kind == "numbers" else by_bin.sum() / cells["year"].nunique()
         bins = means.index.to_numpy()
-        layers = [
+        layers: list[Layer] = [
             Points(bins, means["observed"], INK, size=5.5, label="Observed"),
             Line(bins, means["predicted"], BLUE, 2, label="Fitted"),
         ]
@@ -340,7 +340,7 @@ def composition_means(fit: xr.Dataset) -> Chart:
             / amounts.groupby(cells["year"]).sum()
         )
         years = means.index.to_numpy()
-        layers = [
+        layers: list[Layer] = [
             Points(years, means["observed"], INK, size=4.5, label="Observed"),
             Line(years, means["predicted"], BLUE, 2, label="Fitted"),
         ]
@@ -354,7 +354,7 @@ def residual_bubbles(fit: xr.Dataset) -> Chart:
     panels = []
     for name, kind, cells in _compositions(fit):
         over, under = cells[cells["residual"] > 0], cells[cells["residual"] < 0]
-        layers = [
+        layers: list[Layer] = [
             Points(
                 rows["year"],
                 rows["bin"],

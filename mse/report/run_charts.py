@@ -90,9 +90,9 @@ def _fan_layers(fan: Fan, colour: str, singles: bool = True) -> list[Layer]:
         Line(years, each, INK, 0.7, opacity=0.6, scales=not (each > top).any())
         for each in fan.singles[:, known]
     ]
-    dot = [Points(years, median, colour), bars(years, p05, years, p95, colour)] * (years.size == 1)
+    dot: list[Layer] = [Points(years, median, colour), bars(years, p05, years, p95, colour)]
     bands = [Band(years, p05, p95, colour, 0.18), Band(years, p25, p75, colour, 0.28)]
-    return [*bands, *lines * singles, Line(years, median, colour, 2.2), *dot]
+    return [*bands, *lines * singles, Line(years, median, colour, 2.2), *dot * (years.size == 1)]
 
 
 _FAN_KEY: list[Layer] = [
@@ -136,7 +136,7 @@ def projection(run: Comparison, quantity: str, species: str, model: str = ALL) -
         lower, middle, upper = (
             np.r_[v, fan.quantiles[q, 0]] for v, q in ((low, 0), (median, 2), (high, 4))
         )
-        layers = [
+        layers: list[Layer] = [
             Band(joined, lower, upper, GREY, 0.18),
             Line(joined, middle, INK, 1.5, label="History"),
         ]
@@ -190,7 +190,7 @@ def kobe(run: Comparison, model: str = ALL) -> Chart:
         ]
         x_past, y_past = (each[2, -_RECENT_YEARS:] for each in paths[0])
         x, y = np.moveaxis(np.array(paths[1:]), 1, 0)  # (procedure, quantile, year)
-        layers = [
+        layers: list[Layer] = [
             *zones,
             *_markers(run, x[:, 2, -1], y[:, 2, -1]),
             Line(x_past, y_past, GREY, 1.2, label="Recent past"),
@@ -283,7 +283,7 @@ def rule_shape(run: Comparison) -> Chart:
     )  # fmt: skip
     panels = []
     for title, cause, factors, across, up in kinds:
-        layers = []
+        layers: list[Layer] = []
         for at, name in enumerate(run.procedures if {cause, *factors} <= set(run.results) else ()):
             read = reader(run.results, at)
             x, y = _curve(
@@ -309,7 +309,7 @@ def decisions(run: Comparison) -> Chart:
         status, tac, random = Futures(read).status("ssb_msy"), read("tac"), np.random.default_rng(0)
         models = random.choice(len(tac), _SAMPLE, p=shared["weight"] / shared["weight"].sum())
         drawn = (models, *(random.integers(size, size=_SAMPLE) for size in tac.shape[1:]))
-        layers = [
+        layers: list[Layer] = [
             Points(status[drawn], tac[drawn], look(at).colour, size=4, opacity=0.5),
             Level(1.0, "x"),
         ]

@@ -53,7 +53,7 @@ def run_warnings(results: xr.Dataset, table: pd.DataFrame) -> list[str]:
     if shortcut:
         found.append(
             f"A shortcut (the truth plus random error) stood in for the assessment under {listing(shortcut)}. "
-            "Confirm a choice with the real assessment."
+            "Where the assessment can be refitted, confirm a choice with it."
         )
     if (replicates := results.sizes["replicate"]) < FEW_REPLICATES:
         error = 196 * np.sqrt(0.05 * 0.95 / replicates)

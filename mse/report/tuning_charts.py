@@ -1,6 +1,6 @@
 """The charts of a tuning: statistics over the settings, and the trade-offs between them."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 from matplotlib import colormaps
@@ -31,7 +31,7 @@ def _bounds(outcome: Outcome, column: int) -> list[float]:
 
 
 def _choice(x: float, y: float) -> Points:
-    return Points([x], [y], RED, "D", 13, hollow=False, label="The choice")
+    return Points([x], [y], RED, "D", 13, label="The choice")
 
 
 def _by(outcome: Outcome) -> str:
@@ -78,12 +78,12 @@ def _classes(values: np.ndarray, unit: str) -> tuple[np.ndarray, list[str], list
     """Each value's class (−1 if it has none), and each class's colour and label."""
     known = values[np.isfinite(values)]
     low, high = (known.min(), known.max()) if known.size else (0.0, 0.0)
-    breaks = MaxNLocator(_CLASSES, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
-    breaks = breaks if high - low > 1e-9 * abs(high) else np.array([low, high])
+    ticks = MaxNLocator(_CLASSES, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+    breaks = np.array(ticks if high - low > 1e-9 * abs(high) else [low, high])
     found = np.clip(np.searchsorted(breaks, values, side="right") - 1, 0, breaks.size - 2)
     # One hue from light to dark reads alike to every eye, and in grey.
     colours = [to_hex(c) for c in colormaps["Blues"](np.linspace(0.08, 0.75, breaks.size - 1))]
-    ends = zip(breaks[:-1], breaks[1:], strict=True)  # noqa: RUF007
+    ends = pairwise(breaks)
     labels = [f"{a:z.4g}" + f" to {b:z.4g}" * bool(b > a) + "%" * (unit == "%") for a, b in ends]
     return np.where(np.isfinite(values), found, -1), colours, labels
 

@@ -71,7 +71,7 @@ def _candidates(outcome: Outcome) -> list[Block]:
     ]
     if confirmed.size:
         note = "In the order tried. Each result corrected the shortcut's figures before the next was picked."
-        rows = {at: outcome.values_of(at) for at in confirmed}
+        rows = {at: outcome.values_of(at) for at in confirmed.tolist()}
         blocks.insert(0, _trials(outcome, "With the real assessment", rows, note))
     return blocks
 

@@ -16,7 +16,7 @@ from mse.management.procedures import (
     smoothed_surveys,
     survey_faults,
 )
-from mse.management.specification import Procedure, PythonRule
+from mse.management.specification import HockeyStickRule, Procedure, PythonRule
 from mse.operating.checks import checked_future
 from mse.operating.series import Source as Series
 from mse.operating.series import produced
@@ -137,6 +137,13 @@ def check_experiment(experiment: Experiment) -> None:
         raise InputError(*problems)
 
 
+def _common_ages(model: AnyModel) -> tuple[int, int]:
+    if isinstance(model, Model):
+        return 0, min(each.plus_age for each in model.specification.species.values())
+    stocks = model.stocks.values()
+    return max(int(each.ages[0]) for each in stocks), min(int(each.ages[-1]) for each in stocks)
+
+
 def _faults(experiment: Experiment) -> Iterator[Problem]:
     path, start = experiment.path, experiment.start_year
     places = {"assessment": experiment.assessment} if experiment.assessment else {}
@@ -161,6 +168,12 @@ def _faults(experiment: Experiment) -> Iterator[Problem]:
                 if Series("index", *key) not in simulated:
                     cure = "Follow a survey that it fits, and that goes on"
                     faults.append(("survey", f"'{'/'.join(key)}' is not simulated", cure))
+            if isinstance(procedure, HockeyStickRule) and procedure.ages:
+                seen = assessment if procedure.estimator == "assessment" else None
+                youngest, oldest = _common_ages(seen or each.model)
+                if procedure.ages[0] < youngest or procedure.ages[1] > oldest:
+                    cure = f"Choose ages from {youngest} to {oldest}"
+                    faults.append(("ages", "these are not all ages of the model", cure))
             for setting, cause, cure in faults:
                 place = f"procedure '{name}', {setting}"
                 yield Problem(path, place, f"with {each.model.name}, {cause}", cure)

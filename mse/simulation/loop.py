@@ -157,7 +157,7 @@ class Loop:
         if procedure.estimator == "assessment":
             estimate = self.reassessment.estimate(ahead=ahead) if row else self._real_estimate()
         terms = self._manager.decide(estimate)
-        self._keep(row, **{name: terms[name] for name in DECISION if name in terms})
+        self._keep(row, None, **{name: terms[name] for name in DECISION if name in terms})
         return terms["tac"]
 
     def _real_estimate(self) -> Estimate:

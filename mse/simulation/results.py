@@ -84,7 +84,7 @@ def stored_block(
             found[name] = np.ascontiguousarray(record[name].T)
         elif name in record and "species" in dimensions:
             found[name] = np.full(shape, np.nan)
-            years = (slice(-len(record[name]), None),) * (len(dimensions) - 1)
+            years: Any = (slice(-len(record[name]), None),) * (len(dimensions) - 1)
             found[name][(slice(None), places, *years)] = record[name].T
         elif name in record:
             found[name] = np.ascontiguousarray(record[name].T)

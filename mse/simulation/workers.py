@@ -3,6 +3,7 @@
 import logging
 import os
 import pickle
+import signal
 import uuid
 import warnings
 from collections import deque
@@ -92,6 +93,11 @@ def _unpack(packed: bytes, version: str) -> Any:
     return pickle.loads(packed)
 
 
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches every process of the terminal. The command stops its own workers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 def cores() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -128,4 +134,5 @@ def start_workers(count: int = 1, scheduler: str | None = None) -> Iterator[Work
                 silence_logs=logging.CRITICAL,
             )
             client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+            client.run(_ignore_interrupts)
         yield ClusterWorkers(client, local=not scheduler)

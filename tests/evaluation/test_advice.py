@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.evaluation.advice import read_request
+from mse.evaluation.advice_request import read_request
 from mse.evaluation.circumstances import exceptional_circumstances, predictions_of
 from mse.io.netcdf import store
 from mse.management.archive import Index
+from mse.report import figures
 from tests.loops import PROCEDURES, ROOT, demo
 
 POOLED = ROOT / "operating_models" / "cape-hakes-pooled.toml"
@@ -56,6 +57,18 @@ def test_a_survey_newer_than_the_assessment_is_used_only_on_request(survey):
 def test_a_limit_on_change_is_from_the_tac_given(survey):
     rule = mse.load_procedure(f"{PROCEDURES}/namibian.toml", max_decrease=0.1)
     assert float(mse.advise(POOLED, survey, rule, last_tac=200)["tac"]) == pytest.approx(180)
+
+
+def test_an_anchored_survey_rule_follows_the_survey_from_its_anchor(survey):
+    first = mse.advise(POOLED, survey, f"{PROCEDURES}/survey-only.toml")
+    assert "first year" in first.attrs["warnings"]
+    anchors = {
+        "start_tac": float(first["last_tac"]),
+        "start_survey": float(first["smoothed_total"]),
+    }
+    rule = mse.load_procedure(f"{PROCEDURES}/survey-only.toml", **anchors)
+    halved = mse.advise(POOLED, survey.assign(biomass=survey["biomass"] / 2), rule)
+    assert float(halved["tac"]) == pytest.approx(float(first["tac"]) / 2, rel=1e-5)
 
 
 def test_stored_advice_is_worked_out_again_from_itself_alone(survey, tmp_path):
@@ -127,6 +140,9 @@ def test_the_command_writes_the_tac_and_flags_a_collapsed_survey(advised):
     checked = pd.read_csv(advised / "circumstances.csv").set_index("series")
     assert checked.loc[f"{SERIES}/paradoxus", "outside"]
     assert "Possible exceptional circumstances" in (advised / "report.html").read_text("utf-8")
+    with mse.open_stored(advised / "advice.nc") as advice:
+        assert len(figures.advice_survey(advice).axes) == 2
+        assert len(figures.circumstances(advice).axes) == len(checked)
 
 
 @pytest.mark.slow

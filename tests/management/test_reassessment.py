@@ -104,23 +104,6 @@ def test_a_failed_refit_is_recorded_and_the_fallback_sets_the_tac(monkeypatch):
     assert record["tac"][1, 2] == pytest.approx(0.9 * record["tac"][0, 2])
 
 
-@pytest.fixture(scope="module")
-def imported(reference, tmp_path_factory):
-    files, out = reference / "namibian-hake", tmp_path_factory.mktemp("study")
-    mse.import_study(
-        files / "m26/nh.dat",
-        survey=files / "data/CapeHakes.csv",
-        by_species=files / "by-species",
-        out=out,
-    )
-
-    def load(text):
-        (out / "experiments" / "test.toml").write_text(f'extends = "reference.toml"\n{text}')
-        return mse.load_experiment(out / "experiments" / "test.toml")
-
-    return load
-
-
 @pytest.mark.slow
 def test_refits_agree_with_cold_fits_on_healthy_and_collapsed_stocks(imported):
     experiment = imported(f"""

@@ -1,10 +1,12 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import mse
-from mse.operating.recruitment import recruitment_process
+from mse.operating.recruitment import recruitment_process, reweighed_young
+from mse.operating.specification import FutureRecruitment
 from mse.operating.truth import Truth
 from mse.simulation.loop import Block, baseline, simulate
 from mse.simulation.streams import Streams
@@ -84,6 +86,23 @@ def test_future_deviations_have_the_stated_mean_spread_and_correlations():
     )
     assert np.corrcoef(one[1:].ravel(), one[:-1].ravel())[0, 1] == pytest.approx(0.6, abs=0.02)
     assert np.corrcoef(one.ravel(), other.ravel())[0, 1] == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_young_year_class_is_weighed_between_the_data_and_recent_recruitment():
+    """By hand: a prior of N(0, 1) and a datum of −2 with variance 1 give the fit −1 ± √½.
+
+    With the recent mean of −0.5 and variance ¼ as the prior instead, they give −0.8 ± √0.2.
+    """
+    fitted, error = np.array([[-0.5] * 9 + [-1.0]]), 0.5**0.5
+    terms = np.array([error, 0, 1])[:, None, None] * np.ones((3, 1, 10))
+    population = SimpleNamespace(
+        years=np.arange(10), fitted_deviation=fitted, deviation_terms=terms
+    )
+    process = recruitment_process(population, FutureRecruitment(years=(0, 8), sd=0.5))
+    draws = np.repeat(fitted[..., None], 2, axis=2)
+    draws[0, -1, 1] += error
+    ((_, row, found),) = reweighed_young(process, population, draws)
+    assert (row, found.tolist()) == (9, pytest.approx([-0.8, -0.8 + 0.2**0.5]))
 
 
 def _changed(change, name, years=8):

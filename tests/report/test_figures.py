@@ -11,7 +11,10 @@ from tests.synthetic import synthetic_results
 FUNCTIONS = {
     name: function
     for name, function in inspect.getmembers(figures, inspect.isfunction)
-    if function.__module__ == figures.__name__ and not name.startswith("_")
+    if function.__module__ == figures.__name__
+    and not name.startswith("_")
+    # Those of a tuning and of advice are drawn in the tests of those.
+    and not {"tuning", "advice"} & inspect.signature(function).parameters.keys()
 }
 
 
@@ -32,7 +35,8 @@ def _has_line(axes, values):
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_each_figure_is_a_matplotlib_figure_with_something_drawn(name, results, small_fit):
     given = {"results": results, "fit": small_fit, "fits": [small_fit, small_fit]}
-    figure = FUNCTIONS[name](given[next(iter(inspect.signature(FUNCTIONS[name]).parameters))])
+    kind = next(iter(inspect.signature(FUNCTIONS[name]).parameters))
+    figure = FUNCTIONS[name](given[kind])
     assert isinstance(figure, Figure)
     assert figure.axes
     assert all(axes.has_data() and axes.get_ylabel() for axes in figure.axes)

@@ -123,6 +123,11 @@ def test_a_part_of_an_experiment_equals_that_part_of_the_whole(whole):
         (SHORTCUT, {"procedures": ["namibian-shortcutt"]}, "Did you mean 'namibian-shortcut'"),
         (SHORTCUT, {"replicates": 10**7}, "--replicates"),
         (SHORTCUT, {"years": 501}, "--years"),
+        (
+            'procedures = [{ name = "a", rule = "hockey-stick", f_target = 0.2, ssb_trigger = 9, ages = [2, 30] }]',
+            {},
+            "Choose ages from 0",
+        ),
         (SHORTCUT + "replicate = 5", {}, "Did you mean 'replicates'"),
         (SHORTCUT + 'survey = "survey_west_sumer"', {}, "Did you mean 'survey_west_summer'"),
         (SHORTCUT + "future.recruitment.external.paradoxa = 0.5", {}, "Did you mean 'paradoxus'"),

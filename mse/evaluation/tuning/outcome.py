@@ -126,8 +126,8 @@ class Outcome:
             found.append(f"A fallback set the TAC in {100 * share:.3g}% of the choice's decisions.")
         if self.found["estimator"][self.chosen] == "shortcut":
             found.append(
-                "A shortcut (the truth plus random error) stood in for the assessment. Confirm the "
-                "choice with the real assessment."
+                "A shortcut (the truth plus random error) stood in for the assessment. Where the "
+                "assessment can be refitted, confirm the choice with it."
             )
         tried = self.points[self.stages == "explore"]
         low, high, choice = tried.min(axis=0), tried.max(axis=0), self.points[self.chosen]

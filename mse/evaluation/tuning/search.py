@@ -93,7 +93,6 @@ def confirm(trials: Trials, screened: Tried) -> Tried:
         real[at] = Scores(found.value[0], found.error[0])
         known = sorted(real, key=lambda each: level[each])
         gaps = np.nan_to_num([real[each].value - shortcut.value[each] for each in known])
-        corrected = shortcut.value + np.apply_along_axis(
-            lambda gap, known=known: np.interp(level, level[known], gap), 0, gaps
-        )
+        nearness = [np.interp(level, level[known], row) for row in np.eye(len(known))]
+        corrected = shortcut.value + np.tensordot(nearness, gaps, (0, 0))
     return _joined({candidates[at]: scores for at, scores in real.items()})

@@ -12,7 +12,7 @@ from mse.evaluation.futures import PERIODS, periods_of
 from mse.evaluation.objectives import Objective, check_objectives, period_label
 from mse.evaluation.performance import Cell
 from mse.io import limits
-from mse.io.errors import InputError, Problems, refuse, suggest
+from mse.io.errors import InputError, Problem, Problems, refuse, suggest
 from mse.io.specifications import Section, document_of
 from mse.management.procedures import procedure_from, settings_of
 from mse.management.specification import Procedure, PythonRule
@@ -187,7 +187,8 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
 
 def _check_settings(tuning: Tuning) -> None:
     """Try every level of each setting, with the others at both of their ends."""
-    axes, faults = [axis.levels() for axis in tuning.keys.settings.values()], {}
+    axes = [axis.levels() for axis in tuning.keys.settings.values()]
+    faults: dict[str, Problem] = {}
     for position, levels in enumerate(axes):
         for level in levels:
             for end in (0, -1):

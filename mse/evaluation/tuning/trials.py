@@ -147,11 +147,10 @@ class Trials:
         keys = [(blocks[0].seed, self.cells, *map(procedure_toml, group)) for group in groups]
         finished = [self.store.kept(key) for key in keys]
 
-        common = {"coordinates": coordinates_of(self.tuning.experiment), "cells": self.cells}
+        coordinates = coordinates_of(self.tuning.experiment)
+        measure = partial(_measure, coordinates=coordinates, cells=self.cells)
         jobs = [
-            Job(
-                (at, model, b), partial(_measure, procedures=group, block=block, **common), scenario
-            )  # type: ignore[arg-type]
+            Job((at, model, b), partial(measure, procedures=group, block=block), scenario)
             for at, group in enumerate(groups)
             if finished[at] is None
             for model, scenario in enumerate(self.scenarios)

@@ -327,7 +327,10 @@ def _read_data(data: Stream, content: Content) -> dict[str, pd.DataFrame]:
     data.expect("the end mark", 12345)
 
     bounds = {"lower": float(np.exp(-1)), "upper": float(np.exp(13))}
-    species["k"] = {"start": float(np.clip(round(5 * catch.max()), *bounds.values())), **bounds}
+    species["k"] = {
+        "start": float(np.clip(round(5 * catch.max()), bounds["lower"], bounds["upper"])),
+        **bounds,
+    }
     return {
         "catch": pd.DataFrame(
             {"year": years, "species": "combined", "fleet": "all", "area": "", "catch": catch}

@@ -4,6 +4,7 @@ import pytest
 
 import mse
 from mse.evaluation.tuning.outcome import Outcome
+from mse.report import figures
 from tests.loops import NO_NOISE, PROCEDURES, ROOT, SHORTCUT, demo, small, write_demo
 
 GRID = """
@@ -81,6 +82,16 @@ def test_the_report_is_rebuilt_and_the_tuning_rerun_from_the_stored_file(tuned):
     assert before == {name: (tuned / name).read_bytes() for name in before}
     with mse.open_stored(tuned / "tuning.nc") as stored:
         np.testing.assert_array_equal(mse.tune(tuned / "tuning.nc")["value"], stored["value"])
+
+
+def test_the_figures_are_functions_and_the_heat_map_spans_the_grid(tuned):
+    with mse.open_stored(tuned / "tuning.nc") as stored:
+        maps, front = figures.setting_maps(stored), figures.tuning_front(stored)
+    assert len(maps) == 2 and front.axes[0].has_data()
+    assert (maps[0].axes[0].get_xlabel(), maps[0].axes[0].get_xlim()) == (
+        "delta",
+        pytest.approx((0.5, 1.5)),
+    )
 
 
 def test_a_target_beyond_even_no_fishing_is_said_to_be_so(tmp_path, command):

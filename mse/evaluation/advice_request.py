@@ -1,0 +1,216 @@
+"""What advice is worked out from: a model, a survey and a procedure, read and checked."""
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mse.assessment.aspm.model import Model
+from mse.assessment.aspm.specification import COMBINED
+from mse.assessment.models import AnyModel, load_model
+from mse.evaluation.circumstances import Predictions, predictions_of
+from mse.io.errors import InputError, Problem, refuse
+from mse.io.namibian.rule import default_procedure
+from mse.io.netcdf import open_stored
+from mse.io.specifications import join_hashes
+from mse.io.tables import check_table, read_table
+from mse.io.text import file_hash
+from mse.management.archive import History, Index
+from mse.management.procedures import (
+    checked_procedure,
+    procedure_document,
+    procedure_from,
+    settings_of,
+    survey_faults,
+)
+from mse.management.specification import Procedure, PythonRule
+from mse.simulation.real_data import real_indices
+
+_SURVEY = "survey"  # the name of a survey that comes in a file of its own, if the rule gives none
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that advice is worked out from, checked. `survey` has strata, year, biomass and cv."""
+
+    model: Model
+    name: str
+    procedure: Procedure
+    survey: pd.DataFrame | None
+    last_tac: float | None = None
+    hashes: tuple[tuple[str, str], ...] = ()
+    notes: tuple[str, ...] = ()
+    predictions: Predictions | None = None
+
+    @property
+    def specification(self) -> str:
+        return json.dumps({
+            "model": json.loads(self.model.to_json()),
+            "model_name": self.model.name,
+            "name": self.name,
+            "procedure": settings_of(self.procedure),
+            "survey": None if self.survey is None else self.survey.to_dict("list"),
+            "last_tac": self.last_tac,
+        })  # fmt: skip
+
+    @property
+    def history(self) -> History:
+        """The real data, in which the survey's file stands for the series that the rule follows."""
+        indices, catch = real_indices(self.model), self.model.catch
+        series = getattr(self.procedure, "survey", None)
+        if self.survey is not None:
+            series = series or _SURVEY
+            indices = {key: each for key, each in indices.items() if key[0] != series}
+            indices |= {
+                (series, species): each for species, each in by_species(self.survey).items()
+            }
+        elif series is None:
+            wanted = getattr(self.procedure, "indicator_species", None) or COMBINED
+            able = [name for name, species in indices if species == wanted]
+            series = able[0] if len(able) == 1 else None
+        year = int(self.model.years[-1])
+        return History(year, catch, self.model.species, indices=indices, survey=series)
+
+
+def by_species(survey: pd.DataFrame) -> dict[str, Index]:
+    """Each stratum as an index, and their sum in the years that all have."""
+    values, cvs = (
+        survey.pivot(index="year", columns="strata", values=c) for c in ("biomass", "cv")
+    )
+    if COMBINED not in values:
+        total = values.sum(axis=1, skipna=False)
+        cvs[COMBINED], values[COMBINED] = np.sqrt(((values * cvs) ** 2).sum(axis=1)) / total, total
+    seen = {name: values[name].notna() for name in values}
+    return {
+        str(name): Index(
+            values.index[rows].to_numpy(int),
+            *(t.loc[rows, [name]].to_numpy(float) for t in (values, cvs)),
+        )
+        for name, rows in seen.items()
+        if rows.any()
+    }
+
+
+def read_request(
+    model: AnyModel | Path | str,
+    survey: pd.DataFrame | Path | str | None = None,
+    procedure: Procedure | Path | str | None = None,
+    *,
+    case: str | None = None,
+    corrected: bool = False,
+    series: str | None = None,
+    end_year: int | None = None,
+    last_tac: float | None = None,
+    against: Path | str | None = None,
+    simulated: str | None = None,
+    trust_code: bool = False,
+) -> Request:
+    """Read and check everything, computing nothing. `model` may be a stored `advice.nc`.
+
+    Without `survey`, the rule follows `series` in the model's own indices. Surveys after `end_year`
+    (by default, the model's last) are left out. `against` holds the results of a run, in which the
+    procedure was called `simulated`.
+    """
+    where = model if isinstance(model, Path | str) else model.name
+    request = _stored(Path(model), trust_code) if isinstance(model, Path | str) else None
+    if request is None:
+        if isinstance(model, Path | str):
+            model = load_model(model, case, corrected=corrected)
+        if not isinstance(model, Model):
+            cause = "advice needs replacement yield and B_MSY, which only a production model gives"
+            raise refuse(where, "", cause, "Give an nh.dat, or a production model's TOML file")
+        request = Request(model, "", Procedure(rule=""), None, hashes=tuple(model.hashes.items()))
+        procedure = procedure or default_procedure()
+    hashes, rule_file = (
+        dict(request.hashes),
+        procedure if isinstance(procedure, Path | str) else where,
+    )
+    if isinstance(procedure, Procedure):
+        request = replace(request, name=procedure.rule, procedure=procedure)
+    elif procedure:
+        rule, own = checked_procedure(procedure_document(Path(procedure)))
+        request, hashes = (
+            replace(request, name=Path(procedure).stem, procedure=rule),
+            join_hashes(hashes, own),
+        )
+    if series and "survey" in type(request.procedure).model_fields:
+        request = replace(
+            request, procedure=request.procedure.model_copy(update={"survey": series})
+        )
+    if survey is not None:
+        request = _with_survey(request, survey, end_year)
+        if not isinstance(survey, pd.DataFrame):
+            path = Path(str(survey).partition("#")[0])
+            hashes = join_hashes(hashes, {path.name: file_hash(path)})
+    if last_tac is not None and not 0 <= last_tac < np.inf:
+        raise refuse("", "--last-tac", "it must be 0 or more", "Give it in thousand tonnes")
+    request = replace(
+        request,
+        hashes=tuple(hashes.items()),
+        last_tac=request.last_tac if last_tac is None else last_tac,
+    )
+
+    file = survey if isinstance(survey, Path | str) else rule_file
+    problems = [
+        Problem(
+            file,
+            key,
+            cause,
+            "Give --survey FILE, or --series NAME" if "no survey" in cause else cure,
+        )
+        for key, cause, cure in survey_faults(request.procedure, request.history)
+    ]
+    if problems:
+        raise InputError(*problems)
+    if against is None:
+        return request
+    return replace(request, predictions=predictions_of(Path(against), simulated, request.name))
+
+
+def _stored(path: Path, trust_code: bool) -> Request | None:
+    if path.suffix.lower() != ".nc":
+        return None
+    with open_stored(path) as stored:
+        if stored.attrs["kind"] != "advice":
+            return None
+        parts, hashes = (json.loads(stored.attrs[key]) for key in ("specification", "input_hashes"))
+    procedure = procedure_from(parts["procedure"], path)
+    if isinstance(procedure, PythonRule) and not trust_code:
+        raise refuse(path, "", "it carries Python code", "If you trust the file, add --trust-code")
+    model = Model.from_json(json.dumps(parts["model"]), parts["model_name"])
+    survey = parts["survey"] and pd.DataFrame(parts["survey"])
+    return Request(
+        model, parts["name"], procedure, survey, parts["last_tac"], tuple(hashes.items())
+    )
+
+
+def _with_survey(
+    request: Request, survey: pd.DataFrame | Path | str, end_year: int | None
+) -> Request:
+    table = (
+        check_table(survey, "survey")
+        if isinstance(survey, pd.DataFrame)
+        else read_table(survey, "survey")
+    )
+    last, notes = end_year or int(request.model.years[-1]), []
+    if len(later := table.loc[table["year"] > last, "year"]) and not end_year:
+        notes.append(
+            f"The assessment ends in {last}, so later surveys are left out. To use them, add "
+            f"--end-year {later.max()}."
+        )
+    table = table[table["year"] <= last]
+    if len(zeros := table.loc[table["biomass"] == 0, "year"]):
+        notes.append(f"Surveys of zero count as missing: {', '.join(map(str, zeros.unique()))}.")
+    table = table.loc[table["biomass"] > 0, ["strata", "year", "biomass", "cv"]]
+    # A survey's file may give a species with its genus, where a rule gives it alone.
+    for species in {*request.model.species, getattr(request.procedure, "indicator_species", None)}:
+        alike = [
+            s
+            for s in table["strata"].unique()
+            if species and s.casefold().replace(".", " ").split()[-1:] == [species.casefold()]
+        ]
+        if len(alike) == 1:
+            table = table.assign(strata=table["strata"].replace(alike[0], species))
+    return replace(request, survey=table.reset_index(drop=True), notes=tuple(notes))
