@@ -1,6 +1,7 @@
 """Comparisons with other programs. Their files are read in place; only gaps are reported."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import mse
 from mse.assessment import mcmc
 from mse.assessment.aspm.fitting import compile_model, optimum_of, search
 from mse.assessment.aspm.model import Model
-from mse.assessment.optimiser import Optimum
+from mse.assessment.optimiser import Optimum, minimise
 from mse.management.smoother import fit_smoother
 from validation.optima import jittered
 from validation.table import Figure, Row
@@ -84,11 +85,12 @@ def table_2(fit: xr.Dataset, name: str) -> list[Figure]:
 
 
 def official_optimum_of_m4(model: Model) -> Optimum:
-    """Our search, started in the valley in which the official run of m4 ended."""
-    compiled, start = compile_model(model), optimum_of(model).x.copy()
-    for key, value in (("decline", 0.11), ("a50", 3.8)):
-        start[compiled.design.layout.names.index(f"selectivity.fishery.{key}.1998")] = value
-    return search(compiled, start=start)
+    """Our search, led into the valley in which the official run of m4 ended, and let go there."""
+    compiled = compile_model(model)
+    layout, lower = compiled.design.layout, compiled.design.layout.lower.copy()
+    lower[layout.names.index("selectivity.fishery.decline.1998")] = 0.09
+    start = np.maximum(optimum_of(model).x, lower)
+    return search(compiled, start=minimise(compiled.objective(), start, lower, layout.upper).x)
 
 
 def ssb_at(model: Model, points: np.ndarray) -> np.ndarray:
@@ -102,7 +104,12 @@ def admb(reference: Path) -> Iterator[Row]:
         model = mse.load_model(folder / "nh.dat")
         fit = mse.fit(model)
         cause = "ADMB stops short of B_MSY." if name != "m4" else "A different local optimum."
-        yield Row(name, admb_gaps(fit, folder), cause, bool(fit["converged"]))
+        gaps = admb_gaps(fit, folder)
+        if name == "m4":  # its one target is 0.5% in SSB
+            gaps = [
+                replace(gap, between=(0, 0.005) if gap.label == "SSB" else None) for gap in gaps
+            ]
+        yield Row(name, gaps, cause, bool(fit["converged"]))
         if name in TABLE_2:
             cause = "The report rounds." if name != "m4" else cause
             yield Row(f"{name}, likelihood", table_2(fit, name), cause)
@@ -120,7 +127,7 @@ def admb(reference: Path) -> Iterator[Row]:
                 _gap("SSB", ssb_at(model, local.x[:, None])[:, 0], theirs, 0.005),
                 Figure("objective", None, local.objective, ".2f"),
             ]
-            cause = "ADMB's parameters approach their bounds without reaching them."
+            cause = "The optimum is shallow, and ADMB's parameters stop short of their bounds."
             yield Row("m4, started near ADMB's result", figures, cause, local.converged)
             best = min(each.objective for each in jittered(model, 10) if each.converged)
             figures = [

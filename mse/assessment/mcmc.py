@@ -35,9 +35,12 @@ class Posterior:
     gradients_per_draw: float
 
     @property
+    def diverges(self) -> bool:
+        return self.divergences > 0.01 * self.draws.shape[1]
+
+    @property
     def mixed(self) -> bool:
-        enough = self.divergences <= 0.01 * self.draws.shape[1]
-        return bool(enough and self.r_hat.max() < R_HAT_LIMIT)
+        return bool(not self.diverges and self.r_hat.max() < R_HAT_LIMIT)
 
     def summary(self) -> dict[str, float]:
         return {
@@ -50,11 +53,17 @@ class Posterior:
 
 
 def sample(model: Model, draws: int = _LEAST_DRAWS, seed: int = 0) -> Posterior:
-    """At least `draws` draws, from the cache where possible. More draws only add to the end."""
+    """At least `draws` draws, from the cache where possible."""
     length = -(-max(draws, _LEAST_DRAWS) // (2 * CHAINS)) * 2
     code = code_version(*FITTING_CODE, "assessment/mcmc.py")
     key = digest(model.to_json(), f"{length} {seed}", code)
-    stored = cached("draws", key, lambda: asdict(_sample(model, length, seed)))
+
+    def drawn() -> dict[str, Any]:
+        found = _sample(model, length, seed, 0.9)
+        # Shorter steps take about twice as long, and can follow a posterior with a steep wall.
+        return asdict(_sample(model, length, seed, 0.97) if found.diverges else found)
+
+    stored = cached("draws", key, drawn)
     counts = int(stored["divergences"]), float(stored["gradients_per_draw"])
     return Posterior(stored["draws"], stored["r_hat"], stored["effective_size"], *counts)
 
@@ -83,7 +92,7 @@ def _whitening(model: Compiled, estimate: np.ndarray) -> tuple[np.ndarray, np.nd
     return mode.x / half, axes / np.sqrt(np.maximum(np.abs(curvatures), 0.5))
 
 
-def _sample(model: Model, length: int, seed: int) -> Posterior:
+def _sample(model: Model, length: int, seed: int, acceptance: float) -> Posterior:
     import blackjax
 
     compiled_model = compile_model(model)
@@ -126,8 +135,8 @@ def _sample(model: Model, length: int, seed: int) -> Posterior:
             step_size = float(np.exp(log_step if warming else settled))
             state, record = transition(state, step_size, chain, iteration)
             if warming:
-                # Robbins-Monro steps towards an acceptance rate of 0.9, and their running mean.
-                log_step += 2 * (float(np.asarray(record)[0]) - 0.9) / np.sqrt(iteration + 1)
+                # Robbins-Monro steps towards the acceptance rate, and their running mean.
+                log_step += 2 * (float(np.asarray(record)[0]) - acceptance) / np.sqrt(iteration + 1)
                 settled += (log_step - settled) / (1 + iteration / 3)
             else:
                 kept = chain, iteration - _WARM_UP
