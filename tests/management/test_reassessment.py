@@ -8,12 +8,14 @@ import mse
 from mse.assessment.aspm.fitting import compile_model, search
 from mse.assessment.aspm.model import Model
 from mse.assessment.estimator import estimate_from, table_key
+from mse.assessment.optimiser import minimise
 from mse.management import reassessment
 from mse.simulation.loop import Block, Loop
 from mse.simulation.scenario import prepare
 from tests.loops import PROCEDURES, ROOT, demo, record_of
 
 REAL = f'procedures = ["{PROCEDURES}/namibian.toml"]\n'
+COMBINED = 'file = "../operating_models/combined.toml"'
 RECKLESS = "delta = 1.0, delta_above = 1.0, lambda = 0, gamma = 0, closure = 0"
 
 
@@ -107,11 +109,11 @@ def test_a_failed_refit_is_recorded_and_the_fallback_sets_the_tac(monkeypatch):
 @pytest.mark.slow
 def test_refits_agree_with_cold_fits_on_healthy_and_collapsed_stocks(imported):
     experiment = imported(f"""
-        procedures = [{{ file = "../procedures/namibian.toml", {RECKLESS} }}]
+        procedures = ["../procedures/namibian.toml"]
         operating_models = [
-          {{ name = "combined", file = "../operating_models/combined.toml" }},
-          {{ name = "two", file = "../operating_models/two-species.toml" }},
-          {{ name = "collapse", file = "../operating_models/combined.toml", future.changes.r = {{ what = "recruitment", factor = 0.4 }}, future.implementation.ratio = 1.3 }},
+          "../operating_models/combined.toml",
+          "../operating_models/two-species.toml",
+          {{ name = "collapse", {COMBINED}, future.changes.r = {{ what = "recruitment", factor = 0.15 }} }},
         ]""")
     failed, lowest = [], []
     for model in range(3):
@@ -146,6 +148,30 @@ def test_refits_agree_with_cold_fits_on_healthy_and_collapsed_stocks(imported):
         lowest.append(loop._record["true_status"].min())
     assert max(failed) < 0.005
     assert lowest[2] < 0.1
+
+
+@pytest.mark.slow
+def test_a_stock_fished_at_the_cap_is_refitted_to_one_of_its_several_optima(imported):
+    experiment = imported(f"""
+        procedures = [{{ file = "../procedures/namibian.toml", {RECKLESS} }}]
+        operating_models = [{{ {COMBINED}, future.implementation.ratio = 1.3 }}]
+        future.changes.r = {{ what = "recruitment", factor = 0.4 }}""")
+    loop, start = _loop(experiment, replicates=8)
+    for _ in range(11):
+        loop.step()
+    assert loop.year.harvest_rate.max() == pytest.approx(0.95)
+    found, padded = (
+        loop.reassessment.estimate(ahead=False),
+        compile_model(start.model, start.extra_years, start.continuing),
+    )
+    assert found.converged.all()
+    for r, x in enumerate(loop.reassessment._x):
+        data = loop.reassessment.data[:, r, None]
+        newton = minimise(
+            padded.objective(data), x, padded.design.layout.lower, padded.design.layout.upper
+        )
+        ssb = padded.stocks(newton.x[:, None], data)["combined"].ssb[start.model.years.size + 10]
+        assert newton.converged and found.ssb[r] == pytest.approx(ssb[0], rel=1e-3)
 
 
 @pytest.mark.slow

@@ -18,6 +18,10 @@ from tests.loops import PROCEDURES, assert_same_results, write_demo
 
 SIZE = {"replicates": 24, "years": 5}
 OWN = "def tac(data):\n    return 0.9 * data.last_tac + data.index().values[-1] / 100\n"
+# A job that a script starts in the background ignores Ctrl-C unless told otherwise.
+_AT_A_TERMINAL = (
+    "import signal, mse.cli; signal.signal(2, signal.default_int_handler); mse.cli.main()"
+)
 
 
 def _experiment(folder, code=OWN, more=f'"{PROCEDURES}/namibian.toml"'):
@@ -116,8 +120,8 @@ def test_the_same_command_resumes_after_ctrl_c_or_a_kill(tmp_path, command, sent
     ]
     hold.touch()
     process = subprocess.Popen(
-        [sys.executable, "-m", "mse", *map(str, arguments)], stderr=subprocess.PIPE, text=True,
-        start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        [sys.executable, "-c", _AT_A_TERMINAL, *map(str, arguments)], stderr=subprocess.PIPE, text=True,
+        start_new_session=True,
     )  # fmt: skip
     _wait_for(lambda: len(list(out.glob(".blocks-*/[0-9a-f]*.npz"))) >= 2)
     os.killpg(process.pid, sent)
