@@ -56,7 +56,6 @@ def test_the_real_indices_look_like_one_of_the_simulated(simulated):
         assert abs(np.median(future[0]) - real[-1, 0]) < 2 * steps.std(), key
         for measure in (lambda x: np.diff(x, axis=0).std(axis=0), _autocorrelation):
             rank = (measure(future) < measure(real)).mean()
-            print(key, measure(real).round(2), np.median(measure(future)).round(2), rank)
             assert 0.005 < rank < 0.995, key
 
 
@@ -70,5 +69,4 @@ def test_ages_do_not_jump_where_history_ends(simulated):
             real = proportions[-10:] @ np.clip(classes, groups[0], groups[-1])
             first = np.array([values for values, _ in archive.compositions[key].values()][:3])
             mean_age = np.einsum("ygr,g->yr", first, groups).mean()
-            print(key, real.round(2), mean_age)
             assert abs(mean_age - real.mean()) < 2 * real.std(), key

@@ -14,7 +14,7 @@ from mse.management.specification import RULES
 from mse.operating.specification import Future
 from mse.simulation.specification import Specification
 
-EXPERIMENTS = ("reference", "robustness", "projections", "tuning")
+EXPERIMENTS = ("reference", "refitted", "robustness", "projections", "tuning")
 
 
 @pytest.fixture(scope="module")

@@ -179,10 +179,12 @@ def test_with_its_own_model_as_the_truth_and_little_noise_the_assessment_tracks_
     experiment = imported("""
         procedures = ["../procedures/namibian.toml"]
         operating_models = ["../operating_models/combined.toml"]
-        future = { conditioning = "point", observation.noise = 0.02, recruitment.sd = 0.02 }""")
+        [future]
+        conditioning = "point"
+        observation.noise = 0.02
+        recruitment = { replace = true, mean = 0, sd = 0.02 }""")
     record = _loop(experiment, replicates=8)[0].run()
     assert record["tac"][0] == pytest.approx(114.3, abs=0.05)
     for name in ("status", "replacement_yield"):
         errors = np.log(record[f"estimated_{name}"] / record[f"true_{name}"])
-        print(name, errors.mean(axis=1).round(3))
-        assert np.abs(errors).max() < 0.1
+        assert np.abs(errors).max() < 0.05
