@@ -14,7 +14,8 @@ from benchmarks.studies import DEMO, Row, namibian_experiments, official_files
 # The peak of a process that only starts the command, since a child inherits its parent's.
 _WITH_PEAK = """import resource, subprocess, sys
 status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6))
+unit = 1e9 if sys.platform == "darwin" else 1e6
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / unit)
 sys.exit(status)"""
 
 _GRID = """
@@ -52,7 +53,10 @@ def scale(folder: Path) -> Iterator[Row]:
             for n in (8, count, 10 * count)
         ]
         (seconds, peak), (more_seconds, more_peak) = runs[1:]
-        found = f"{more_seconds / seconds:.1f} times the time, {more_peak / peak:.2f} times the memory ({more_peak:.2f} GB)"
+        found = (
+            f"{more_seconds / seconds:.1f} times the time, "
+            f"{more_peak / peak:.2f} times the memory ({more_peak:.2f} GB)"
+        )
         return (
             f"{10 * count:,} replicates against {count:,}, {name}",
             found,

@@ -1,4 +1,4 @@
-"""`open_report` shows any report in headless Chromium, and fails the test if the page misbehaves."""
+"""`open_report` shows any report in headless Chromium, and fails the test if it misbehaves."""
 
 import os
 import shutil

@@ -39,7 +39,10 @@ def test_no_stock_is_named_outside_the_reader_of_its_own_files():
 
 
 def test_help_loads_no_heavy_library():
-    code = "import sys, mse.cli; print(*{'jax', 'numba', 'numpy', 'pandas', 'dask'} & set(sys.modules))"
+    code = (
+        "import sys, mse.cli; print(*{'jax', 'numba', 'numpy', 'pandas', "
+        "'dask'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 

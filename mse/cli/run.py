@@ -50,7 +50,8 @@ def run(
         title = f"{results.attrs['title']}, {span} (± Monte Carlo error)"
         print_table(title, *summary(results, table, width=width))
         note(
-            f"Risk is the chance that SSB is below {results.attrs['limit']}; risk 3, in the worst year."
+            f"Risk is the chance that SSB is below {results.attrs['limit']}; risk 3, "
+            "in the worst year."
         )
         for warning in run_warnings(results, table):
             note(f"warning: {warning}")

@@ -29,7 +29,7 @@ def check(
     ],
     case: options.Case = None,
 ) -> None:
-    """List every problem in specifications and their data. Nothing is computed, and no code is run."""
+    """List every problem in specifications and their data. It computes nothing and runs no code."""
     from mse.evaluation.checking import check as check_file
     from mse.io.errors import Problems
 

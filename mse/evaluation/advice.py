@@ -32,7 +32,7 @@ from mse.simulation.real_data import real_indices
 def advise(
     model: AnyModel | Path | str, survey: Any = None, procedure: Any = None, **options: Any
 ) -> xr.Dataset:
-    """Next year's `tac`, and each term that led to it. The arguments are those of `read_request`."""
+    """Next year's `tac`, and each term that led to it. The arguments are as for `read_request`."""
     return advice_for(read_request(model, survey, procedure, **options))
 
 

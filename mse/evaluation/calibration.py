@@ -18,7 +18,7 @@ CELLS = [Cell(f"{quantity}_{kind}") for quantity in Shortcut.model_fields for ki
 
 
 def shortcut_from(statistics: Mapping[str, float]) -> Shortcut:
-    """The shortcut with these statistics of `CELLS`. What could not be measured keeps its default."""
+    """The shortcut with these statistics of `CELLS`. What was not measured keeps its default."""
     settings: dict[str, Any] = {quantity: {} for quantity in Shortcut.model_fields}
     for quantity, own in settings.items():
         for kind, key in _SETTINGS.items():

@@ -86,7 +86,7 @@ class SurveyRule(WithIndicator):
 
 
 class CatchRule(Procedure):
-    """A fixed `catch`, or a multiple of the starting TAC. A list is by year; its last value lasts."""
+    """A fixed `catch`, or a multiple of the starting TAC. A list is by year; its end lasts."""
 
     estimator: None = None
     catch: ByYear | None = None

@@ -171,7 +171,7 @@ def _delta_draws(design: Design, outputs: Arrays, normals: np.ndarray) -> Arrays
         return totals | {"numbers": (of["spawning_mass"] * of["numbers"]).sum(axis=1)[:, None]}
 
     def rescale(of: Arrays, power: int) -> None:
-        """Multiply numbers by a power of their unfished level, and what sees them by its inverse."""
+        """Multiply numbers by a power of their unfished level, and gears by its inverse."""
         survivors = np.exp(of["mortality"] - of["mortality"].cumsum(axis=1))
         unfished = ((of["k"] / unfished_ssb_per_recruit(of))[:, None] * survivors) ** power
         of["numbers"] = of["numbers"] * unfished
@@ -248,7 +248,7 @@ def _residuals(design: Design, found: Evaluation, series: list[Monitored]) -> Ar
 
 
 def _lasting_misfit(observed: np.ndarray, predicted: np.ndarray) -> tuple[np.ndarray, float]:
-    """From proportions [year, group]: each group's observed over predicted, and the share of σ left.
+    """From proportions [year, group]: observed over predicted by group, and the share of σ left.
 
     A few samples cannot tell a lasting misfit from noise.
     """

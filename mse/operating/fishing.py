@@ -1,7 +1,7 @@
 """One year of fishing and ageing, for a block of replicates, which are the last axis.
 
-A fleet's *intensity* on a species is its harvest rate (for a mid-year pulse) or its F (for Baranov's
-equation) on a fully selected age.
+A fleet's *intensity* on a species is its harvest rate (for a mid-year pulse) or its F (for
+Baranov's equation) on a fully selected age.
 """
 
 import math

@@ -56,8 +56,9 @@ class Draws:
 class Population:
     """Draws from a fit, and what they share.
 
-    With `baranov` fishing is a rate through the year; otherwise a pulse in its middle. Recruits come
-    from the SSB of `recruitment_age` years before; if that is 0, their spawning mass must be 0.
+    With `baranov` fishing is a rate through the year; otherwise a pulse in its middle. Recruits
+    come from the SSB of `recruitment_age` years before; if that is 0, their spawning mass must be
+    0.
     """
 
     species: tuple[str, ...]

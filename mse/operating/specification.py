@@ -1,4 +1,4 @@
-"""The `[future]` of an operating model: how it is conditioned, and what happens in its projection."""
+"""The `[future]` of an operating model: how it is conditioned, and how it is projected."""
 
 from typing import Annotated, Any, Literal, Self
 

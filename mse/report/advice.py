@@ -9,7 +9,7 @@ from mse.report.spreadsheets import write_csv
 
 
 def advice_table(advice: xr.Dataset) -> pd.DataFrame:
-    """`quantity,value`: the TAC and its terms, then the TAC of each option and without each slip."""
+    """`quantity,value`: the TAC and its terms, then that of each option and without each slip."""
     rows = {str(name): float(each) for name, each in advice.data_vars.items() if not each.dims}
     for dimension, prefix in (("option", "tac"), ("slip", "tac_corrected")):
         for name in advice[dimension].to_numpy() if dimension in advice.dims else ():
@@ -32,10 +32,14 @@ def circumstances(advice: xr.Dataset) -> str:
     if not checked:
         return "There is no observation newer than the simulation, so nothing could be checked."
     if not outside:
-        return f"No exceptional circumstances: the new values ({checked}) are within the simulated 90% limits."
+        return (
+            f"No exceptional circumstances: the new values ({checked}) are within the "
+            "simulated 90% limits."
+        )
     return (
         f"Possible exceptional circumstances: {outside} of {checked} new values "
-        f"{'is' if outside == 1 else 'are'} outside the simulated 90% limits. By chance alone, one in ten would be."
+        f"{'is' if outside == 1 else 'are'} outside the simulated 90% limits. By chance alone, "
+        "one in ten would be."
     )
 
 

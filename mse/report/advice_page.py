@@ -42,7 +42,8 @@ def _terms(advice: xr.Dataset, rule: dict) -> Table:
             [
                 "Replacement yield",
                 f"{known['next_replacement_yield']:.1f}",
-                f"The assessment's forecast of the catch that leaves SSB unchanged over {year + 1}.",
+                "The assessment's forecast of the catch that leaves SSB unchanged "
+                f"over {year + 1}.",
             ]
         )
     elif "delta_factor" in known:
@@ -50,7 +51,8 @@ def _terms(advice: xr.Dataset, rule: dict) -> Table:
             [
                 "Replacement yield",
                 f"{known['mean_replacement_yield']:.1f}",
-                f"From the assessment: the catch that would have left SSB unchanged, averaged over {span}.",
+                "From the assessment: the catch that would have left SSB unchanged, "
+                f"averaged over {span}.",
             ]
         )
     if "delta_factor" in known:
@@ -64,7 +66,8 @@ def _terms(advice: xr.Dataset, rule: dict) -> Table:
             [
                 "× Rebuilding factor",
                 f"{known['rebuilding_factor']:.4f}",
-                f"SSB is {status:.4f} of B_MSY: min(1, {status:.4f} / {rule['trigger']:g}) to the power λ = {rule['lambda']:g}.",
+                f"SSB is {status:.4f} of B_MSY: min(1, {status:.4f} / {rule['trigger']:g}) to the "
+                f"power λ = {rule['lambda']:g}.",
             ],
         ]
     if "trend_factor" in known:
@@ -90,8 +93,10 @@ def _terms(advice: xr.Dataset, rule: dict) -> Table:
             [
                 "× Survey factor",
                 f"{known['indicator_factor']:.4f}",
-                f"The smoothed survey {rule['indicator']} of {rule['indicator_species']} is {known['smoothed_survey']:.4g}, and its "
-                f"{rule['mean']} mean {years} is {known['baseline']:.4g}. So p = {p:.4f}, and the factor is min(1, p) to the power γ = {rule['gamma']:g}.",
+                f"The smoothed survey {rule['indicator']} of {rule['indicator_species']} is "
+                f"{known['smoothed_survey']:.4g}, and its "
+                f"{rule['mean']} mean {years} is {known['baseline']:.4g}. So p = {p:.4f}, "
+                f"and the factor is min(1, p) to the power γ = {rule['gamma']:g}.",
             ]
         )
     if known["tac"] != known["unconstrained_tac"]:
@@ -105,7 +110,13 @@ def _terms(advice: xr.Dataset, rule: dict) -> Table:
     else:
         why = "No closure or limit applies."
     rows.append(["= TAC" if rows else "TAC", f"{known['tac']:.1f}", why])
-    return Table("", ["Term", "Value", "Where it comes from"], rows, "Masses are thousand tonnes.", prose=True)  # fmt: skip
+    return Table(
+        "",
+        ["Term", "Value", "Where it comes from"],
+        rows,
+        "Masses are thousand tonnes.",
+        prose=True,
+    )
 
 
 def survey_chart(advice: xr.Dataset) -> Chart:
@@ -186,7 +197,10 @@ def _options(advice: xr.Dataset) -> Table:
         ]
         for name in names(advice, "option")
     ]
-    note = "The options of the 2024 report, with every other setting as above. γ is applied once; the report's Table 4 applies it twice."
+    note = (
+        "The options of the 2024 report, with every other setting as above. γ is applied once; "
+        "the report's Table 4 applies it twice."
+    )
     return Table("", ["", *(label for label, _ in columns.values())], rows, note, cards=True)
 
 
@@ -219,7 +233,10 @@ def _slips(advice: xr.Dataset) -> Table:
             ]
         )
     header = ["Slip corrected", "SSB", "SSB / B_MSY", "Replacement yield", "TAC", "Change in TAC"]
-    note = "The official program departs from its own equations in these places. Each row is a refit; --corrected advises without any of them."
+    note = (
+        "The official program departs from its own equations in these places. Each row is a refit; "
+        "--corrected advises without any of them."
+    )
     return Table("", header, rows, note, cards=True)
 
 
@@ -235,10 +252,16 @@ def _circumstances(advice: xr.Dataset) -> list[Block]:
         ]
         for row in table.itertuples()
     ]
-    note = f"Simulated under {advice.attrs['simulated_procedure']}, on the weighted set. The limits hold only if that procedure's TACs were taken."
+    note = (
+        f"Simulated under {advice.attrs['simulated_procedure']}, on the weighted set. "
+        "The limits hold only if that procedure's TACs were taken."
+    )
     for name, factor in table.groupby("series")["rescaling"].first().items():
         if factor != 1:
-            note += f" The past values of {name} have been revised, so its new ones are multiplied by {factor:.3f} to match."
+            note += (
+                f" The past values of {name} have been revised, "
+                f"so its new ones are multiplied by {factor:.3f} to match."
+            )
     header = ["Series", "Observed", "5%", "Median", "95%"]
     more: list[Block] = [circumstances_chart(advice), Table("", header, rows, note)]
     return [circumstances(advice), *(more if rows else ())]
@@ -252,7 +275,8 @@ def advice_page(advice: xr.Dataset) -> Page:
         change = f"{abs(tac / last - 1):.0%} {'less' if tac < last else 'more'} than"
         detail.insert(
             0,
-            f"That is {change if abs(tac / last - 1) >= 0.005 else 'about the same as'} the {last:,.1f} of {year - 1}.",
+            f"That is {change if abs(tac / last - 1) >= 0.005 else 'about the same as'} the "
+            f"{last:,.1f} of {year - 1}.",
         )
     if "values_checked" in advice:
         (warnings if advice["values_outside"] else detail).append(circumstances(advice))

@@ -43,7 +43,7 @@ class Band:
 
 @dataclass(frozen=True)
 class Points:
-    """Markers of diameter `size`. A `tag` is short text beside the first, kept clear of the others."""
+    """Markers of diameter `size`. A `tag` is short text beside the first, clear of others."""
 
     x: ArrayLike
     y: ArrayLike
@@ -96,7 +96,7 @@ class Panel:
 
 @dataclass(frozen=True)
 class Chart:
-    """Panels under one title. `name` is the stem of its files, so it never holds a user's text unchecked."""
+    """Panels under one title. `name` is the stem of its files."""
 
     name: str
     title: str
@@ -194,7 +194,8 @@ def _axis(low: float, high: float, fixed: Range, *, whole: bool) -> Axis:
 def tag_offsets(panel: Panel, x: Axis, y: Axis) -> dict[int, tuple[float, float]]:
     """For each tagged layer, where its tag goes, in pixels right of and above its first point.
 
-    Each takes the nearest place that is clear of tagged points and earlier tags on a phone's screen.
+    Each takes the nearest place that is clear of tagged points and earlier tags on a phone's
+    screen.
     """
     size = np.array([280.0, 250.0])
     tagged = {

@@ -21,7 +21,7 @@ from mse.report.style import look
 
 @dataclass(frozen=True)
 class Comparison:
-    """Results with their performance table. `model` below is an operating model's name, or `all`."""
+    """Results and their statistics. `model` below is an operating model's name, or `all`."""
 
     results: xr.Dataset
     table: pd.DataFrame
@@ -113,7 +113,7 @@ class Comparison:
         return np.array([self.figure(model, name, cell) for name in self.procedures]).T
 
     def in_period(self, cell: Cell, period: str) -> Cell:
-        """The cell moved to a period. Under `all` it keeps its own, which an objective may have set."""
+        """The cell moved to a period. Under `all` it keeps its own, as an objective may set it."""
         fixed = period == ALL or STATISTICS[cell.statistic].periods == "whole"
         return cell if fixed else cell._replace(period=period)
 
@@ -132,7 +132,7 @@ class Comparison:
         )
 
     def ranks(self, model: str, cell: Cell, among: list[str] | None = None) -> dict[str, int]:
-        """Places from 1. A procedure shares the place of a group whose leader it cannot be told from."""
+        """Places from 1. One that cannot be told from a group's leader shares its place."""
         scores = dict(zip(self.procedures, self.scores(model, cell), strict=True))
         order = sorted(
             (p for p in among or self.procedures if np.isfinite(scores[p])), key=scores.__getitem__

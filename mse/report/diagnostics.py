@@ -11,7 +11,7 @@ from mse.report.spreadsheets import write_csv
 
 
 def write_diagnostic_outputs(found: xr.Dataset, out: Path | str, *, report: bool = True) -> None:
-    """Write `findings.csv` and each part's tables; with `report`, the page, workbook and figures."""
+    """Write `findings.csv` and each part's tables; with `report`, the page and its files."""
     found, out = found.compute(), Path(out)
     rows = [(each.check, each.result, each.text) for each in findings(found)]
     tables = {"findings": pd.DataFrame(rows, columns=["check", "result", "finding"])}

@@ -114,7 +114,10 @@ def _profile_panels(found: xr.Dataset, by: str, most: int) -> list[Panel]:
 def profile(found: xr.Dataset) -> Chart:
     """The objective along each profile, in total and by kind of data."""
     panels = _profile_panels(found, "likelihood_group", found.sizes["component"])
-    caption = "Each curve is drawn above its own least. Curves with their least far apart are data in conflict."
+    caption = (
+        "Each curve is drawn above its own least. Curves with their least far apart are data "
+        "in conflict."
+    )
     return Chart("profile", "Profiles by kind of data", panels, caption, large=True)
 
 

@@ -85,7 +85,8 @@ def _retrospective(found: xr.Dataset) -> list[Block]:
         )
     header = ["Quantity", "Mohn's rho", *map(str, found["peel_last_year"].to_numpy()[1:])]
     note = (
-        "Each year's column is the last estimate of the peel that ends then, against the full fit's "
+        "Each year's column is the last estimate of the peel that ends then, "
+        "against the full fit's "
         "for that year. Rho is their mean. A peel that did not converge is left out."
     )
     return [

@@ -52,7 +52,7 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def figure_style() -> Iterator[None]:
-    """The reports' look, in which text is never read as mathematics. Build other figures inside it."""
+    """The reports' look, in which text is never read as mathematics. Build figures inside it."""
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield

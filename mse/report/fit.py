@@ -58,7 +58,8 @@ def _status(fit: xr.Dataset) -> Answer:
         )
         who = f"{labels[species]}: spawning" if fit.sizes["species"] > 1 else "Spawning"
         sentences.append(
-            f"{who} biomass in {year} is {float(last['ssb']):,.0f} thousand tonnes{known}{', ' * bool(against)}{against}."
+            f"{who} biomass in {year} is {float(last['ssb']):,.0f} thousand "
+            f"tonnes{known}{', ' * bool(against)}{against}."
         )
     if not fit["converged"]:
         return Answer(
@@ -123,8 +124,10 @@ def _likelihood_table(fits: Sequence[xr.Dataset], labels: list[str]) -> Table:
     note = "Negative log likelihood: lower is better. AIC = 2 × overall + 2 × parameters."
     if len(fits) > 1:
         note += (
-            f" ΔAIC is from {labels[0]}. Penalised deviations count as whole parameters, and a change of "
-            "a fixed variance or of a likelihood's form can shift the objective by a constant, so take AIC as a guide."
+            f" ΔAIC is from {labels[0]}. Penalised deviations count as whole parameters, "
+            "and a change of "
+            "a fixed variance or of a likelihood's form can shift the objective by a constant, "
+            "so take AIC as a guide."
         )
     return Table("Fit to the data", ["Component", *_headings(labels)], rows, note)
 
@@ -151,7 +154,8 @@ def _verdict(fits: Sequence[xr.Dataset], labels: list[str]) -> Answer:
     among = "" if gaps.size == len(fits) else f" of the {gaps.size} fits that can be compared"
     return Answer(
         " ".join(sentences),
-        f"{gaps.index[0]} has the lowest AIC{among}, {gaps.iloc[1] - gaps.iloc[0]:.1f} below {gaps.index[1]}.",
+        f"{gaps.index[0]} has the lowest AIC{among}, {gaps.iloc[1] - gaps.iloc[0]:.1f} below "
+        f"{gaps.index[1]}.",
     )
 
 
@@ -281,6 +285,6 @@ def write_fit_report(fits: Sequence[xr.Dataset], out: Path) -> Path:
 
 
 def compared_names(out: Path) -> list[str]:
-    """The fits that were last compared in a folder, in their order, which makes the first the base."""
+    """The fits that were last compared in a folder, in order: the first is the base."""
     path = out / _COMPARED
     return path.read_text("utf-8", "replace").splitlines() if path.is_file() else []

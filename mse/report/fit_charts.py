@@ -151,7 +151,8 @@ def catches(fit: xr.Dataset) -> Chart:
     if "replacement_yield" not in fit:
         return Chart("catch", "Catch", panels, large=True)
     caption = (
-        "Replacement yield is the catch that would leave the stock as it was. Above 1 the stock falls. "
+        "Replacement yield is the catch that would leave the stock as it was. "
+        "Above 1 the stock falls. "
         "Years with a ratio above 4, or with no positive replacement yield, are off the plot."
     )
     return Chart("catch", "Catch and replacement yield", panels, caption, large=True)
@@ -241,7 +242,8 @@ def index_fits(fit: xr.Dataset) -> Chart:
         "index_fits",
         "Fits to the indices",
         panels,
-        "The limits use the variance that the fit gives each observation, and are drawn no higher than twice the highest.",
+        "The limits use the variance that the fit gives each observation, "
+        "and are drawn no higher than twice the highest.",
     )
 
 
@@ -262,7 +264,8 @@ def index_residuals(fit: xr.Dataset) -> Chart:
         "index_residuals",
         "Residuals of the indices",
         panels,
-        "ln(observed / fitted) over its s.d. Long runs of one sign show a trend that the model misses.",
+        "ln(observed / fitted) over its s.d. Long runs of one sign show a trend that the "
+        "model misses.",
     )
 
 
@@ -370,7 +373,10 @@ def residual_bubbles(fit: xr.Dataset) -> Chart:
             )
         ]
         panels.append(Panel(name, layers, "", _bin_label(kind), y_range=(None, None)))
-    caption = "Area follows the standardised residual, up to 6; the bubbles in the key stand for 2. A diagonal of one sign is a year class that the model misses."
+    caption = (
+        "Area follows the standardised residual, up to 6; the bubbles in the key stand for 2. "
+        "A diagonal of one sign is a year class that the model misses."
+    )
     return Chart("residual_bubbles", "Residuals of the compositions", panels, caption, wide=True)
 
 

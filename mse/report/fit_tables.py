@@ -31,7 +31,7 @@ _NOT_DATA = ("Recruitment", "Penalties", "Process")
 
 
 def aic(fit: xr.Dataset) -> float:
-    """2 · objective + 2 · parameters, where the objective is the negative log likelihood with its penalties."""
+    """2 · (the negative log likelihood with its penalties) + 2 · parameters."""
     return 2 * float(fit["objective"]) + 2 * fit.sizes.get("parameter", 0)
 
 
@@ -105,7 +105,7 @@ def why_not_comparable(fit: xr.Dataset, base: xr.Dataset) -> str:
 
 
 def likelihood_comparison(fits: Sequence[xr.Dataset], labels: Sequence[str]) -> pd.DataFrame:
-    """Components down and fits across. With several fits, ΔAIC is from the first, where comparable."""
+    """Components down and fits across. ΔAIC is from the first fit, where comparable."""
     columns = [fit_to_data(fit) for fit in fits]
     closing = ["Data, sub-total", *_NOT_DATA, "Parameters", "AIC"]
     rows = list(dict.fromkeys(row for column in columns for row in column))

@@ -1,6 +1,6 @@
 """The frame of every report: a page described as data, and written as one offline HTML file.
 
-    page = Page("Title", "What it is", [Section("Heading", ["A paragraph.", table_of(frame), chart])])
+    page = Page("Title", "What it is", [Section("Heading", ["Text.", table_of(frame), chart])])
     write_report(page, out, {"Sheet": frame})
 
 All text is escaped. A block is a paragraph (a string) or one of the classes here, or a `Chart`.
@@ -45,8 +45,8 @@ class Answer:
 class Entry:
     """A table's cell with more than text.
 
-    `detail` is small print beneath it, in lines. `mark` is any of `met`, `missed`, `best` and `worst`, with
-    spaces between. `data` becomes data- attributes, for programs that read the page.
+    `detail` is small print beneath it, in lines. `mark` is any of `met`, `missed`, `best` and
+    `worst`, with spaces between. `data` becomes data- attributes, for programs that read the page.
     """
 
     text: str
@@ -131,7 +131,7 @@ class Page:
 
 
 def number(value: Any, form: str = "") -> str:
-    """A value for a table: in the format given, or else to four significant digits. Missing is a dash."""
+    """A value for a table: in the format given, or to four significant digits. NaN is a dash."""
     if pd.isna(value):
         return "–"
     if form or not isinstance(value, float):
@@ -208,7 +208,7 @@ def _templates() -> Environment:
 
 
 def html(page: Page) -> str:
-    """The page as HTML. Its policy lets the browser load nothing, and run only the page's own script."""
+    """The page as HTML. Its policy lets the browser load nothing, and run only its own script."""
     script = _templates().get_template("page.js").render()
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     template = _templates().get_template("page.html")
@@ -239,7 +239,7 @@ def _remove_old_figures(out: Path) -> None:
 
 
 def write_report(page: Page, out: Path, sheets: Mapping[str, pd.DataFrame]) -> Path:
-    """Write `report.html`, `report.xlsx` and, in `figures/`, the figures that the page opens with."""
+    """Write `report.html`, `report.xlsx` and, in `figures/`, those that the page opens with."""
     text = html(page)
     _remove_old_figures(out)
     write_text(out / "report.html", text)

@@ -77,7 +77,10 @@ def trade_off(run: Comparison, model: str = ALL, period: str = ALL) -> Chart:
             f"Mean catch, {run.scope(catch)[-1]} (thousand t)",
         )
         panels.append(Panel(title, layers, across, up, y_range=(None, None)))
-    caption = "Up and to the left is better. No procedure beats those on the front on both counts. Bars are 95% Monte Carlo limits."
+    caption = (
+        "Up and to the left is better. No procedure beats those on the front on both counts. "
+        "Bars are 95% Monte Carlo limits."
+    )
     return Chart("trade_off", "Catch against risk and stability", panels, caption, large=True)
 
 
@@ -173,7 +176,7 @@ def history(run: Comparison, model: str = ALL) -> Chart:
 
 
 def kobe(run: Comparison, model: str = ALL) -> Chart:
-    """Median status and fishing pressure: the recent past, and each procedure's path to its last year."""
+    """Median status and fishing pressure: the recent past, and each procedure's path."""
     zones: list[Layer] = [
         Zone((1, None), (None, 1), GREEN, 0.16), Zone((None, 1), (1, None), RED, 0.16),
         Zone((None, 1), (None, 1), YELLOW, 0.2), Zone((1, None), (1, None), ORANGE, 0.14),
@@ -233,8 +236,10 @@ def kobe(run: Comparison, model: str = ALL) -> Chart:
             )
         )
     caption = (
-        f"Markers are medians in {int(run.results['year'][-1])}, with 90% of futures; dashes are the path there. "
-        "The lower right (green) is neither overfished nor being overfished; the upper left (red) is both."
+        f"Markers are medians in {int(run.results['year'][-1])}, with 90% of futures; "
+        "dashes are the path there. "
+        "The lower right (green) is neither overfished nor being overfished; "
+        "the upper left (red) is both."
     )
     return Chart("kobe", "Kobe plot", panels, caption, large=True)
 
@@ -278,9 +283,21 @@ def _curve(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def rule_shape(run: Comparison) -> Chart:
     """The factors that each rule applied, against what it was told."""
     kinds = (
-        ("Response to the stock's status", "estimated_status", ("delta_factor", "rebuilding_factor"), "Estimated SSB / B_MSY", "TAC / replacement yield"),
-        ("Response to the survey", "indicator", ("indicator_factor",), "Smoothed survey / its baseline", "Share of the TAC kept"),
-    )  # fmt: skip
+        (
+            "Response to the stock's status",
+            "estimated_status",
+            ("delta_factor", "rebuilding_factor"),
+            "Estimated SSB / B_MSY",
+            "TAC / replacement yield",
+        ),
+        (
+            "Response to the survey",
+            "indicator",
+            ("indicator_factor",),
+            "Smoothed survey / its baseline",
+            "Share of the TAC kept",
+        ),
+    )
     panels = []
     for title, cause, factors, across, up in kinds:
         layers: list[Layer] = []
@@ -295,14 +312,15 @@ def rule_shape(run: Comparison) -> Chart:
                 )
         panels += [Panel(title, layers, across, up, (0, None))] * bool(layers)
     caption = (
-        "Drawn from the recorded decisions, over the range that they met, before any closure or limit on change. "
+        "Drawn from the recorded decisions, over the range that they met, "
+        "before any closure or limit on change. "
         "Procedures with the same settings lie on one line."
     )
     return Chart("rule_shape", "The shape of each rule", panels, caption, large=True)
 
 
 def decisions(run: Comparison) -> Chart:
-    """A sample of the TACs that were set, against the true status in the year that they were fished."""
+    """A sample of the TACs that were set, against the true status in their year."""
     panels, shared = [], {"weight": run.results["weight"].to_numpy()}
     for at, name in enumerate(run.procedures):
         read = reader(run.results, at, shared)
@@ -345,5 +363,8 @@ def estimator(run: Comparison, model: str = ALL) -> Chart:
         if (fan := run.fans.get((model, name, "estimated_over_true_status", TOTAL)))
         and np.isfinite(fan.median).any()
     ]
-    caption = "Above 1, the procedure believes the stock to be better off than it is. The year is that of the TAC."
+    caption = (
+        "Above 1, the procedure believes the stock to be better off than it is. "
+        "The year is that of the TAC."
+    )
     return Chart("estimator", "Estimated against true SSB / B_MSY", panels, caption, shared=True)

@@ -30,12 +30,21 @@ from mse.report.run_warnings import run_warnings
 _ESTIMATOR = [name for name in STATISTICS if name.startswith(("status_", "replacement_yield_"))]
 _ESTIMATOR += ["failed_fits", "fallbacks"]
 _TERMS = {
-    "Procedure": "A way of setting the total allowable catch (TAC) from data: an estimator and a rule.",
-    "Operating model": "One account of the true stock and fishery. The weighted set pools the futures of all of them by weight.",
-    "Future, or replicate": "One draw of the parameters, recruitment and errors. Every procedure meets the same futures.",
-    "SSB": "Spawning biomass at the start of the year. That of the first projected year is the same under every procedure.",
-    "B_MSY; K": "The SSB that gives the maximum sustainable yield (MSY); the SSB before fishing began. Each future has its own.",
-    "Monte Carlo error": "The uncertainty that comes from simulating only so many futures. It says nothing of whether the operating models are right.",
+    "Procedure": "A way of setting the total allowable catch (TAC) from data: "
+    "an estimator and a rule.",
+    "Operating model": "One account of the true stock and fishery. The weighted set pools the "
+    "futures of all of "
+    "them by weight.",
+    "Future, or replicate": "One draw of the parameters, recruitment and errors. "
+    "Every procedure meets the same futures.",
+    "SSB": "Spawning biomass at the start of the year. That of the first projected year "
+    "is the same "
+    "under every procedure.",
+    "B_MSY; K": "The SSB that gives the maximum sustainable yield (MSY); "
+    "the SSB before fishing began. "
+    "Each future has its own.",
+    "Monte Carlo error": "The uncertainty that comes from simulating only so many futures. "
+    "It says nothing of whether the operating models are right.",
 }  # fmt: skip
 
 
@@ -101,7 +110,8 @@ def _reference_sections(run: Comparison) -> list[Section]:
     aims = [
         [
             each.describe(run.labels),
-            f"{STATISTICS[each.statistic].label} ({', '.join(run.scope(each.cell))}): {each.bounds()}",
+            f"{STATISTICS[each.statistic].label} ({', '.join(run.scope(each.cell))}): "
+            f"{each.bounds()}",
         ]
         for each in run.objectives
     ]

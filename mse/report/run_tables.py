@@ -71,13 +71,15 @@ def _doubts(run: Comparison, model: str, procedure: str) -> list[str]:
     doubts = []
     if any(row.close for row in run.judged.get((model, procedure), [])):
         doubts.append(
-            f"For {procedure}, an objective is within Monte Carlo error of its bound: more replicates would settle it."
+            f"For {procedure}, an objective is within Monte Carlo error of its bound: "
+            "more replicates would settle it."
         )
     others = [name for name in run.models if name != ALL]
     if model == ALL and others:
         failing = [name for name in others if _misses(run, name, procedure)]
         doubts.append(
-            f"Taking the operating models one by one, {procedure} misses an objective in {len(failing)} of {len(others)}: {listing(failing)}."
+            f"Taking the operating models one by one, {procedure} misses an objective in "
+            f"{len(failing)} of {len(others)}: {listing(failing)}."
             if failing
             else f"Taking the operating models one by one, {procedure} misses no objective in any."
         )
@@ -234,8 +236,10 @@ def decision_table(run: Comparison, model: str, period: str) -> Table:
         for name in run.procedures
     ]
     note = "✓ meets the objective, ✗ misses it, ? too close to call. " * judged + (
-        f"The limit is {run.results.attrs.get('limit', 'ssb_limit')}. SSB is spawning biomass, and B_MSY its level at "
-        "maximum sustainable yield. ± is one Monte Carlo standard error; procedures are tied where they differ by "
+        f"The limit is {run.results.attrs.get('limit', 'ssb_limit')}. SSB is spawning biomass, "
+        "and B_MSY its level at "
+        "maximum sustainable yield. ± is one Monte Carlo standard error; "
+        "procedures are tied where they differ by "
         "less than 1.96 errors of the difference."
     )
     return Table(

@@ -27,7 +27,7 @@ def listing(items: list[str], most: int = 4) -> str:
 
 
 def run_warnings(results: xr.Dataset, table: pd.DataFrame) -> list[str]:
-    """The warnings stored with the results, and those that their figures call for, gravest first."""
+    """The warnings stored with the results, and those their figures call for, gravest first."""
     stored = json.loads(results.attrs.get("warnings", "[]"))
     found = [each for each in stored if any(word in each for word in _GRAVE)]
     several = results.sizes["operating_model"] > 1
@@ -52,7 +52,8 @@ def run_warnings(results: xr.Dataset, table: pd.DataFrame) -> list[str]:
     ].tolist()
     if shortcut:
         found.append(
-            f"A shortcut (the truth plus random error) stood in for the assessment under {listing(shortcut)}. "
+            "A shortcut (the truth plus random error) stood in for the assessment under "
+            f"{listing(shortcut)}. "
             "Where the assessment can be refitted, confirm a choice with it."
         )
     if (replicates := results.sizes["replicate"]) < FEW_REPLICATES:

@@ -34,7 +34,7 @@ def write_csv(table: pd.DataFrame, path: Path, digits: int = 10) -> None:
 
 
 def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """Write a sheet for each table, with a frozen header, filters and columns wide enough to read."""
+    """Write a sheet for each table, with a frozen header, filters and wide enough columns."""
     from openpyxl import Workbook
 
     book = Workbook(write_only=True)

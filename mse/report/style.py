@@ -13,7 +13,7 @@ _DASHES = ((), (5, 2), (1.2, 1.6), (6, 1.5, 1.2, 1.5), (2.5, 2.5))
 
 @dataclass(frozen=True)
 class Look:
-    """How one procedure or model is drawn. The marker is a Matplotlib code; dashes are in line widths."""
+    """How a series is drawn. The marker is a Matplotlib code; dashes are in line widths."""
 
     colour: str
     marker: str = "o"

@@ -16,7 +16,8 @@ _SHAPES = {
     "D": "M0-6L6 0 0 6-6 0z",
     "v": "M0 6L5.6-4.4H-5.6z",
     "P": "M-2-5.5h4V-2h3.5v4H2v3.5h-4V2h-3.5v-4H-2z",
-    "X": "M-2.7-5.3L0-2.7 2.7-5.3 5.3-2.7 2.7 0 5.3 2.7 2.7 5.3 0 2.7-2.7 5.3-5.3 2.7-2.7 0-5.3-2.7z",
+    "X": "M-2.7-5.3L0-2.7 2.7-5.3 5.3-2.7 2.7 0 5.3 2.7 2.7 5.3 0 2.7-2.7 5.3-5.3 "
+    "2.7-2.7 0-5.3-2.7z",
 }
 _STRETCHED = '<svg viewBox="0 0 999 999" preserveAspectRatio="none" class="marks">{}</svg>'
 
@@ -54,7 +55,10 @@ def _stretched(layer: Line | Band | Level | Zone, x: Axis, y: Axis) -> str:
     path = "".join(map(_trace, _runs(x.share(layer.x), 1 - y.share(layer.y))))
     dashes = " ".join(f"{each * layer.width:.3g}" for each in layer.dashes)
     dashed = f' stroke-dasharray="{dashes}"' * bool(dashes)
-    return f'<path d="{path}" stroke="{layer.colour}" stroke-width="{layer.width:g}"{dashed}{opacity}/>'
+    return (
+        f'<path d="{path}" stroke="{layer.colour}" '
+        f'stroke-width="{layer.width:g}"{dashed}{opacity}/>'
+    )
 
 
 def _points(layer: Points, x: Axis, y: Axis, offset: tuple[float, float] | None = None) -> str:
@@ -76,7 +80,8 @@ def _points(layer: Points, x: Axis, y: Axis, offset: tuple[float, float] | None 
     right, down = offset[0], -offset[1]
     leader = f'<path d="M0 0L{0.75 * right:.0f} {0.75 * down:.0f}" stroke="{layer.colour}"/>'
     return (
-        f'{group}<svg x="{rows[0, 0]:.1f}%" y="{rows[0, 1]:.1f}%">{leader * bool(np.hypot(*offset) > 24)}'
+        f'{group}<svg x="{rows[0, 0]:.1f}%" '
+        f'y="{rows[0, 1]:.1f}%">{leader * bool(np.hypot(*offset) > 24)}'
         f'<text class="tag" x="{right:.0f}" y="{down + 4:.0f}">{escape(layer.tag)}</text></svg>'
     )
 
@@ -101,9 +106,11 @@ def panel_svg(panel: Panel, x: Axis, y: Axis) -> Markup:
         for at, text in zip(y.share(y.ticks), y.labels(), strict=True)
     )
     return Markup(
-        f'<svg class="plot" role="img" aria-label="{escape(f"{panel.title} {panel.y_label}".strip())}">'
+        '<svg class="plot" role="img" '
+        f'aria-label="{escape(f"{panel.title} {panel.y_label}".strip())}">'
         + _STRETCHED.format(f'<path class="grid" d="{grid}"/>{"".join(lines)}')
-        + f'<g class="x{" many" * (len(x.ticks) > 3)}">{"".join(across)}</g><g class="y">{"".join(up)}</g>{"".join(points)}</svg>'
+        + f'<g class="x{" many" * (len(x.ticks) > 3)}">{"".join(across)}</g><g '
+        f'class="y">{"".join(up)}</g>{"".join(points)}</svg>'
     )
 
 

@@ -115,7 +115,7 @@ def _tidy(
 
 
 def quantile_table(found: Fans) -> pd.DataFrame:
-    """`operating_model, procedure, quantity, species, year` and the quantiles. The past has no procedure."""
+    """Quantiles by model, procedure, quantity, species and year. The past has no procedure."""
     parts = {key: (fan.years, fan.quantiles) for key, fan in found.items()}
     return _tidy(["operating_model", "procedure", "quantity", "species"], parts, list(QUANTILES))
 

@@ -10,7 +10,7 @@ from mse.report.spreadsheets import write_csv
 
 
 def write_tuning_outputs(found: xr.Dataset, out: Path, *, report: bool = True) -> None:
-    """Write `tuning.csv` and `procedure.toml`; with `report`, the page, workbook and figures too."""
+    """Write `tuning.csv` and `procedure.toml`; with `report`, the page and its files."""
     outcome = Outcome(found)
     write_csv(outcome.table, out / "tuning.csv")
     missed = "# These settings do NOT meet the constraints: they are the nearest that were found.\n"

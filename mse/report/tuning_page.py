@@ -65,12 +65,18 @@ def _candidates(outcome: Outcome) -> list[Block]:
     ]
     confirmed = np.flatnonzero(outcome.stages == "confirm")
     title = "The best with the shortcut" if confirmed.size else "The best"
-    note = f"{outcome.feasible[explored].sum():,} of {explored.size:,} candidates meet the constraints. tuning.csv lists all."
+    note = (
+        f"{outcome.feasible[explored].sum():,} of {explored.size:,} candidates meet the "
+        "constraints. tuning.csv lists all."
+    )
     blocks: list[Block] = [
         _trials(outcome, title, {at: outcome.values_of(at) for at in best[:_LISTED]}, note)
     ]
     if confirmed.size:
-        note = "In the order tried. Each result corrected the shortcut's figures before the next was picked."
+        note = (
+            "In the order tried. Each result corrected the shortcut's figures before the "
+            "next was picked."
+        )
         rows = {at: outcome.values_of(at) for at in confirmed.tolist()}
         blocks.insert(0, _trials(outcome, "With the real assessment", rows, note))
     return blocks
@@ -87,7 +93,8 @@ def tuning_page(outcome: Outcome) -> Page:
     scope = "in the worst operating model" if problem["over"] == "each" else "on the weighted set"
     note = (
         f"± is the Monte Carlo error. Constraints are judged {scope}, and the limit on SSB is "
-        f"{attributes['limit']}. The best of many owes something to luck, so trust the fresh futures."
+        f"{attributes['limit']}. The best of many owes something to luck, "
+        "so trust the fresh futures."
     )
     sections = [
         Section(
@@ -107,16 +114,23 @@ def tuning_page(outcome: Outcome) -> Page:
     reference: list[Block] = [
         Table("Terms", ["Term", "Meaning"], terms, prose=True),
         Table(
-            "The chosen procedure, as in procedure.toml", ["Setting", "Value"],
-            [[key, in_words(value)] for key, value in settings.items() if key != "source"], prose=True,
+            "The chosen procedure, as in procedure.toml",
+            ["Setting", "Value"],
+            [[key, in_words(value)] for key, value in settings.items() if key != "source"],
+            prose=True,
         ),
-        table_of(provenance_of(outcome.found).rename(columns=str.capitalize), "Inputs and software", prose=True),
-    ]  # fmt: skip
+        table_of(
+            provenance_of(outcome.found).rename(columns=str.capitalize),
+            "Inputs and software",
+            prose=True,
+        ),
+    ]
     tried, models = (outcome.stages == "explore").sum(), len(outcome.models) - 1
     return Page(
         attributes["title"],
         f"Tuning by {problem['method']}: {tried:,} candidates × {models} operating "
-        f"model{'s' * (models > 1)} × {problem['replicates']:,} replicates × {problem['years']} years",
+        f"model{'s' * (models > 1)} × {problem['replicates']:,} replicates × "
+        f"{problem['years']} years",
         [
             *(each for each in sections if each.blocks),
             Section("Definitions and provenance", reference),

@@ -1,4 +1,4 @@
-"""An experiment with every file read and checked, so that it can be stored and run from that alone."""
+"""An experiment with every file read and checked, so that it can be stored and run again."""
 
 import json
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The real data of an operating model, as the manager holds them, and their fit to an assessment."""
+"""An operating model's real data, as the manager holds them, and their fit to an assessment."""
 
 from collections.abc import Iterator
 from functools import lru_cache

@@ -59,7 +59,8 @@ class Execution:
             )
             disk = f", and needs {size / 1e9:.2g} GB of disk" if size else ""
             self.note(
-                f"Once the models are fitted, this takes roughly {minutes:.1f} minutes {where}{disk}."
+                f"Once the models are fitted, this takes roughly {minutes:.1f} minutes "
+                f"{where}{disk}."
             )
         with start_workers(count, self.scheduler) as workers:
             yield workers

@@ -45,7 +45,7 @@ class ProcedureEntry(Entry):
 
 
 class Lags(Section):
-    """Years until each source reaches the procedure. The TAC stands in for catches not yet known."""
+    """Years until each source reaches the procedure. The TAC stands in for unknown catches."""
 
     survey: NonNegativeInt = 0
     survey_ages: NonNegativeInt = 0

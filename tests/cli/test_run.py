@@ -31,7 +31,8 @@ def test_a_new_study_checks_and_its_demo_runs_to_a_table_and_a_report(command, t
         ",".join(table.columns) == "operating_model,procedure,statistic,species,period,value,mc_se"
     )
     catches = table.query(
-        "operating_model == 'all' and statistic == 'mean_catch' and species == 'total' and period == 'all'"
+        "operating_model == 'all' and statistic == 'mean_catch' and species == 'total' and "
+        "period == 'all'"
     )
     with mse.open_stored(tmp_path / "out" / "results.nc") as results:
         assert results["ssb"].dims == (

@@ -16,6 +16,7 @@ from tests.loops import PROCEDURES, ROOT, demo, record_of
 
 REAL = f'procedures = ["{PROCEDURES}/namibian.toml"]\n'
 COMBINED = 'file = "../operating_models/combined.toml"'
+FAILURE = '{ what = "recruitment", factor = 0.15 }'
 RECKLESS = "delta = 1.0, delta_above = 1.0, lambda = 0, gamma = 0, closure = 0"
 
 
@@ -113,7 +114,7 @@ def test_refits_agree_with_cold_fits_on_healthy_and_collapsed_stocks(imported):
         operating_models = [
           "../operating_models/combined.toml",
           "../operating_models/two-species.toml",
-          {{ name = "collapse", {COMBINED}, future.changes.r = {{ what = "recruitment", factor = 0.15 }} }},
+          {{ name = "collapse", {COMBINED}, future.changes.r = {FAILURE} }},
         ]""")
     failed, lowest = [], []
     for model in range(3):

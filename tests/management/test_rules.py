@@ -27,7 +27,7 @@ def _rule(**settings):
 
 
 def _decide(status=0.7, survey=FALLING, last_tac=100.0, converged=None, **settings):
-    """A decision with a replacement yield of 100, and surveys so exact that smoothing leaves them."""
+    """A decision with a replacement yield of 100, and surveys too exact to be smoothed."""
     surveys = {"paradoxus": survey, "capensis": np.geomspace(100, 300, YEARS.size)}
     indices = {
         ("s", name): Index(YEARS, each[:, None], np.full((YEARS.size, 1), 1e-5))

@@ -50,7 +50,10 @@ def test_a_procedure_cannot_change_the_data(tmp_path):
 
 @pytest.mark.parametrize("failure", ["np.nan", "None", "-5", "1 / 0"])
 def test_a_failure_is_counted_and_spreads_to_no_other_replicate_or_procedure(tmp_path, failure):
-    code = f"def tac_of_replicate(data):\n    return {failure} if int(data.index().values[-1]) % 2 else 90"
+    code = (
+        f"def tac_of_replicate(data):\n    return {failure} if "
+        "int(data.index().values[-1]) % 2 else 90"
+    )
     experiment = _experiment(tmp_path, code, f'"own.py", "{PROCEDURES}/constant-catch.toml"')
     results = mse.run(experiment, replicates=20, years=6)
     own = results.sel(procedure="own").squeeze()

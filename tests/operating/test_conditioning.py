@@ -21,7 +21,7 @@ def test_the_point_estimate_is_the_fit(hakes):
 
 
 def test_draws_of_a_depleted_stock_stay_plausible(hakes):
-    """Its outputs are linear only along the likelihood's valley, and M is known only by its bound."""
+    """Its outputs are linear only along the likelihood's valley, and M is barely known."""
     population, fit = condition(hakes, Future()), mse.fit(hakes)
     ssb, msy = population.draws.ssb[:, -1], population.reference_points()["msy"]
     assert (np.abs(np.log(ssb / fit["ssb"].to_numpy()[:, -1:])) < 1).all()

@@ -32,7 +32,10 @@ def test_a_closed_fishery_gives_no_cpue_and_no_ages_but_surveys_go_on():
 
 
 def test_surveys_are_missed_at_the_stated_rate_and_the_rule_carries_on():
-    text = f'procedures = ["{PROCEDURES}/namibian-shortcut.toml"]\nfuture.observation.missed_surveys = 0.25'
+    text = (
+        "procedures = "
+        f'["{PROCEDURES}/namibian-shortcut.toml"]\nfuture.observation.missed_surveys = 0.25'
+    )
     record = record_of(demo(text), range(500))
     assert np.isnan(record[f"{SURVEY}/paradoxus"][1:]).mean() == pytest.approx(0.25, abs=0.02)
     assert not record["fallback"].any()

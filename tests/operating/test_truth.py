@@ -114,7 +114,10 @@ def _changed(change, name, years=8):
 
 
 def test_a_recruitment_failure_hits_one_species_in_its_years():
-    failure = 'future.changes.f = { what = "recruitment", species = "paradoxus", factor = 0.5, years = [2, 3] }'
+    failure = (
+        'future.changes.f = { what = "recruitment", species = "paradoxus", factor = 0.5, '
+        "years = [2, 3] }"
+    )
     np.testing.assert_allclose(
         _changed(failure, "recruitment", 4), [[1, 1], [1, 0.5], [1, 0.5], [1, 1]], rtol=1e-3
     )

@@ -11,7 +11,10 @@ from mse.simulation import blocks
 from tests.loops import PROCEDURES, SHORTCUT, assert_same_results, demo, write_demo
 
 SIZE = {"replicates": 12, "years": 4}
-THREE = f'procedures = ["{PROCEDURES}/namibian-shortcut.toml", "{PROCEDURES}/survey-only.toml", "{PROCEDURES}/no-fishing.toml"]\n'
+THREE = (
+    f'procedures = ["{PROCEDURES}/namibian-shortcut.toml", "{PROCEDURES}/survey-only.toml", '
+    f'"{PROCEDURES}/no-fishing.toml"]\n'
+)
 
 
 @pytest.fixture(scope="module")
@@ -124,7 +127,8 @@ def test_a_part_of_an_experiment_equals_that_part_of_the_whole(whole):
         (SHORTCUT, {"replicates": 10**7}, "--replicates"),
         (SHORTCUT, {"years": 501}, "--years"),
         (
-            'procedures = [{ name = "a", rule = "hockey-stick", f_target = 0.2, ssb_trigger = 9, ages = [2, 30] }]',
+            'procedures = [{ name = "a", rule = "hockey-stick", f_target = 0.2, ssb_trigger = 9, '
+            "ages = [2, 30] }]",
             {},
             "Choose ages from 0",
         ),

@@ -51,7 +51,11 @@ def test_procedures_and_intervals_meet_the_same_recruitment_and_survey_errors():
         noisy = record_of(demo(point))
         # The same TACs without noise show what the noise was.
         for r in (0, 9):
-            fixed = f'procedures = [{{ name = "same", rule = "catch", catch = {noisy["tac"][:, r].tolist()} }}]\nfuture.conditioning = "point"\n'
+            fixed = (
+                "procedures = "
+                f'[{{ name = "same", rule = "catch", catch = {noisy["tac"][:, r].tolist()} }}]\n'
+                'future.conditioning = "point"\n'
+            )
             exact = record_of(demo(f"{fixed}future.observation.noise = 0"))
             np.testing.assert_allclose(noisy["recruitment"][..., r], exact["recruitment"][..., r])
             errors.append(

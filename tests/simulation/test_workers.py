@@ -102,7 +102,10 @@ def test_a_cluster_gives_the_same_results_even_when_it_loses_a_worker(tmp_path):
 @pytest.mark.parametrize(("sent", "workers"), [(signal.SIGINT, 2), (signal.SIGKILL, 1)])
 def test_the_same_command_resumes_after_ctrl_c_or_a_kill(tmp_path, command, sent, workers):
     hold = tmp_path / "hold"  # while it exists, the last procedure waits
-    waiting = f"import os, time\ndef tac(data):\n    while len(data.last_tac) > 8 and os.path.exists({str(hold)!r}):\n        time.sleep(0.1)\n    return 90\n"
+    waiting = (
+        "import os, time\ndef tac(data):\n    while len(data.last_tac) > 8 and "
+        f"os.path.exists({str(hold)!r}):\n        time.sleep(0.1)\n    return 90\n"
+    )
     (tmp_path / "waiting.py").write_text(waiting)
     experiment, out = _experiment(tmp_path, more='"waiting.py"'), tmp_path / "out"
     arguments = [
@@ -120,9 +123,11 @@ def test_the_same_command_resumes_after_ctrl_c_or_a_kill(tmp_path, command, sent
     ]
     hold.touch()
     process = subprocess.Popen(
-        [sys.executable, "-c", _AT_A_TERMINAL, *map(str, arguments)], stderr=subprocess.PIPE, text=True,
+        [sys.executable, "-c", _AT_A_TERMINAL, *map(str, arguments)],
+        stderr=subprocess.PIPE,
+        text=True,
         start_new_session=True,
-    )  # fmt: skip
+    )
     _wait_for(lambda: len(list(out.glob(".blocks-*/[0-9a-f]*.npz"))) >= 2)
     os.killpg(process.pid, sent)
     assert "Traceback" not in process.communicate(timeout=60)[1]

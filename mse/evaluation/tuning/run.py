@@ -104,6 +104,7 @@ def _dataset(tuning: Tuning, stages: dict[str, Tried]) -> xr.Dataset:
     for stage, (candidates, scores) in stages.items():
         verdicts, count = judge(tuning, scores.value), len(candidates)
         decides = stage == ("confirm" if tuning.screened else "explore")
+        pareto = verdicts.pareto() & (stage in ("explore", "confirm"))
         by_model = ("trial", "measure", "operating_model")
         parts.append(xr.Dataset({
             "stage": ("trial", np.full(count, stage, object)),
@@ -114,7 +115,7 @@ def _dataset(tuning: Tuning, stages: dict[str, Tried]) -> xr.Dataset:
             "margin": (("trial", "constraint"), verdicts.margin),
             "judged_on": (("trial", "constraint"), verdicts.where.astype(np.int32)),
             "feasible": ("trial", (verdicts.violation == 0).astype(np.int8)),
-            "pareto": ("trial", (verdicts.pareto() & (stage in ("explore", "confirm"))).astype(np.int8)),
+            "pareto": ("trial", pareto.astype(np.int8)),
             "chosen": ("trial", np.array([decides and c == choice for c in candidates], np.int8)),
         }))  # fmt: skip
     found = xr.concat(parts, "trial").assign_coords(

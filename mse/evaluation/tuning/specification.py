@@ -58,7 +58,7 @@ def _bare_list(given: Any) -> Any:
 
 
 class Keys(Section):
-    """A search tries about `candidates` settings; after screening, `confirm` get the real estimator."""
+    """A search tries about `candidates` settings; after screening, `confirm` are refitted."""
 
     procedure: str | None = None
     settings: Annotated[

@@ -58,7 +58,7 @@ class Verdicts(NamedTuple):
         return np.where(worst > 1e-9, worst, 0.0)
 
     def best(self) -> int:
-        """The candidate with the most gain among those that meet the constraints, or come nearest."""
+        """The one with the most gain among those that meet the constraints, or come nearest."""
         return int(np.lexsort((-self.gain, self.violation))[0])
 
     def pareto(self) -> np.ndarray:

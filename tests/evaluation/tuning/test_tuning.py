@@ -113,7 +113,10 @@ def test_a_target_beyond_even_no_fishing_is_said_to_be_so(tmp_path, command):
 
 def test_over_each_model_the_worst_one_decides():
     model = f'file = "{ROOT.as_posix()}/operating_models/cape-hakes.toml"'
-    models = f'operating_models = [{{ {model}, weight = 99 }}, {{ {model}, name = "poor", future.recruitment.mean = -0.3 }}]\n'
+    models = (
+        f"operating_models = [{{ {model}, weight = 99 }}, "
+        f'{{ {model}, name = "poor", future.recruitment.mean = -0.3 }}]\n'
+    )
     pooled, each = (
         Outcome(mse.tune(demo(SHORTCUT + models + GRID.format(0.1) + over), **SIZE))
         for over in ("", 'over = "each"')
@@ -124,7 +127,10 @@ def test_over_each_model_the_worst_one_decides():
 
 
 def test_after_screening_the_choice_is_one_that_the_real_assessment_confirmed():
-    text = f'procedures = ["{PROCEDURES}/namibian.toml"]\n{GRID.format(0.1)}screen = "shortcut"\nconfirm = 3'
+    text = (
+        f'procedures = ["{PROCEDURES}/namibian.toml"]\n{GRID.format(0.1)}screen = '
+        '"shortcut"\nconfirm = 3'
+    )
     table = Outcome(mse.tune(demo(text), replicates=16, years=7)).table
     assert table.groupby("stage")["estimator"].agg(["first", "size"]).T.to_dict("list") == {
         "explore": ["shortcut", 10],
@@ -137,7 +143,10 @@ def test_after_screening_the_choice_is_one_that_the_real_assessment_confirmed():
 
 
 def test_a_python_procedures_own_setting_is_tuned_and_written_out_whole(tmp_path):
-    text = f'procedures = ["{PROCEDURES}/survey_trend.py"]\n[tuning]\nconstraints = []\nminimise.statistic = "aav"\nsettings = {{ gain = [0, 1], years = [3, 5] }}'
+    text = (
+        f'procedures = ["{PROCEDURES}/survey_trend.py"]\n[tuning]\nconstraints = '
+        f'[]\nminimise.statistic = "aav"\nsettings = {{ gain = [0, 1], years = [3, 5] }}'
+    )
     found = mse.tune(demo(text), replicates=8, years=4)
     (tmp_path / "procedure.toml").write_text(found.attrs["procedure_toml"])
     assert mse.load_procedure(tmp_path / "procedure.toml").settings == {"gain": 0, "years": 3}
@@ -163,7 +172,8 @@ def test_an_interrupted_tuning_resumes(tmp_path):
         ("tuning.settings.detla = [1]", "Did you mean 'delta'"),
         ("tuning.settings.delta = [-1, 1]", "tuning.settings.delta"),
         (
-            "tuning.settings = { delta = { from = 0, to = 1, steps = 200 }, gamma = { from = 0, to = 1, steps = 200 } }",
+            "tuning.settings = { delta = { from = 0, to = 1, steps = 200 }, gamma = { from = 0, "
+            "to = 1, steps = 200 } }",
             "the limit is 20,000",
         ),
         (
