@@ -141,7 +141,7 @@ def minimise(
     tolerance: float = 1e-7,
     iterations: int = 400,
 ) -> Optimum:
-    """Search from `start` until the projected gradient is under `tolerance` or nothing is gained."""
+    """Search from `start` until the projected gradient is under `tolerance` or gains stop."""
     x = np.clip(start, lower, upper)
     values, gradients = objective(x[:, None])
     value, gradient = float(values[0]), gradients[:, 0]

@@ -132,7 +132,7 @@ def _direction(
 
 @kernel
 def _advance(lanes: tuple, block: tuple, waiting: int, lower: np.ndarray, upper: np.ndarray) -> int:
-    """Take in each lane's new gradient and set its next point. Returns the next waiting replicate."""
+    """Take each lane's new gradient and set its next point. Returns the next waiting replicate."""
     found, points, lane_data, owners, values, gradients, reach = lanes
     x, inverse, data, state, evaluations = block
     for lane in range(owners.size):

@@ -60,8 +60,10 @@ def period_label(period: str) -> str:
 def as_objective(given: Any) -> Objective:
     """An objective from a mapping, or from any object with the same attributes."""
     get = given.get if isinstance(given, Mapping) else lambda key: getattr(given, key, None)
-    found = {each.name: get(each.name) for each in fields(Objective) if get(each.name) is not None}
-    return Objective(**{"statistic": "", **found, "period": period_name(found.get("period", ALL))})
+    found: dict[str, Any] = {"statistic": "", "period": ALL}
+    found |= {each.name: get(each.name) for each in fields(Objective) if get(each.name) is not None}
+    found["period"] = period_name(found["period"])
+    return Objective(**found)
 
 
 def objectives_of(results: xr.Dataset) -> list[Objective]:

@@ -51,7 +51,7 @@ def _cells(
     chosen = stocks if species is None else [_known(each, stocks, "species") for each in species]
     every = [*periods_of(years.size), *map(str, years)]
     times = every if periods is None else [_known(period_name(p), every, "period") for p in periods]
-    cells = {}
+    cells: dict[Cell, slice] = {}
     for entry in STATISTICS if statistics is None else statistics:
         name = _known(entry if isinstance(entry, str) else entry[0], STATISTICS, "statistic")
         spans = spans_of(STATISTICS[name], years)

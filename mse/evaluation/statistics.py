@@ -93,7 +93,7 @@ def _over_years(reduce: Callable[..., np.ndarray], yearly: Measure) -> Measure:
 def _risks(suffix: str, words: str, reference: str, fraction: float) -> Iterator[Statistic]:
     below = partial(_below, reference=reference, fraction=fraction)
     largest = of_yearly_means(lambda yearly: yearly.max(axis=-1))
-    kinds = (
+    kinds: tuple[tuple[str, str, str, Measure, Summary], ...] = (
         (
             "average year",
             "The mean over years of the probability",

@@ -48,7 +48,10 @@ def headline(results: xr.Dataset) -> list[Cell]:
     ]
 
     def kind(cell: Cell) -> tuple[str, str]:
-        return "risk" if cell.statistic.startswith("risk_") else cell.statistic, cell.species
+        if not cell.statistic.startswith("risk_"):
+            return cell.statistic, cell.species if len(stocks) > 1 else TOTAL
+        # A stock that is alone in its models is their total.
+        return "risk", cell.species if len(stocks) > 1 and cell.species in stocks else TOTAL
 
     return [
         next((each for each in bounded if kind(each) == kind(cell)), cell)

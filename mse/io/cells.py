@@ -74,7 +74,7 @@ def decimal_mark(
     """
     numbers = [(as_text(cell), read) for cell in cells if (read := readings(cell))]
     doubtful = [text for text, read in numbers if is_ambiguous(read)]
-    certain = [(text, *read.values()) for text, read in numbers if not is_ambiguous(read)]
+    certain = [(text, max(read.values())) for text, read in numbers if not is_ambiguous(read)]
     written = {"." if "." in text else "," for text in doubtful}
     evident = evident_marks(read for _, read in numbers) or in_table
     if len(evident) > 1 or not written:
@@ -85,7 +85,7 @@ def decimal_mark(
             return mark
         # The other mark groups thousands, unless it is a slip among decimals: the column must
         # group all its large numbers, and show the two marks together if it has decimals at all.
-        large = [text for text, value, *_ in certain if abs(value) >= 1000]
+        large = [text for text, value in certain if abs(value) >= 1000]
         other = "," if mark == "." else "."
         decimals = any(mark in text for text, _ in numbers)
         return mark if all(other in text for text in large) and (large or not decimals) else None

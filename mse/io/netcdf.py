@@ -62,7 +62,7 @@ def open_stored(path: Path | str, kind: str | None = None) -> xr.Dataset:
     found, stored_version = dataset.attrs.get("kind"), dataset.attrs.get("format_version")
     if found is None or not isinstance(stored_version, Integral):
         cause, cure = "this file was not written by mse", "Give a fit.nc or a results.nc"
-    elif stored_version > FORMAT_VERSION:
+    elif int(stored_version) > FORMAT_VERSION:
         cause = f"it has format {stored_version}, and this release reads up to {FORMAT_VERSION}"
         cure = "Upgrade benguela-mse"
     elif kind not in (None, found):

@@ -92,7 +92,7 @@ def _to_frame(sheet: Sheet, schema: Schema, allow_jumps: bool) -> pd.DataFrame:
 def _capped(found: tuple[Problem, ...], sheet: Sheet) -> InputError:
     """The first problems, and always one of each sort, so that no cause hides behind another."""
     sorts: set[str] = set()
-    shown = []
+    shown: list[Problem] = []
     for count, problem in enumerate(found):
         sort = re.sub(r"'.*'|[\d.,]+", "", problem.cause)
         if count < _MOST_PROBLEMS or (sort not in sorts and len(shown) < 2 * _MOST_PROBLEMS):

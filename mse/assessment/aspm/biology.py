@@ -139,6 +139,6 @@ def selectivity(design: Design, curve: str, species: str, values: Values) -> Arr
         pieces.append(jnp.broadcast_to(curves[period], (years, *curves.shape[1:])))
         share = position[(position > period) & (position < period + 1), None, None] - period
         if share.size:
-            between = (1 - share) * curves[period] + share * curves[period + 1]
+            between = curves[period] * (1 - share) + curves[period + 1] * share
             pieces.append(between / _peak(between, settings))
     return jnp.concatenate(pieces)

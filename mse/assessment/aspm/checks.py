@@ -109,9 +109,10 @@ def _gear_faults(specification: Specification) -> Iterator[Fault]:
             oldest = min(species.plus_age for species in seen)
             if (series.plus or oldest) > oldest or series.minus >= (series.plus or oldest):
                 yield keys, "its groups go beyond the plus age", f"Keep within 0 to {oldest}"
-        elif isinstance(series, Composition):
-            if not all(species.growth and species.growth.spread for species in seen):
-                yield keys, "lengths need a growth curve with a spread", "Add it to the species"
+        elif isinstance(series, Composition) and not all(
+            species.growth and species.growth.spread for species in seen
+        ):
+            yield keys, "lengths need a growth curve with a spread", "Add it to the species"
 
 
 def data_faults(model: Model) -> Iterator[Fault]:

@@ -184,7 +184,7 @@ class Design:
 
 
 def pool(values: np.ndarray, classes: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Sum values [..., class, replicate] into groups, the first and last of which are open-ended."""
+    """Sum values [..., class, replicate] into groups. The first and last are open-ended."""
     member = np.clip(np.searchsorted(groups, classes, side="right") - 1, 0, None)
     pooled = np.zeros((*values.shape[:-2], groups.size, values.shape[-1]))
     for position, group in enumerate(member):

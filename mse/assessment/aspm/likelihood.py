@@ -92,7 +92,9 @@ def _index_biomass(
 ) -> Array:
     """What an index follows [year, replicate], summed over its species.
 
-    start: Σ mass·S·N;  before-catch: Σ mid-year mass·S·N·exp(−M/2);  middle: that × (1 − harvest/2).
+    - start: Σ mass·S·N
+    - before-catch: Σ mid-year mass·S·N·exp(−M/2)
+    - middle: that × (1 − harvest/2)
     """
     specification, span = design.model.specification, design.spans["index", name]
     biomass, catch = {}, {}

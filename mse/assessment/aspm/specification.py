@@ -227,7 +227,7 @@ class ChangeInQ(Section):
 class Zones(Section):
     """Two-zone CPUE: `species` lives alone in one zone, and shares the other.
 
-    Its catchabilities in the two zones, times its share in each, are relative to the other species'.
+    Its catchability in each zone, times its share there, is relative to the other species'.
     """
 
     species: Name

@@ -46,7 +46,7 @@ def replacement_yields(stock: Stock, year: int, rows: slice) -> np.ndarray:
 
 
 def status_and_yield(stocks: dict[str, Stock], year: int) -> tuple[np.ndarray, np.ndarray]:
-    """For all species together: SSB/B_MSY in row `year`, and the mean replacement yield before it."""
+    """Of all species: SSB/B_MSY in row `year`, and the mean replacement yield before it."""
     before = slice(year - REPLACEMENT_YEARS, year)
     ssb = sum(stock.ssb[year] for stock in stocks.values())
     ssb_msy = sum(maximum_yield_in(stock, year).ssb for stock in stocks.values())

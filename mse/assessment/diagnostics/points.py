@@ -14,7 +14,7 @@ _BLOCK = 512  # points at a time, which bounds the memory
 
 
 def implied(compiled: Compiled, points: np.ndarray) -> xr.Dataset:
-    """For points [parameter, point]: the series `by_year`, and the `headline` figures of the last year."""
+    """For points [parameter, point]: series `by_year`, and the last year's `headline` figures."""
     blocks = []
     for first in range(0, points.shape[1], _BLOCK):
         block = points[:, first : first + _BLOCK]

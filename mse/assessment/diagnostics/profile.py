@@ -119,7 +119,8 @@ def _grid(
         size = 1.0 if layout.logged[at] else max(abs(value), 0.1)
         reach = min(_STANDARD_ERRORS * se, 2 * size) if se > 0 else _SHARE * size
         ends = np.array([value - reach, value + reach])
-    grid = np.linspace(*np.clip(ends, layout.lower[at], layout.upper[at]), points)
+    low, high = np.clip(ends, layout.lower[at], layout.upper[at])
+    grid = np.linspace(low, high, points)
     if grid[0] <= value <= grid[-1]:
         inner = 1 + np.abs(grid[1:-1] - value).argmin()
         if not np.isclose(grid[[0, -1]], value, rtol=0, atol=1e-9).any():
@@ -198,7 +199,7 @@ def _profile(model: Model, request: Request, points: int, advance: Any) -> xr.Da
 
 
 def profiles(model: Model, settings: Settings, progress: Progress) -> xr.Dataset:
-    """Each parameter held at a row of values, outward from the fit, with the rest estimated again."""
+    """Each parameter held at a row of values, outward from the fit, with the rest refitted."""
     asked = requests(model, settings)
     total = len(asked) * settings.points
     done = iter(range(total + 1))

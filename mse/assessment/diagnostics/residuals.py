@@ -14,7 +14,7 @@ def runs_probability(runs: int, above: int, below: int) -> float:
     """The exact chance of so few runs, or fewer, if the signs were in random order.
 
     Of the C(n₊ + n₋, n₊) orders, those with i runs of one sign and j of the other number
-    C(n₊ − 1, i − 1) · C(n₋ − 1, j − 1), where i and j differ by at most 1 (Wald and Wolfowitz 1940).
+    C(n₊ − 1, i − 1) · C(n₋ − 1, j − 1), where |i − j| ≤ 1 (Wald and Wolfowitz 1940).
     """
     if not above or not below:
         return 1.0
@@ -27,7 +27,7 @@ def runs_probability(runs: int, above: int, below: int) -> float:
 
 
 def runs_test(residuals: np.ndarray) -> dict[str, float]:
-    """The test of residuals in time order. Its p is NaN where no order of these signs could fail."""
+    """The test of residuals in time order. Its p is NaN if no order of these signs could fail."""
     signs = np.sign(residuals[residuals != 0])
     above, below = int((signs > 0).sum()), int((signs < 0).sum())
     runs = int((np.diff(signs) != 0).sum()) + bool(signs.size)

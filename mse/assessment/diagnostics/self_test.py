@@ -17,7 +17,7 @@ _EMPTY = 1e-4  # a group with a smaller expected share is not seen, as in real s
 
 
 def simulate(compiled: Compiled, x: np.ndarray, seed: int, replicates: range) -> np.ndarray:
-    """Data [value, replicate] about the predictions of parameters `x`, in the years of the real data.
+    """Data [value, replicate] about the predictions of parameters `x`, in the real data's years.
 
     ln index = ln prediction + its fitted s.d. × N(0, 1). Compositions get the error of their own
     likelihood. Catches and CVs stay as recorded, and a replicate depends only on its number.

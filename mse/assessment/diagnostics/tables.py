@@ -146,7 +146,7 @@ def self_test(found: xr.Dataset) -> pd.DataFrame:
     rows = []
     for quantity, errors in _headline(found, "self_test_error").items():
         for species in found["species"].to_numpy():
-            own = errors.sel(species=species).to_pandas().dropna().sort_values()
+            own = errors.sel(species=species).to_series().dropna().sort_values()
             if own.size and not own.any():
                 continue  # a fixed parameter
             rank = int(binom.ppf(0.025, own.size, 0.5)) if own.size else 0
@@ -173,7 +173,7 @@ def _quantiles(draws: xr.DataArray) -> dict[str, xr.DataArray]:
 
 
 def mcmc(found: xr.Dataset) -> pd.DataFrame:
-    """The headline figures: the fit's estimate and standard error, and the posterior's quantiles."""
+    """The headline figures: the fit's estimate and standard error, and posterior quantiles."""
     table = _tidy(**_quantiles(found["mcmc"]))
     pairs = list(zip(table["quantity"], table["species"], strict=True))
     table.insert(2, "estimate", [_fitted(found, *pair) for pair in pairs])

@@ -14,7 +14,7 @@ SD = {"recruitment": 0.4, "survival": 0.15, "fishing": 0.12, "catch": 0.15, "sur
 
 
 def simulate(years=40, seed=0, sd=SD):
-    """Numbers are thousands and masses kg. F is drawn back a little, so a long series stays sane."""
+    """Numbers are thousands and masses kg. F is drawn back a little, to keep a long series sane."""
     random = np.random.default_rng(seed)
     mean_log_f = np.log([0.05, 0.25, 0.45, 0.5, 0.5])
     correlation = 0.8 ** abs(np.subtract.outer(range(5), range(5)))
