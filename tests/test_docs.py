@@ -11,7 +11,9 @@ import pytest
 from typer.main import get_command
 
 import mse
+from mse.assessment.aspm import specification as model
 from mse.cli import app
+from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning import specification as tuning
 from mse.management.specification import RULES
 from mse.operating import specification as future
@@ -70,7 +72,9 @@ def test_every_command_option_and_key_is_in_the_manual():
     wanted = set()
     for name, each in get_command(app).commands.items():
         wanted |= {f"mse {name}", *(o.opts[0] for o in each.params if o.opts[0].startswith("--"))}
-    sections = [each for module in (future, experiment, tuning) for each in vars(module).values()]
+    wanted |= {name for name in STATISTICS if not re.match(r"lowest_ssb|.*_p\d5", name)}
+    modules = (model, future, experiment, tuning)
+    sections = [each for module in modules for each in vars(module).values()]
     for each in (*RULES.values(), *sections):
         if isinstance(each, type):
             wanted |= {
