@@ -30,7 +30,7 @@ if __name__ == "__main__":
         store(mse.fit(model), out / "fit.nc")
         store(mse.advise(model, procedure=folder / "rule.toml"), out / "advice.nc")
         store(
-            mse.diagnose(model, skip="mcmc", peels=2, starts=2, replicates=4),
+            mse.diagnose(model, skip="mcmc", peels=2, starts=2, replicates=10),
             out / "diagnostics.nc",
         )
         store(mse.tune(experiment), out / "tuning.nc")
