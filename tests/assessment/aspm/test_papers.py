@@ -37,11 +37,21 @@ def test_namibian_1a_has_the_papers_k_depletion_steepness_and_mortality():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("case", "low", "high"), [("1d", 0, 0.2), ("5c", 0.55, 1)])
+@pytest.mark.parametrize(("case", "low", "high"), [("1d", 0, 0.2), ("5a", 0.55, 1)])
 def test_a_namibian_case_is_depleted_or_healthy_as_published(case, low, high):
     fit = mse.fit(NAMIBIAN_HAKE, case)
     assert fit["converged"]
     assert low < fit["depletion"][0, -1] < high
+
+
+@pytest.mark.slow
+def test_5c_has_the_papers_healthy_optimum_and_a_better_depleted_one():
+    best, healthy = (
+        {each.label: each.ours for each in papers.namibian_hake_row("5c", healthy_start=h).figures}
+        for h in (False, True)
+    )
+    assert healthy["SSB/K"] == pytest.approx(0.689, abs=0.025)
+    assert best["objective"] < healthy["objective"] and best["SSB/K"] < 0.2
 
 
 @pytest.mark.slow
