@@ -13,7 +13,6 @@ from mse.io.kernels import kernel
 
 # The search ends when the step still to go is under 0.002 standard errors: its square is g'H⁻¹g.
 _DECREMENT = 4e-6
-_EVALUATIONS = 150
 _LONGEST_STEP = 1.0
 _WORKING, _CONVERGED, _STUCK = 0, 1, 2
 
@@ -28,13 +27,14 @@ def inverse_hessian(optimum: Optimum) -> np.ndarray:
 
 
 def refit(
-    compiled: Compiled, x: np.ndarray, inverse: np.ndarray, data: np.ndarray
+    compiled: Compiled, x: np.ndarray, inverse: np.ndarray, data: np.ndarray, *, patience: int = 150
 ) -> tuple[np.ndarray, np.ndarray]:
     """Refit data [value, replicate]; return whether each converged, and the gradients it took.
 
     `x` [replicate, parameter] and `inverse` [replicate, parameter, parameter] are the starting
     estimates and inverse Hessians. Both are updated in place, unless the replicate fails. One that
-    BFGS cannot finish is tried by Newton's method, and then afresh from the starting values.
+    BFGS cannot finish in `patience` gradients is tried by Newton's method, and then afresh from the
+    starting values.
     """
     layout, (replicates, parameters) = compiled.design.layout, x.shape
     previous = x.copy()
@@ -49,7 +49,7 @@ def refit(
         found = np.asarray(compiled.lanes_gradient(points, lane_data))
         waiting = _advance(
             (found, points, lane_data, owners, values, gradients, reach),
-            (x, inverse, data, state, evaluations),
+            (x, inverse, data, state, evaluations, patience),
             waiting,
             layout.lower,
             layout.upper,
@@ -134,7 +134,7 @@ def _direction(
 def _advance(lanes: tuple, block: tuple, waiting: int, lower: np.ndarray, upper: np.ndarray) -> int:
     """Take each lane's new gradient and set its next point. Returns the next waiting replicate."""
     found, points, lane_data, owners, values, gradients, reach = lanes
-    x, inverse, data, state, evaluations = block
+    x, inverse, data, state, evaluations, patience = block
     for lane in range(owners.size):
         owner = owners[lane]
         if owner < 0:
@@ -161,7 +161,7 @@ def _advance(lanes: tuple, block: tuple, waiting: int, lower: np.ndarray, upper:
         if state[owner] == _WORKING and 0 <= decrement < _DECREMENT:
             state[owner] = _CONVERGED
             x[owner] = np.minimum(np.maximum(here + step, lower), upper)
-        elif evaluations[owner] == _EVALUATIONS or reach[lane] < 1e-12 or not decrement > 0:
+        elif evaluations[owner] == patience or reach[lane] < 1e-12 or not decrement > 0:
             state[owner] = _STUCK
 
         if state[owner] == _WORKING:

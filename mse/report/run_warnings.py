@@ -57,7 +57,7 @@ def _understated_risk(results: xr.Dataset, table: pd.DataFrame) -> list[str]:
                 "Do not choose a rule from the shortcut's figures."
             )
             gaps.append((high - low, text))
-    return [max(gaps)[1]] if gaps else []
+    return [max(gaps, key=lambda gap: gap[0])[1]] if gaps else []
 
 
 def run_warnings(results: xr.Dataset, table: pd.DataFrame) -> list[str]:

@@ -37,5 +37,6 @@ def refit_from(
     """Estimates [parameter, set] for data [value, set], and whether each converged."""
     x = np.tile(optimum.x, (data.shape[1], 1))
     inverse = np.tile(inverse_hessian(optimum), (data.shape[1], 1, 1))
-    converged, _ = refit(compiled, x, inverse, np.ascontiguousarray(data))
+    # These optima lie farther off than the next year's does in the closed loop.
+    converged, _ = refit(compiled, x, inverse, np.ascontiguousarray(data), patience=1000)
     return x.T, converged
