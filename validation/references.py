@@ -160,10 +160,10 @@ def sam(reference: Path) -> Iterator[Row]:
     ssb = theirs.loc["ssb"]
     objective = abs(float(fit["objective"]) - pd.read_csv(folder / "fit.csv")["objective"][0])
     figures = [
-        _gap("SSB", 1e3 * fit["ssb"], ssb["estimate"]),
-        _gap("recruitment", 1e6 * fit["recruitment"], theirs.loc["recruitment", "estimate"]),
-        _gap("mean F", fit["mean_f"], theirs.loc["fbar", "estimate"]),
-        _gap("CV of SSB", fit["ssb_se"] / fit["ssb"], ssb["sd_log"]),
-        Figure("objective (absolute)", None, objective, ".1e"),
+        _gap("SSB", 1e3 * fit["ssb"], ssb["estimate"], 1e-3),
+        _gap("recruitment", 1e6 * fit["recruitment"], theirs.loc["recruitment", "estimate"], 1e-3),
+        _gap("mean F", fit["mean_f"], theirs.loc["fbar", "estimate"], 1e-3),
+        _gap("CV of SSB", fit["ssb_se"] / fit["ssb"], ssb["sd_log"], 0.01),
+        Figure("objective (absolute)", None, objective, ".1e", between=(0, 1e-3)),
     ]
     yield Row("North Sea cod", figures, "The optimisers' tolerances.", bool(fit["converged"]))
