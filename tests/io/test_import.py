@@ -14,7 +14,7 @@ from mse.management.specification import RULES
 from mse.operating.specification import Future
 from mse.simulation.specification import Specification
 
-EXPERIMENTS = ("reference", "refitted", "robustness", "projections", "tuning")
+EXPERIMENTS = ("reference", "refitted", "robustness", "projections", "tuning", "tuning-wider")
 
 
 @pytest.fixture(scope="module")
