@@ -70,9 +70,9 @@ def _slips(request: Request, progress: Any) -> dict[str, dict[str, float]]:
     """The advice with each of the model's slips corrected alone, and with all of them corrected."""
     model, rows = request.model, {}
     slips = {name: True for name, on in model.specification.slips if on}
-    variants = {name: slips | {name: False} for name in slips} | (
-        {"all": {}} if len(slips) > 1 else {}
-    )
+    variants = {name: slips | {name: False} for name in slips}
+    if len(slips) > 1:
+        variants["all"] = {}
     for done, (name, kept) in enumerate(variants.items()):
         progress("Refitting without each slip", done, len(variants))
         estimate = real_estimate(model.with_slips(**kept), near=model)

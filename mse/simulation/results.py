@@ -84,8 +84,9 @@ def stored_block(
             found[name] = np.ascontiguousarray(record[name].T)
         elif name in record and "species" in dimensions:
             found[name] = np.full(shape, np.nan)
-            years: Any = (slice(-len(record[name]), None),) * (len(dimensions) - 1)
-            found[name][(slice(None), places, *years)] = record[name].T
+            years = (slice(-len(record[name]), None),) * (len(dimensions) - 1)
+            index: Any = (slice(None), places, *years)
+            found[name][index] = record[name].T
         elif name in record:
             found[name] = np.ascontiguousarray(record[name].T)
     return found

@@ -34,7 +34,8 @@ def specification_faults(specification: Specification) -> list[Fault]:
         try:
             lay_out(specification)
         except ParameterError as error:
-            faults.append((tuple(error.args[0].split(".")), *error.args[1:]))
+            name, cause, cure = error.args
+            faults.append((tuple(name.split(".")), cause, cure))
     return faults + list(_species_faults(specification))
 
 

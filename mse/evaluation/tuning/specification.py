@@ -122,9 +122,9 @@ class Tuning:
             name: int(value) if value == int(value) else value
             for name, value in zip(self.keys.settings, values, strict=True)
         }
-        settings = (
-            settings_of(self.procedure) | changes | ({"estimator": estimator} if estimator else {})
-        )
+        if estimator:
+            changes["estimator"] = estimator
+        settings = settings_of(self.procedure) | changes
         if isinstance(self.procedure, PythonRule):
             settings = settings.pop("settings") | settings
         return procedure_from(settings, self.experiment.path, "tuning.settings")
