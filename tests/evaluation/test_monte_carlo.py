@@ -57,11 +57,15 @@ def test_a_quantile_and_its_error_are_those_of_a_plain_bootstrap(replicates, pro
     assert found.error[0] == pytest.approx(np.std(plain[1:], ddof=1))
 
 
-@pytest.mark.parametrize("column", ["value", "difference"])
-def test_errors_match_the_scatter_of_repeated_runs(column):
-    """The s.d. of 100 runs is itself uncertain by 7%, and a tail's bootstrap runs a little wide."""
+@pytest.mark.parametrize(
+    ("column", "count"), [("value", 100), pytest.param("difference", 500, marks=pytest.mark.slow)]
+)
+def test_errors_match_the_scatter_of_repeated_runs(column, count):
+    """The s.d. of 100 runs is itself uncertain by 7%. That is too coarse for a difference in
+    risk 3, whose bootstrap error runs a fifth too wide.
+    """
     tables = []
-    for seed in range(100):
+    for seed in range(count):
         results = synthetic_results(procedures=3, replicates=200, years=10, seed=seed)
         compute = mse.performance if column == "value" else mse.differences
         options = {} if column == "value" else {"against": "rule-2"}
