@@ -3,7 +3,9 @@
 Import `jax` and `jnp` from here, so that the settings come first.
 """
 
+import ctypes
 import os
+import platform
 import warnings
 from collections.abc import Callable
 from functools import cache
@@ -19,6 +21,13 @@ os.environ.setdefault("JAX_PLATFORMS", "cpu")
 if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
     _WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
     os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_WHOLE_LOOPS}".strip()
+
+# XLA frees and takes the same megabytes at every call. Where glibc gives them back to the system,
+# as it always does in a Dask worker, page faults take a third of the time.
+if platform.libc_ver()[0] == "glibc":
+    _M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3
+    ctypes.CDLL(None).mallopt(_M_TOP_PAD, 64 * 2**20)
+    ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
 
 import jax
 import jax.numpy as jnp

@@ -1,10 +1,8 @@
 """Jobs run by Dask: in this process, on local worker processes, or on a cluster."""
 
-import ctypes
 import logging
 import os
 import pickle
-import platform
 import signal
 import uuid
 import warnings
@@ -19,7 +17,6 @@ from mse.io.errors import refuse
 
 SIMULATION_CODE = ("assessment", "operating", "management", "simulation")
 _LOOPBACK = "127.0.0.1"
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's names for two settings of malloc
 
 
 class Job(NamedTuple):
@@ -93,18 +90,7 @@ def _unpack(packed: bytes, version: str) -> Any:
     if version != code_version(*SIMULATION_CODE):
         cause = "a worker has another version of benguela-mse"
         raise refuse("", "--scheduler", cause, "Install the same one on every worker")
-    _reuse_freed_memory()
     return pickle.loads(packed)
-
-
-def _reuse_freed_memory() -> None:
-    """Dask has glibc give freed memory straight back to the system. A refit frees and takes the
-    same megabytes at every step, and would spend a third of its time in page faults.
-    """
-    if platform.libc_ver()[0] == "glibc":
-        libc = ctypes.CDLL(None)
-        libc.mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
-        libc.mallopt(_M_TRIM_THRESHOLD, 128 * 2**20)
 
 
 def _ignore_interrupts() -> None:
