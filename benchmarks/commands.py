@@ -25,6 +25,11 @@ extends = "tuning.toml"
 procedures = ["../procedures/namibian-shortcut.toml"]
 replicates = 500
 operating_models = ["../operating_models/two-species.toml"]
+objectives = [
+  { statistic = "risk_3", species = "paradoxus", period = "11+", at_most = 0.05 },
+  { statistic = "risk_3", species = "capensis", period = "11+", at_most = 0.05 },
+  { statistic = "aav", at_most = 0.15 },
+]
 tuning.procedure = "namibian-shortcut"
 """
 

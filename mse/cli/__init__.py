@@ -3,6 +3,8 @@
 Each command imports what it needs when it runs, so that `mse --help` is quick.
 """
 
+import atexit
+import gc
 import os
 import sys
 
@@ -54,6 +56,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page has no δ or λ, and that must not end a run.
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    # The libraries load a million lasting objects. Searching them for garbage, as they load and
+    # again at exit, would take a fifth of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="mse")
     except InputError as error:
