@@ -18,8 +18,6 @@ unit = 1e9 if sys.platform == "darwin" else 1e6
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / unit)
 sys.exit(status)"""
 
-_ENVIRONMENT = dict(os.environ)  # before a Dask cluster adds its settings of malloc
-
 _GRID = """
 extends = "tuning.toml"
 procedures = ["../procedures/namibian-shortcut.toml"]
@@ -36,7 +34,7 @@ tuning.procedure = "namibian-shortcut"
 
 def _run(*arguments: object, cache: Path | None = None) -> tuple[float, float]:
     """The seconds and the peak gigabytes of an `mse` command."""
-    environment = _ENVIRONMENT | ({"MSE_CACHE": str(cache)} if cache else {})
+    environment = os.environ | ({"MSE_CACHE": str(cache)} if cache else {})
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "mse", *map(str, arguments), "--out", out]
         start = time.perf_counter()
