@@ -68,7 +68,7 @@ class Execution:
 
 def seconds_for(experiment: Experiment, procedure: Procedure) -> float:
     """A rough guess at one core's time for a procedure on every operating model."""
-    each = 2.5e-3 if procedure.estimator == "assessment" else 4e-6
+    each = 1.5e-3 if procedure.estimator == "assessment" else 4e-6
     each += 1e-4 * (isinstance(procedure, PythonRule) and procedure.per_replicate)
     settings = experiment.settings
     return each * settings.replicates * settings.years * len(experiment.operating_models)
