@@ -37,9 +37,20 @@ def test_the_base_case_gives_tables_2_and_3_of_the_2024_report(reference):
     values = fit_tables.stock_estimates(fit).set_index("quantity")["value"]
     rows = {"k": 2856, "ssb": 551, "ssb_msy": 942, "msy": 263, "mean_replacement_yield": 157}
     assert values[list(rows)].round().to_dict() == rows
-    # The report has 91.588 and we have 91.598, since ADMB's search for B_MSY stops short. So the
-    # last row is compared as our page prints it.
-    assert f"{values['yield_times_status']:.1f}" == "91.6"
+    product = values["mean_replacement_yield"] * values["ssb"] / values["ssb_msy"]
+    assert values["yield_times_status"] == pytest.approx(product)
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="we have 91.598, probably because ADMB's search for B_MSY stops short",
+)
+def test_the_base_case_gives_the_reports_yield_times_status(reference):
+    fit = mse.fit(reference / "namibian-hake" / "m0" / "nh.dat")
+    values = fit_tables.stock_estimates(fit).set_index("quantity")["value"]
+    assert values["yield_times_status"] == pytest.approx(91.588, abs=0.01)
 
 
 @pytest.mark.slow
