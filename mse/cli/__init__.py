@@ -56,8 +56,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page has no δ or λ, and that must not end a run.
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    # The libraries load a million lasting objects. Searching them for garbage, as they load and
-    # again at exit, would take a fifth of a short command's time.
+    # The libraries' many objects last until exit. Searching them for garbage, as they load and
+    # again at the end, would add about a second to every command.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:
