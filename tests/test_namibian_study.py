@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mse
+from mse.io.study import bundled_study
 from mse.simulation.loop import Block, Loop
 from mse.simulation.scenario import prepare
 
@@ -32,9 +33,7 @@ def simulated(request, imported):
     """The real data, and 20 years under a steady catch, with everything observed."""
     experiment = imported("").changed(operating_models=[request.param], procedures=["namibian"])
     scenario = prepare(experiment, experiment.operating_models[0])
-    steady = mse.load_procedure(
-        mse.io.study.bundled_study() / "procedures" / "survey_trend.py", gain=0
-    )
+    steady = mse.load_procedure(bundled_study() / "procedures" / "survey_trend.py", gain=0)
     loop = Loop(scenario, steady.model_copy(update={"cap": 105.0}), Block(1, range(300), 20))
     loop.run()
     return experiment.assessment, loop.archive

@@ -7,6 +7,7 @@ import pytest
 
 import mse
 from mse.io.destination import claimed
+from mse.io.study import bundled_study
 from mse.simulation import blocks
 from tests.loops import PROCEDURES, SHORTCUT, assert_same_results, demo, write_demo
 
@@ -104,7 +105,7 @@ def test_two_runs_cannot_write_to_one_folder(tmp_path):
 
 
 def test_a_stored_result_is_rerun_from_itself_alone(whole, tmp_path):
-    shutil.copytree(mse.io.study.bundled_study() / "procedures", tmp_path / "own")
+    shutil.copytree(bundled_study() / "procedures", tmp_path / "own")
     experiment = write_demo(tmp_path, THREE.replace(PROCEDURES, "own"))
     mse.run(experiment, tmp_path / "first", **SIZE).close()
     shutil.rmtree(tmp_path / "own")
