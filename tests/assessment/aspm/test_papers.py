@@ -55,6 +55,14 @@ def test_5c_has_the_papers_healthy_optimum_and_a_better_depleted_one():
 
 
 @pytest.mark.slow
+def test_horse_mackerel_has_the_papers_depletion_and_msy():
+    fit = mse.fit(papers.horse_mackerel_to_2005(HORSE_MACKEREL_BASE)).isel(species=0, year=-1)
+    assert fit["converged"]
+    assert float(fit["depletion"]) == pytest.approx(0.16, abs=0.04)
+    assert float(fit["msy"]) == pytest.approx(331, rel=0.15)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["hake", "horse mackerel", "cape hakes"])
 def test_jittered_starts_find_a_reference_cases_optimum_and_none_better(name):
     if name == "horse mackerel":
