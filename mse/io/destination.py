@@ -1,12 +1,12 @@
 """The folder that a command writes to, checked before any computing."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from mse.io.atomic import check_writable
 from mse.io.errors import InputError, refuse
 from mse.io.netcdf import open_stored
 
@@ -21,7 +21,7 @@ def check_destination(out: Path, stored: str, specification: str, *, overwrite: 
     """
     existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
     try:
-        tempfile.TemporaryFile(dir=existing).close()
+        check_writable(existing)
     except OSError as error:
         cause = f"nothing can be written here ({error.strerror})"
         raise refuse(out, "--out", cause, "Choose another folder") from None
