@@ -99,7 +99,10 @@ def fit(
     if isinstance(model, StateSpaceModel):
         from mse.assessment.state_space.outputs import fit_state_space
 
-        return fit_state_space(model)
-    from mse.assessment.aspm.outputs import fit_aspm
+        fitted = fit_state_space(model)
+    else:
+        from mse.assessment.aspm.outputs import fit_aspm
 
-    return fit_aspm(model)
+        fitted = fit_aspm(model)
+    warnings = [*json.loads(fitted.attrs["warnings"]), *model.unused]
+    return fitted.assign_attrs(warnings=json.dumps(warnings))

@@ -119,7 +119,7 @@ def _smoothed(request: Request) -> xr.Dataset:
 def advice_for(request: Request, progress: Any = lambda stage, done, total: None) -> xr.Dataset:
     """The advice, as `advice.nc` holds it."""
     model, rule, history = request.model, request.procedure, request.history
-    estimate, warnings = real_estimate(model), [*model.notes, *request.notes]
+    estimate, warnings = real_estimate(model), [*model.unused, *model.notes, *request.notes]
     terms = _decide(request, rule, estimate)
     year = int(model.years[-1])
     last_tac = float(model.catch[-1].sum()) if request.last_tac is None else request.last_tac

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.aspm.specification import COMBINED, Series, Slips, Specification
+from mse.assessment.aspm.unused import unused_parts
 
 
 class Proportions(NamedTuple):
@@ -41,6 +42,11 @@ class Model:
     @property
     def species_labels(self) -> dict[str, str]:
         return {name: each.label or name for name, each in self.specification.species.items()}
+
+    @cached_property
+    def unused(self) -> tuple[str, ...]:
+        """Warnings of the data outside the model's years, and of settings that have no effect."""
+        return tuple(dict.fromkeys(unused_parts(self.specification, self.tables, self.years)))
 
     def with_slips(self, **slips: bool) -> "Model":
         """The same model with only the named slips; without any, the corrected model."""

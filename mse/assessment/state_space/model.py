@@ -9,6 +9,7 @@ import pandas as pd
 
 from mse.assessment.state_space.specification import KIND, Specification
 from mse.assessment.state_space.stock import Stock, stock_of
+from mse.assessment.state_space.unused import unused_parts
 from mse.io.lowestoft import CATCH
 
 
@@ -50,6 +51,11 @@ class StateSpaceModel:
             )
             for name, settings in self.specification.species.items()
         }
+
+    @cached_property
+    def unused(self) -> tuple[str, ...]:
+        """Warnings of the data outside the model's years, and of settings that have no effect."""
+        return tuple(dict.fromkeys(unused_parts(self.stocks, self.tables, self.years)))
 
     def series_rows(self, series: str, species: str) -> pd.DataFrame:
         """A survey's total biomass by year, as `value` and `cv`: of one species, or else of all."""
