@@ -83,9 +83,9 @@ def test_a_rare_fault_is_not_hidden_behind_many_of_another_sort(tmp_path):
     (tmp_path / "catch.csv").write_text(f"year,catch\n{rows}2000,many\n")
     with pytest.raises(mse.InputError) as caught:
         read_table(tmp_path / "catch.csv", "catch")
-    assert len(caught.value.problems) == 22
+    assert len(caught.value.problems) == 2
     assert "'many' is not a number" in str(caught.value)
-    assert "80 more problems" in str(caught.value)
+    assert "99 more like it, in lines 3–101" in str(caught.value)
 
 
 def test_check_lists_the_faults_of_all_a_models_tables_at_once(study, command, tmp_path):
