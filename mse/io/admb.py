@@ -5,8 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.io.errors import InputError, refuse
+from mse.io.errors import InputError, Problem
 from mse.io.text import read_text
+
+
+def _value(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        return math.nan
 
 
 class Stream:
@@ -17,11 +24,23 @@ class Stream:
         lines = enumerate(read_text(path).replace("\x1a", "").split("\n"), start=1)
         self._words = [(n, word) for n, line in lines for word in line.partition("#")[0].split()]
         self._next = 0
+        self.assumed: list[Problem] = []
+
+    def _here(self, cause: str, cure: str) -> Problem:
+        line = self._words[self._next - 1][0] if self._next else 1
+        return Problem(self.path, f"line {line}", cause, cure)
+
+    def assume(self, lack: str, assumption: str) -> None:
+        """Record what the file lacks after the value last read, and what stands in for it."""
+        self.assumed.append(self._here(lack, assumption))
 
     def fault(self, cause: str, cure: str) -> InputError:
         """An error at the value last read."""
-        line = self._words[self._next - 1][0] if self._next else 1
-        return refuse(self.path, f"line {line}", cause, cure)
+        return InputError(self._here(cause, cure))
+
+    def ahead(self, count: int | None = None) -> list[float]:
+        """The next values, or all, without reading them. A word that is no number is NaN."""
+        return [_value(word) for _, word in self._words[self._next :][:count]]
 
     def word(self, what: str) -> str:
         if self._next == len(self._words):
@@ -31,10 +50,7 @@ class Stream:
 
     def number(self, what: str, low: float = -math.inf, high: float = math.inf) -> float:
         word = self.word(what)
-        try:
-            value = float(word)
-        except ValueError:
-            value = math.nan
+        value = _value(word)
         if not math.isfinite(value):
             cure = "Use a decimal point, and start a comment with #"
             raise self.fault(f"{what} is '{word[:30]}', which is not a number", cure)

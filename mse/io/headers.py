@@ -2,12 +2,12 @@
 
 import logging
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mse.io.cells import Cell, as_text, is_missing, readings
 from mse.io.errors import Problem, Problems, refuse, suggest
 from mse.io.schemas import Column, Schema
-from mse.io.sheets import HEADER_ROWS, Row, Sheet
+from mse.io.sheets import HEADER_ROWS, Row, Sheet, to_cells
 
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "source"}
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
@@ -41,6 +41,52 @@ def absent_columns(header: list[Cell], schema: Schema) -> list[str]:
     if schema.wide and _levels(header, schema):
         named |= set(schema.wide)
     return [each.name for each in schema.columns if each.default is None and each.name not in named]
+
+
+def table_in(sheet: Sheet, schema: Schema) -> Sheet:
+    """A sheet without the workings beside its table, and with a heading for its years."""
+    if not likeness(header_of(sheet, schema), schema):
+        return sheet
+    return _with_year_heading(_without_workings(sheet, schema), schema)
+
+
+def _without_workings(sheet: Sheet, schema: Schema) -> Sheet:
+    """The table ends at the first empty column after the last heading that it needs."""
+    index = _header_index(sheet, schema)
+    header, table = sheet.rows[index][1], sheet.rows[index:]
+    known = [position for position, cell in enumerate(header) if _column_named(cell, schema)]
+    filled = {position for _, cells in table for position, cell in enumerate(cells) if cell != ""}
+    end = max([*known, *_levels(header, schema)])
+    while end in filled:
+        end += 1
+    if end > max(filled):
+        return sheet
+    rows = [(number, kept) for number, cells in sheet.rows if (kept := to_cells(cells[:end]))]
+    note = f"column {end + 1} is empty, so what lies to its right is not used"
+    return replace(sheet, rows=rows, assumed=(*sheet.assumed, note))
+
+
+def _with_year_heading(sheet: Sheet, schema: Schema) -> Sheet:
+    """Where no column is headed year, the only unheaded one that holds years is taken for it."""
+    index = _header_index(sheet, schema)
+    number, header = sheet.rows[index]
+    if "year" not in absent_columns(header, schema):
+        return sheet
+    rows = _data_rows(sheet.rows[index + 1 :], header, schema)
+    found = [p for p, cell in enumerate(header) if cell == "" and _are_years(rows, p)]
+    if len(found) != 1:
+        return sheet
+    headed = list(sheet.rows)
+    headed[index] = number, ["year" if p in found else cell for p, cell in enumerate(header)]
+    note = f"column {found[0] + 1} has no heading, and is taken for the year"
+    return replace(sheet, rows=headed, assumed=(*sheet.assumed, note))
+
+
+def _are_years(rows: list[Row], position: int) -> bool:
+    """Whether most of a column's cells are years. The others are then faults of their rows."""
+    texts = [as_text(cell) for _, cells in rows for cell in cells[position : position + 1] if cell]
+    years = [text for text in texts if re.fullmatch(r"(18|19|20|21)\d\d", text)]
+    return 2 * len(years) > len(texts)
 
 
 def find_layout(sheet: Sheet, schema: Schema, problems: Problems) -> Layout:
@@ -102,6 +148,9 @@ def find_layout(sheet: Sheet, schema: Schema, problems: Problems) -> Layout:
         for name in absent:
             fault(f"the column '{name}' is missing", expected)
         problems.raise_any()
+    # A row may hold nothing but workings or a remark, in columns that are not read.
+    read = {*positions.values(), *levels}
+    rows = [row for row in rows if len(row[1]) > len(header) or _has_any(row[1], read)]
     while rows and _is_summary(rows[-1][1], positions.get("year")):
         rows.pop()
     rows = [row for row in rows if _fits(row, len(header), sheet, problems)]
@@ -160,6 +209,10 @@ def _is_summary(cells: list[Cell], year: int | None) -> bool:
     """Whether a row is called a total or a mean, and is of no year."""
     dated = year is None or any(map(readings, cells[year : year + 1]))
     return not dated and any(as_text(cell).lower().rstrip(":") in _SUMMARIES for cell in cells)
+
+
+def _has_any(cells: list[Cell], positions: set[int]) -> bool:
+    return any(cell != "" for position, cell in enumerate(cells) if position in positions)
 
 
 def _first_filled(cells: list[Cell]) -> int:

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from mse.io import limits
+from mse.io import limits, rwout
 from mse.io.cells import Cell, readings, tidy
 from mse.io.errors import InputError, refuse, suggest
 from mse.io.text import decode, is_code_page, read_bytes, split_sheet
@@ -28,13 +28,17 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not empty. `name` is a worksheet's; the rest are a text file's."""
+    """The rows that are not empty. `name` is a worksheet's; the next two are a text file's.
+
+    `assumed` says what was taken for granted in making a table of the file.
+    """
 
     file: Path | str
     rows: list[Row]
     name: str = ""
     delimiter: str = ""
     in_code_page: bool = False
+    assumed: tuple[str, ...] = ()
 
     def place(self, *numbers: int) -> str:
         """Rows as a user finds them: "lines 3 and 9", or "sheet 'catch', row 3"."""
@@ -54,6 +58,8 @@ def read_sheets(path: Path, likeness: Callable[[list[Cell]], int]) -> list[Sheet
     if content.startswith(b"PK\x03\x04") or wanted:
         return _workbook_sheets(content, file, wanted)
     text = decode(content, file)
+    if rwout.is_report(text):
+        return [Sheet(file, rwout.survey_rows(text, file), delimiter=" ", assumed=(rwout.READING,))]
 
     def best_header(delimiter: str) -> int:
         lines = text.split("\n", 10 * HEADER_ROWS)[: 10 * HEADER_ROWS]

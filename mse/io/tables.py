@@ -1,5 +1,6 @@
 """The one reader of tables: text or workbooks, as users save them, to checked data frames."""
 
+import logging
 import math
 import re
 from collections import Counter
@@ -22,7 +23,7 @@ from mse.io.cells import (
     readings,
 )
 from mse.io.errors import InputError, Problem, Problems, refuse
-from mse.io.headers import Layout, absent_columns, find_layout, header_of, likeness
+from mse.io.headers import Layout, absent_columns, find_layout, header_of, likeness, table_in
 from mse.io.schemas import SCHEMAS, Column, Schema
 from mse.io.sheets import UNCALCULATED, Sheet, read_sheets, to_cells
 from mse.io.suspects import find_suspects
@@ -45,7 +46,8 @@ def read_table(path: Path | str, kind: str | Schema, *, allow_jumps: bool = Fals
     """
     schema = SCHEMAS[kind] if isinstance(kind, str) else kind
     sheets = read_sheets(Path(path), lambda cells: likeness(cells, schema))
-    return _to_frame(_choose_sheet(sheets, schema), schema, allow_jumps)
+    tables = [table_in(sheet, schema) for sheet in sheets]
+    return _to_frame(_choose_sheet(tables, schema), schema, allow_jumps)
 
 
 def check_table(
@@ -78,14 +80,17 @@ def _choose_sheet(sheets: list[Sheet], schema: Schema) -> Sheet:
 
 def _to_frame(sheet: Sheet, schema: Schema, allow_jumps: bool) -> pd.DataFrame:
     problems = Problems()
+    assumed = [Problem(sheet.file, sheet.place(), each) for each in sheet.assumed]
     try:
         frame = _parse(sheet, schema, find_layout(sheet, schema, problems), problems)
         problems.found += find_suspects(frame, schema, sheet, allow_jumps=allow_jumps)
         problems.raise_any()
     except InputError as error:
-        raise _capped(error.problems, sheet) from None
+        raise _capped((*assumed, *error.problems), sheet) from None
     if frame.empty:
         raise refuse(sheet.file, sheet.place(), "the table has no values", "Add rows of data")
+    for note in assumed:
+        logging.getLogger("mse").warning("%s", note)
     return frame.reset_index(drop=True)
 
 

@@ -1,6 +1,6 @@
 """`nh.dat` and its data file, read as a production model's specification and tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from mse.io import limits
 from mse.io.admb import Stream
+from mse.io.errors import InputError, refuse
 from mse.io.specifications import Content
 from mse.io.text import file_hash, resolve_path
 
@@ -16,6 +17,9 @@ PROCEDURE = "namibian"  # the bundled procedure that gives the official advice
 SURVEY = "survey_summer"  # the survey that the rule's indicator follows
 MISSED_SURVEY = 2019
 
+_END_MARK = 54321
+_YEARS = (1000, 3000)
+_OLDER_STEEPNESS = 0.7
 _CPUE = (
     "cpue_icseaf_13_14",
     "cpue_icseaf_15",
@@ -52,6 +56,12 @@ class Official:
 def read_official(path: Path) -> Official:
     """Read a control file and the data file that it names. Its slips are turned on."""
     control = Stream(path)
+    if not _is_control_file(control):
+        cure = (
+            "A model is a .toml file, an ADMB control file like nh.dat, a folder of Lowestoft "
+            "files or a stored fit. A table is a .csv, .tsv, .txt or .xlsx file"
+        )
+        raise refuse(path, "", "this kind of file is not known as a model", cure)
     control.word("the model's number")
     title = control.word("the model's name")
     data_path = resolve_path(control.word("the data file's name"), path)
@@ -62,7 +72,11 @@ def read_official(path: Path) -> Official:
         "The control file's projection settings, steepness CV and economic values are no part of "
         "the fit, and are not used."
     ]
-    content = _read_control(control, notes)
+    try:
+        content = _read_control(control, notes)
+    except InputError as error:
+        raise InputError(*control.assumed, *error.problems) from None
+    notes += [str(replace(each, file=path.name)) for each in control.assumed]
     tables = _read_data(Stream(data_path), content)
     _leave_out_empty_series(content, tables, notes)
 
@@ -83,6 +97,34 @@ def read_official(path: Path) -> Official:
     return Official(content, tables, hashes, tuple(notes))
 
 
+def _is_year(value: float) -> bool:
+    return _YEARS[0] <= value <= _YEARS[1]
+
+
+def _is_control_file(control: Stream) -> bool:
+    """By its name, or else by a data file's name and two years where those belong."""
+    if control.path.name.lower() == "nh.dat":
+        return True
+    values = control.ahead()
+    if len(values) < 6 or not all(map(_is_year, values[4:6])):
+        return False
+    return bool(np.isnan(values[2])) or _END_MARK in values
+
+
+def _read_steepness(control: Stream) -> float:
+    """The older layout goes straight on to the 1, the number of periods and a year."""
+    ahead = control.ahead(3)
+    if len(ahead) == 3 and ahead[0] == 1 and _is_year(ahead[2]):
+        control.assume(
+            "this is the older layout, which lacks the steepness and its CV after this line",
+            f"They are taken as {_OLDER_STEEPNESS} and 0.1, the values that went with that layout",
+        )
+        return _OLDER_STEEPNESS
+    steepness = control.number("steepness", 0.21, 0.99)
+    control.number("the CV of steepness")
+    return steepness
+
+
 def _estimated_if(phase: int, value: float, lower: float, upper: float) -> Any:
     return {"start": value, "lower": lower, "upper": upper, "phase": phase} if phase > 0 else value
 
@@ -94,15 +136,14 @@ def _periods(control: Stream, what: str, most: int) -> list[list[int]]:
 
 def _read_control(control: Stream, notes: list[str]) -> Content:
     control.integer("the number of projection years")
-    first = control.integer("the first year", 1000, 3000)
+    first = control.integer("the first year", *_YEARS)
     last = control.integer("the last year", first + 5, first + limits.HISTORY_YEARS - 1)
     plus_age = control.integer("the plus age", 2, limits.AGES)
     factor = control.number("the factor of M", 1e-3)
     constant_m, m_infinity, multinomial, seal_sd, k_phase, steepness_phase = control.integers(
         "a phase", 6
     )
-    steepness = control.number("steepness", 0.21, 0.99)
-    control.number("the CV of steepness")
+    steepness = _read_steepness(control)
     if control.number("the first year's SSB as a fraction of K") != 1:
         raise control.fault(
             "the first year's SSB as a fraction of K is not 1", "Only 1 is supported"
@@ -182,7 +223,7 @@ def _read_control(control: Stream, notes: list[str]) -> Content:
             raise control.fault("the survey's decline is estimated, but its switch is 1", cure)
         selectivity["survey"] = {k: v for k, v in survey.items() if not k.startswith("decline")}
     control.numbers("an economic value", 20)
-    control.expect("the end mark", 54321)
+    control.expect("the end mark", _END_MARK)
     return {
         "years": [first, last],
         "species": {"combined": species},
