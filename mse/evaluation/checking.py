@@ -1,5 +1,7 @@
 """Checking any file that the product reads, without computing anything."""
 
+import logging
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from mse.assessment.models import case_names, load_model, read_source
@@ -12,13 +14,15 @@ from mse.io.tables import read_table
 from mse.management.procedures import load_procedure
 from mse.operating.checks import checked_future
 
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".rep")
+_MOST_CASES = 5
 
 
 def check(path: Path | str, case: str | None = None) -> str:
     """Say what a file holds, or raise an InputError with every fault in it and in what it names.
 
-    Without `case`, all of a model's cases are checked.
+    Without `case`, all of a model's cases are checked. What is given but not used is logged as a
+    warning.
     """
     path = Path(path)
     suffix = path.suffix.lower().partition("#")[0]
@@ -31,17 +35,37 @@ def check(path: Path | str, case: str | None = None) -> str:
         experiment = load_experiment(path)
         if experiment.settings.tuning:
             tuning_of(experiment)
+        _warn(path, (s for each in experiment.operating_models for s in each.model.unused))
         sizes = len(experiment.operating_models), len(experiment.procedures)
         return "a sound experiment: {} operating model(s) × {} procedure(s)".format(*sizes)
     problems, cases = Problems(), [case] if case else [None, *case_names(path)]
+    warnings: dict[str | None, tuple[str, ...]] = {}
     for name in cases:
         with problems.collecting():
             model = load_model(path, name)
+            warnings[name] = (*model.unused, *model.notes)
             if suffix == ".toml":
                 checked_future(model, read_source(path).with_case(name).document)
     problems.raise_any()
+    _warn(path, _by_case(warnings))
     span = f"{model.years[0]}–{model.years[-1]}"
     return f"a sound model of {', '.join(model.species)}, {span}, with {len(cases) - 1} case(s)"
+
+
+def _warn(path: Path, sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        logging.getLogger("mse").warning("%s: %s", path, sentence)
+
+
+def _by_case(warnings: dict[str | None, tuple[str, ...]]) -> Iterator[str]:
+    """Each sentence once, with the cases that it holds for unless it holds for the model itself."""
+    for sentence in dict.fromkeys(each for own in warnings.values() for each in own):
+        if sentence in warnings.get(None, ()):
+            yield sentence
+            continue
+        cases = [str(name) for name, own in warnings.items() if sentence in own]
+        more = f" and {len(cases) - _MOST_CASES} more" if len(cases) > _MOST_CASES else ""
+        yield f"with the case {', '.join(cases[:_MOST_CASES])}{more}: {sentence}"
 
 
 def _check_table(path: Path) -> str:

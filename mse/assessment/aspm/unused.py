@@ -10,6 +10,7 @@ import pandas as pd
 
 from mse.assessment.aspm.specification import (
     Composition,
+    Fleet,
     Index,
     Parameter,
     Series,
@@ -78,7 +79,7 @@ def _species(specification: Specification, tables: Tables) -> Iterator[Idle]:
 
 def _curves(specification: Specification) -> Iterator[Idle]:
     first, last = specification.years
-    gears = [
+    gears: list[Fleet | Series] = [
         *specification.fleets.values(),
         *specification.indices.values(),
         *specification.compositions.values(),

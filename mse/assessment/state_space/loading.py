@@ -17,6 +17,7 @@ from mse.assessment.state_space.specification import (
     Specification,
 )
 from mse.assessment.state_space.stock import Stock
+from mse.assessment.unused import Idle, without_effect
 from mse.io import limits
 from mse.io.errors import InputError, Problem, Problems, suggest
 from mse.io.lowestoft import BIOLOGY_FILES, CATCH, SHARES, read_folder, series_name
@@ -73,12 +74,23 @@ def load_state_space(document: Document, name: str) -> StateSpaceModel:
         join_hashes(document.hashes, *(own.hashes for own in data.values())),
     )
     notes = [note for own in data.values() for note in own.notes]
+    notes += without_effect(_passed_over(given, species))
     for key, stock in model.stocks.items():
         problems.found += _faults(stock, key, data[key], document)
         who = f"{model.species_labels[key]}: " * (len(data) > 1)
         notes += [who + note for note in _notes(stock, data[key])]
     problems.raise_any()
     return replace(model, notes=tuple(dict.fromkeys(notes)))
+
+
+def _passed_over(given: Specification, species: dict[str, Species]) -> Iterator[Idle]:
+    """Settings at the top of the file that reach no species, and so are not kept in the model."""
+    for survey in given.surveys:
+        if not any(survey in own.surveys for own in species.values()):
+            yield f"surveys.{survey}", "no species has that survey"
+    own_folders = given.species and all(own.lowestoft for own in given.species.values())
+    if own_folders and given.data.model_fields_set:
+        yield "data", "every species has a folder of its own"
 
 
 def _read(given: Specification, document: Document) -> dict[str, _Data]:
