@@ -22,7 +22,7 @@ with warnings.catch_warnings():
 # Files are read and written in one pass, so the library's cache of chunks only takes memory.
 netCDF4.set_chunk_cache(size=1_000_000)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _LIBRARIES = ("numpy", "scipy", "pandas", "jax", "jaxlib", "blackjax", "numba", "xarray", "dask")
 
 

@@ -8,7 +8,7 @@ from mse.assessment.state_space.model import StateSpaceModel
 from mse.io.errors import InputError, suggest
 from mse.io.specifications import Document
 from mse.operating.series import monitored
-from mse.operating.specification import Future
+from mse.operating.specification import EVERY_SERIES, Future, Observation
 
 Fault = tuple[tuple[str, ...], str, str]  # keys, cause, cure
 
@@ -36,6 +36,16 @@ def _faults(model: Any, future: Future) -> Iterator[Fault]:
         if change.what == "catchability" and len(model.species) == 1:
             cause = f"{model.name} has one species, so relative catchability does nothing"
             yield ("changes", name), cause, "Use it on a model of several species"
+    going_on = monitored(model, future.model_copy(update={"observation": Observation()}))
+    known = {EVERY_SERIES, *(each.source.series for each in (*going_on, *monitored(model, future)))}
+    for name, stated in future.observation.schedule.items():
+        place = ("observation", "schedule", name)
+        if name not in known:
+            cure = suggest(name, sorted(known - {EVERY_SERIES}))
+            yield place, f"no series '{name}' of {model.name} goes on", cure
+        elif isinstance(stated, list) and stated and min(stated) < model.years[-1]:
+            cure = f"List years from {model.years[-1]} on, or give one number: the years between"
+            yield place, f"{min(stated)} is in the past", cure
     settings = future.recruitment
     if (
         settings.resample

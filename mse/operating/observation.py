@@ -24,7 +24,8 @@ from mse.operating.fishing import weighted
 from mse.operating.noise import Autoregression, Noise, autoregression_of
 from mse.operating.population import Draws, Population
 from mse.operating.recruitment import RECENT_YEARS
-from mse.operating.series import Monitored, Source, monitored, shared_out, summed
+from mse.operating.schedule import Schedule
+from mse.operating.series import Monitored, Source, monitored, schedules, shared_out, summed
 from mse.operating.specification import Future
 from mse.operating.truth import Year, factors
 
@@ -86,6 +87,7 @@ class Monitoring:
     shares: dict[Source, Share]
     sums: dict[Source, list[Source]]
     sum_cvs: dict[Source, np.ndarray]
+    schedules: dict[Source, Schedule]
 
     def without_compositions(self) -> "Monitoring":
         return replace(
@@ -149,7 +151,8 @@ def monitoring(
         shares[source] = Share((one, other), mean, slope, process, *last, cvs)
     sums = summed(sources, model.species)
     sum_cvs = {total: cvs_of(total, np.nan) for total in sums if total.kind == "index"}
-    return Monitoring(tuple(indices), tuple(compositions), shares, sums, sum_cvs)
+    when = schedules(series, future)
+    return Monitoring(tuple(indices), tuple(compositions), shares, sums, sum_cvs, when)
 
 
 class Observer:
@@ -173,13 +176,13 @@ class Observer:
         found, sizes = {}, {}
         for index in self._plan.indices:
             expected = self._expected_index(index.series, year)
-            if year.year > index.series.last_year:
+            if self._due(index.series, year.year):
                 found[index.series.source] = self._index(index, expected, year)
         for source, share in self._plan.shares.items():
             if source in found and year.year > share.last_year:
                 found |= self._shared(share, source, found[source], year.year)
         for each in self._plan.compositions:
-            if year.year > each.series.last_year:
+            if self._due(each.series, year.year):
                 source = each.series.source
                 found[source], sizes[source] = self._composition(each, year, found)
         for total, parts in self._plan.sums.items():
@@ -190,6 +193,9 @@ class Observer:
                     cv = self._cv(total, np.asarray(cvs), year.year)
                     found[total] = found[total]._replace(precision=cv)
         return found
+
+    def _due(self, series: Monitored, year: int) -> bool:
+        return year > series.last_year and self._plan.schedules[series.source].due(year)
 
     def _numbers(self, timing: str | float, year: Year) -> np.ndarray:
         if not isinstance(timing, str):  # N·exp(−Z·timing)

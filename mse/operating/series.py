@@ -11,7 +11,8 @@ from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.estimator import continuing_series, table_key
 from mse.assessment.state_space.model import StateSpaceModel
-from mse.operating.specification import Future
+from mse.operating.schedule import Schedule, real_schedule, recent_gaps
+from mse.operating.specification import EVERY_SERIES, Future
 
 
 class Source(NamedTuple):
@@ -37,10 +38,21 @@ class Monitored:
     source: Source
     fleet: int | None
     timing: str | float
-    last_year: int
+    years: tuple[int, ...]  # of its real observations
     groups: np.ndarray | None = None
     likelihood: str = ""
     sample_size: float = np.nan
+
+    @property
+    def last_year(self) -> int:
+        return self.years[-1]
+
+    @property
+    def lag(self) -> str:
+        """The key of `lags` that holds it back."""
+        if self.source.kind == "index":
+            return "survey" if self.fleet is None else "cpue"
+        return "survey_ages" if self.fleet is None else "fishery_ages"
 
     @property
     def key(self) -> str:
@@ -61,7 +73,7 @@ def monitored(model: object, future: Future) -> list[Monitored]:
 def _monitored(model: Model, named: tuple[str, ...] | None) -> list[Monitored]:
     design, specification = Design(model), model.specification
     recent, found = continuing_series(model), {}
-    for (part, name), span in sorted(design.spans.items(), key=lambda item: item[1].stop):
+    for part, name in sorted(design.spans, key=lambda key: design.spans[key].stop):
         source = Source(*table_key(model, (part, name)))
         if not ((part, name) in recent if named is None else {name, source.series} & set(named)):
             continue
@@ -77,8 +89,12 @@ def _monitored(model: Model, named: tuple[str, ...] | None) -> list[Monitored]:
             timing = "before-catch" if series.fleet and timing == "middle" else timing
         elif timing == "middle" and series.fleet and specification.slips.unselective_depletion:
             timing = "unselective"
-        last_year = int(design.years[span.stop - 1])
-        found[source] = Monitored(name, source, fleet, timing, last_year, **rest)
+        years = (
+            model.index_rows(name).index if part == "index" else model.composition_rows(name).years
+        )
+        found[source] = Monitored(
+            name, source, fleet, timing, tuple(sorted(map(int, years))), **rest
+        )
     return sorted(found.values(), key=lambda each: each.source)
 
 
@@ -88,13 +104,48 @@ def _surveys(model: StateSpaceModel, named: list[str] | None) -> list[Monitored]
     for species, stock in model.stocks.items():
         label = species if len(model.species) > 1 else COMBINED
         for name in stock.surveys:
-            last_year = int(model.series_rows(name, species).index[-1])
-            if last_year > model.years[-1] - 3 if named is None else name in named:
+            years = tuple(map(int, model.series_rows(name, species).index))
+            if years[-1] > model.years[-1] - 3 if named is None else name in named:
                 at_age = stock.series[name].kind == "survey"
                 timing = (stock.settings.surveys[name].timing or 0.0) if at_age else 0.0
                 source = Source("index", name, label)
-                found.append(Monitored(f"{name}/{label}", source, None, timing, last_year))
+                found.append(Monitored(f"{name}/{label}", source, None, timing, years))
     return sorted(found, key=lambda each: each.source)
+
+
+def real_years(series: list[Monitored], source: Source) -> list[int]:
+    """The years in which a series was sampled for any species, since one trip serves them all."""
+    alike = [each for each in series if each.source.combined() == source.combined()]
+    return sorted({year for each in alike for year in each.years})
+
+
+def schedules(series: list[Monitored], future: Future) -> dict[Source, Schedule]:
+    """When each series is sampled: as the future states, or else as it has been."""
+    stated, found = future.observation.schedule, {}
+    for each in series:
+        years = real_years(series, each.source)
+        own = stated.get(each.source.series, stated.get(EVERY_SERIES))
+        if own is None:
+            found[each.source] = real_schedule(years)
+        elif isinstance(own, int):
+            found[each.source] = Schedule(years[-1], (own,))
+        else:
+            found[each.source] = Schedule(years[-1], years=tuple(own))
+    return found
+
+
+def schedule_notes(series: list[Monitored], future: Future) -> list[str]:
+    """What was assumed of each series that has missed years lately, and has no stated schedule."""
+    notes = {}
+    for source, schedule in schedules(series, future).items():
+        gaps = recent_gaps(real_years(series, source))
+        patchy = sum(gaps) - len(gaps) > 1
+        if patchy and not future.observation.schedule.keys() & {source.series, EVERY_SERIES}:
+            notes[source.combined()] = (
+                f"The {source.kind} of '{source.series}' will be sampled {schedule.in_words()}, "
+                f"going by its last years. To change that, set future.observation.schedule."
+            )
+    return list(notes.values())
 
 
 def summed(sources: list[Source], species: tuple[str, ...]) -> dict[Source, list[Source]]:

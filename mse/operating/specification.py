@@ -10,6 +10,14 @@ from mse.io.specifications import Section, Span
 Autocorrelation = Annotated[float, Field(gt=-1, lt=1)]
 
 
+EVERY_SERIES = "*"
+Sampling = Annotated[int, Field(ge=1, le=100)] | list[int]  # years between samples, or the years
+
+
+def _by_series(given: object) -> object:
+    return given if isinstance(given, dict) else {EVERY_SERIES: given}
+
+
 def _mean(given: Any) -> Any:
     if not isinstance(given, int | float) and given not in ("fitted", "curve"):
         raise ValueError('mean is a number, "fitted" or "curve"')
@@ -38,10 +46,13 @@ class Observation(Section):
     """Future data. Errors come from the fit's residuals in `years`, and are multiplied by `noise`.
 
     `continuing` names the model's indices and compositions that go on; by default, those with data
-    in the last three years.
+    in the last three years. Each keeps its real schedule, unless `schedule` states another.
     """
 
     continuing: list[Name] | None = None
+    schedule: Annotated[dict[str, Sampling], BeforeValidator(_by_series)] = Field(
+        default_factory=dict
+    )
     years: Span | None = None
     noise: NonNegativeFloat = 1.0
     hyperstability: PositiveFloat = 1.0

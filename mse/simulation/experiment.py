@@ -10,10 +10,12 @@ from typing import Any
 from mse.assessment.aspm.model import Model
 from mse.assessment.models import AnyModel, model_from_json
 from mse.io.errors import InputError, Problem, refuse, suggest
+from mse.io.netcdf import FORMAT_VERSION
 from mse.io.specifications import document_of
 from mse.management.procedures import procedure_from, settings_of
 from mse.management.specification import Procedure
 from mse.operating.specification import Future
+from mse.simulation.formats import upgrade
 from mse.simulation.specification import Settings
 
 
@@ -100,6 +102,7 @@ class Experiment:
             for each in self.operating_models
         ]
         return json.dumps({
+            "format_version": FORMAT_VERSION,
             "settings": self.settings.model_dump(mode="json"),
             "operating_models": operating,
             "procedures": {name: settings_of(each) for name, each in self.procedures.items()},
@@ -110,6 +113,7 @@ class Experiment:
     @classmethod
     def from_specification(cls, text: str, hashes: dict[str, str], path: Path) -> "Experiment":
         stored = json.loads(text)
+        upgrade(stored)
 
         def model(entry: dict[str, Any]) -> Any:
             return model_from_json(json.dumps(stored["models"][entry["position"]]), entry["name"])

@@ -18,7 +18,7 @@ from mse.operating.conditioning import condition
 from mse.operating.observation import Monitoring, monitoring
 from mse.operating.population import Population, ReferencePoints
 from mse.operating.recruitment import RecruitmentProcess, recruitment_process
-from mse.operating.series import Source, produced
+from mse.operating.series import Source, monitored, produced, schedule_notes
 from mse.operating.shortcut import ShortcutStart, shortcut_start
 from mse.operating.specification import Future, Shortcut
 from mse.simulation import real_data
@@ -90,7 +90,7 @@ def prepare(experiment: Experiment, operating_model: OperatingModel) -> Scenario
         survey=settings.survey,
     )
 
-    warnings = list(population.warnings)
+    warnings = [*population.warnings, *schedule_notes(monitored(model, future), future)]
     if assessment and real and not real.converged and assessment is not model:
         warnings.append(f"The assessment, {assessment.name}, did not converge on the real data.")
     if refitted:

@@ -1,0 +1,25 @@
+"""Stored experiments of earlier formats, brought up to date with the meaning that they had.
+
+A stored experiment lists every key that its release knew. So a step here need only set the newer
+keys whose defaults differ from what that release did.
+"""
+
+from typing import Any
+
+from mse.io.netcdf import FORMAT_VERSION
+
+Stored = dict[str, Any]
+
+
+def _from_format_1(stored: Stored) -> None:
+    for each in stored["operating_models"]:
+        each["future"]["observation"]["schedule"] = 1
+
+
+_STEPS = {1: _from_format_1}
+
+
+def upgrade(stored: Stored) -> None:
+    """Change an experiment's JSON, in place, to the current format."""
+    for version in range(stored.get("format_version", 1), FORMAT_VERSION):
+        _STEPS[version](stored)
