@@ -51,6 +51,7 @@ class Archive:
 
     history: History
     replicates: int
+    first_replicate: int = 0
 
     def __post_init__(self) -> None:
         self.year = self.history.year
@@ -58,6 +59,11 @@ class Archive:
         self.catches: list[np.ndarray] = []  # [species, fleet, replicate], from the year after
         self.indices: dict[IndexKey, dict[int, tuple[np.ndarray, np.ndarray]]] = {}
         self.compositions: dict[CompositionKey, dict[int, tuple[np.ndarray, float]]] = {}
+
+    @property
+    def numbers(self) -> range:
+        """The replicates' numbers in the run."""
+        return range(self.first_replicate, self.first_replicate + self.replicates)
 
     def new_catches(self) -> np.ndarray:
         """Catches [year, species, fleet, replicate] since history, up to this year.

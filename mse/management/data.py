@@ -41,8 +41,13 @@ class Data:
 
     @property
     def start_year(self) -> int:
-        """The last year of the real data, and that of the first decision."""
+        """The last year of the real data."""
         return self._archive.history.year
+
+    @property
+    def replicate(self) -> Any:
+        """Each replicate's number in the run, from 0, whatever block it is in."""
+        return self._shown(np.array(self._archive.numbers))
 
     @property
     def last_tac(self) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.reference_points import over_ages
-from mse.management.archive import History
+from mse.management.archive import History, Index
 from mse.management.data import Data
 from mse.management.kalman import observation_variance, smooth_block
 from mse.management.specification import WithIndicator
@@ -13,31 +13,37 @@ from mse.management.specification import WithIndicator
 class SmoothedSurvey:
     """One species' survey for a block. It keeps the logs and the variance q from year to year."""
 
-    def __init__(self, series: str, species: str, replicates: int) -> None:
-        self._key, self.first_year, self._next_year = (series, species), 0, 0
-        self._logs = self._variances = np.empty((1, 0, replicates))
-        self._q: np.ndarray | None = None
+    def __init__(self, series: str, species: str, history: History, replicates: int) -> None:
+        self._key = series, species
+        real = history.indices[series, species]
+        self.first_year = self._next_year = int(real.years[0])
+        # The real data are the same in every replicate, so they are smoothed once.
+        logs, variances = self._rows(real)
+        smoothed, q = smooth_block(logs, variances)
+        self._logs = np.repeat(logs, replicates, axis=2)
+        self._variances = np.repeat(variances, replicates, axis=2)
+        self._q = np.full(replicates, q[0])
+        self.smoothed = np.broadcast_to(smoothed[0], self._logs.shape[1:])
+
+    def _rows(self, index: Index) -> np.ndarray:
+        """Logs and variances [2, 1, year, replicate] of the years that follow those held."""
+        years, values, cvs = index
+        rows = np.full((2, 1, years[-1] + 1 - self._next_year, values.shape[1]), np.nan)
+        rows[0, 0, years - self._next_year] = np.log(values)
+        rows[1, 0, years - self._next_year] = observation_variance(cvs)
+        self._next_year = int(years[-1]) + 1
+        return rows
 
     def update(self, data: Data) -> np.ndarray:
         """Smoothed log biomass [year, replicate], from the first survey to the latest released."""
-        years, values, cvs = data.index(*self._key, since=self._next_year)
-        if years.size:
-            if self._q is None:
-                # The real data are the same in every replicate, so their logs are taken once.
-                self.first_year = self._next_year = int(years[0])
-                values, cvs = values[:, :1], cvs[:, :1]
-            new = np.full((2, 1, years[-1] + 1 - self._next_year, self._logs.shape[2]), np.nan)
-            new[0, 0, years - self._next_year] = np.log(values)
-            new[1, 0, years - self._next_year] = observation_variance(cvs)
-            self._logs = np.concatenate([self._logs, new[0]], axis=1)
-            self._variances = np.concatenate([self._variances, new[1]], axis=1)
-            self._next_year = int(years[-1]) + 1
-        if self._q is None:
-            smoothed, q = smooth_block(self._logs[..., :1], self._variances[..., :1])
-            self._q = np.full(self._logs.shape[2], q[0])
-            return np.broadcast_to(smoothed[0], self._logs.shape[1:])
-        smoothed, self._q = smooth_block(self._logs, self._variances, self._q)
-        return smoothed[0]
+        new = data.index(*self._key, since=self._next_year)
+        if new.years.size:
+            logs, variances = self._rows(new)
+            self._logs = np.concatenate([self._logs, logs], axis=1)
+            self._variances = np.concatenate([self._variances, variances], axis=1)
+            smoothed, self._q = smooth_block(self._logs, self._variances, self._q)
+            self.smoothed = smoothed[0]
+        return self.smoothed
 
 
 def surveys_needed(rule: WithIndicator, history: History) -> list[tuple[str, str]]:
@@ -57,7 +63,9 @@ class Indicator:
 
     def __init__(self, rule: WithIndicator, history: History, replicates: int) -> None:
         self._rule = rule
-        self._surveys = [SmoothedSurvey(*key, replicates) for key in surveys_needed(rule, history)]
+        self._surveys = [
+            SmoothedSurvey(*key, history, replicates) for key in surveys_needed(rule, history)
+        ]
 
     def update(self, data: Data) -> tuple[np.ndarray, np.ndarray]:
         """The last value and the baseline [replicate]."""

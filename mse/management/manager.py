@@ -30,14 +30,28 @@ class Manager:
         if isinstance(procedure, kinds.WithIndicator) and procedure.indicator_species:
             self._indicator = Indicator(procedure, history, replicates)
         if isinstance(procedure, kinds.SurveyRule):
-            self._survey = SmoothedSurvey(*smoothed_surveys(procedure, history)[-1], replicates)
-            self._start_survey: Any = procedure.start_survey
-        self._code = UserRule(procedure) if isinstance(procedure, kinds.PythonRule) else None
+            self._survey = SmoothedSurvey(
+                *smoothed_surveys(procedure, history)[-1], history, replicates
+            )
+            self._start_survey = procedure.start_survey or np.exp(self._survey.smoothed[-1])
+        self._code = (
+            UserRule(procedure, archive.numbers)
+            if isinstance(procedure, kinds.PythonRule)
+            else None
+        )
 
     @property
     def errors(self) -> list[str]:
         """What a user's code has raised."""
-        return list(self._code.errors) if self._code else []
+        return self._code.errors if self._code else []
+
+    def standing_tac(self) -> np.ndarray:
+        """Next year's TAC where no decision is due: the one agreed, or else this year's."""
+        archive, agreed = self._archive, self._rule.first_tacs
+        ahead = archive.year - archive.history.year
+        return (
+            np.full(archive.replicates, agreed[ahead]) if ahead < len(agreed) else archive.tacs[-1]
+        )
 
     def decide(self, estimate: Estimate | None) -> Terms:
         """Next year's `tac` [replicate], and the terms that led to it.
@@ -74,7 +88,6 @@ class Manager:
             return rules.replacement_yield_rule(rule, basis, estimate.status, indicator)
         if isinstance(rule, kinds.SurveyRule):
             level = terms["smoothed_total"] = np.exp(self._survey.update(data)[-1])
-            self._start_survey = level if self._start_survey is None else self._start_survey
             terms["indicator_factor"] = rules.indicator_factor(indicator, gamma=rule.gamma)
             terms["trend_factor"] = (level / self._start_survey) ** rule.gain
             start = data.start_tac if rule.start_tac is None else rule.start_tac

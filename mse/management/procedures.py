@@ -21,8 +21,11 @@ from mse.management.archive import History
 from mse.management.indicator import surveys_needed
 from mse.management.specification import RULES, Procedure, PythonRule, SurveyRule, WithIndicator
 from mse.management.user_code import signature
+from mse.management.user_files import files_imported
 
 _FEWEST_SURVEYS = 3
+# Where a user's function has an argument of one of these names, the setting is its own.
+_YIELDED = {"first_tacs", "skip_years"}
 
 
 class _Code(Section):
@@ -46,13 +49,16 @@ def checked_procedure(document: Document) -> tuple[Procedure, dict[str, str]]:
         return document.validate(RULES[rule]), document.hashes
 
     hashes, name, source = document.hashes, content.get("file"), content.get("source")
+    imports = content.get("imported_files", {})
     if not isinstance(source, str):
         path = document.without(*content.keys() - {"file"}).validate(_Code).file
-        name, source = path.name, read_text(path)
-        hashes = join_hashes(hashes, {path.name: file_hash(path)})
+        name, source, imports = path.name, read_text(path), files_imported(path)
+        hashes = join_hashes(hashes, {f: file_hash(path.parent / f) for f in (name, *imports)})
     per_replicate, known = signature(source, str(name))
-    own = {key: value for key, value in content.items() if key not in PythonRule.model_fields}
+    ours = PythonRule.model_fields.keys() - (_YIELDED & (known or {}).keys())
+    own = {key: value for key, value in content.items() if key not in ours}
     code = {"file": name, "source": source, "per_replicate": per_replicate, "settings": own}
+    code["imported_files"] = imports
     procedure = document.without(*own).changed(code, document.path).validate(PythonRule)
     problems = []
     for key in procedure.settings if known is not None else ():
@@ -75,7 +81,8 @@ def load_procedure(path: Path | str, **settings: Any) -> Procedure:
 
 def settings_of(procedure: Procedure) -> dict[str, Any]:
     """The procedure as the keys of its specification."""
-    return procedure.model_dump(mode="json", by_alias=True, exclude_none=True)
+    settings = procedure.model_dump(mode="json", by_alias=True, exclude_none=True)
+    return {key: value for key, value in settings.items() if value != []}
 
 
 def procedure_from(settings: dict[str, Any], file: Path, place: str = "") -> Procedure:

@@ -14,7 +14,8 @@ ByYear = Annotated[list[NonNegativeFloat], BeforeValidator(listed), Field(min_le
 class Procedure(Section):
     """What every procedure has. Limits on change are shares of the last TAC.
 
-    When a refit or the rule fails, the TAC is `fallback` times the last one.
+    When a refit or the rule fails, the TAC is `fallback` times the last one. `first_tacs` are
+    already agreed, and the rule begins after them. In `skip_years` the TAC is carried over.
     """
 
     rule: str
@@ -26,12 +27,22 @@ class Procedure(Section):
     cap: NonNegativeFloat | None = None
     floor: NonNegativeFloat | None = None
     fallback: NonNegativeFloat = 1.0
+    first_tacs: Annotated[list[NonNegativeFloat], BeforeValidator(listed)] = Field(
+        default_factory=list
+    )
+    skip_years: Annotated[list[int], BeforeValidator(listed)] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _floor_under_cap(self) -> Self:
         if self.cap is not None and (self.floor or 0) > self.cap:
             raise ValueError("the floor is above the cap")
         return self
+
+    def decides(self, tac_year: int, start_year: int) -> bool:
+        """Whether the rule sets that year's TAC. `start_year` is the last of the real data."""
+        since_first = tac_year - start_year - 1 - len(self.first_tacs)
+        due = since_first >= 0 and since_first % self.interval == 0
+        return due and tac_year not in self.skip_years
 
 
 class WithIndicator(Procedure):
@@ -75,7 +86,7 @@ class ReplacementYieldRule(WithIndicator):
 class SurveyRule(WithIndicator):
     """TAC = delta · start_tac · (smoothed total survey / start_survey)^gain · min(1, p)^γ.
 
-    Unless they are given, the two starting values are those of the first decision.
+    Unless they are given, the two starting values are those of the last year of the real data.
     """
 
     estimator: None = None
@@ -126,10 +137,11 @@ class HockeyStickRule(Procedure):
 
 
 class PythonRule(Procedure):
-    """A user's code. It travels as `source`, so that any worker can run it."""
+    """A user's code. It travels as `source`, with the files beside it that it imports."""
 
     file: str
     source: str
+    imported_files: dict[str, str] = Field(default_factory=dict)
     per_replicate: bool = False
     settings: dict[str, Any] = Field(default_factory=dict)
 

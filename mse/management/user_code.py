@@ -5,22 +5,25 @@ a time. Its text travels with the experiment, so a worker needs no copy of the f
 """
 
 import ast
-import sys
 import traceback
+from itertools import pairwise
 from pathlib import Path
-from types import ModuleType
-from typing import Any
 
 import numpy as np
 
 from mse.assessment.forecast import Estimate
-from mse.io.cache import digest
 from mse.io.errors import refuse
 from mse.management.archive import Archive
 from mse.management.data import Data
 from mse.management.specification import PythonRule
+from mse.management.user_files import Folder, parsed
+from mse.management.watchdog import watched
 
 BLOCK_FUNCTION, SINGLE_FUNCTION = "tac", "tac_of_replicate"
+
+# Where a block is cut into groups, each of which is decided a second time. A function of one
+# replicate is slow, and can depend on others only through what it keeps, so a few suffice.
+_CUTS, _SINGLE_CUTS = (0, 1, 2, 3, 4, 16, 64, 256, 1024, 4096), (0, 1, 2, 4, 8)
 
 
 def signature(source: str, file: Path | str) -> tuple[bool, dict[str, bool] | None]:
@@ -28,11 +31,7 @@ def signature(source: str, file: Path | str) -> tuple[bool, dict[str, bool] | No
 
     Each setting maps to whether it must be given. None means that any is accepted.
     """
-    try:
-        tree = ast.parse(source)
-    except (SyntaxError, ValueError) as error:
-        place, cause = f"line {getattr(error, 'lineno', 1)}", getattr(error, "msg", error)
-        raise refuse(file, place, f"this is not valid Python ({cause})", "Mend the line") from None
+    tree = parsed(source, file)
     names = BLOCK_FUNCTION, SINGLE_FUNCTION
     found = {n.name: n for n in tree.body if isinstance(n, ast.FunctionDef) and n.name in names}
     if len(found) != 1:
@@ -50,37 +49,83 @@ def signature(source: str, file: Path | str) -> tuple[bool, dict[str, bool] | No
 
 
 class UserRule:
-    """A user's function, loaded afresh for each block. `errors` holds what it raised, in words."""
+    """A user's function at work on a block, held at every decision to be independent of the block.
 
-    def __init__(self, rule: PythonRule) -> None:
-        self._rule, self.errors = rule, dict[str, None]()
-        module = ModuleType(f"procedure_{digest(rule.source)[:12]}")
-        sys.modules[module.__name__] = module  # dataclasses look their module up
+    Separate loadings of the file decide again for groups of the replicates, in reverse order. What
+    they return is compared before any limit on change can hide a difference.
+    """
+
+    def __init__(self, rule: PythonRule, replicates: range) -> None:
+        self._file, self._replicates = rule.file, replicates
+        everyone = range(len(replicates))
+        cuts = pairwise(_SINGLE_CUTS if rule.per_replicate else _CUTS)
+        groups = [everyone[first:end][::-1] for first, end in cuts if first < len(everyone)]
+        self._whole = _Loaded(rule, everyone)
+        self._groups = [_Loaded(rule, group) for group in groups]
+
+    @property
+    def errors(self) -> list[str]:
+        """What the function has raised, in words."""
+        return list(self._whole.errors)
+
+    def tac(self, archive: Archive, estimate: Estimate | None) -> np.ndarray:
+        """TACs [replicate], NaN where it failed."""
+        tacs = self._whole.tac(archive, estimate)
+        for group in self._groups:
+            again = group.tac(archive, estimate)
+            same = np.isclose(again, tacs[_as_slice(group.places)], rtol=1e-7, equal_nan=True)
+            if not same.all():
+                at = group.places[int(same.argmin())]
+                cause = (
+                    "the TAC of a replicate depends on the others, on their order, or on chance: "
+                    f"replicate {self._replicates[at]} got {tacs[at]:.8g} in its block, and "
+                    f"{again[same.argmin()]:.8g} in a group of {len(again)}"
+                )
+                cure = (
+                    "Average over years with axis=0, never over replicates; and key what is kept, "
+                    "or drawn at random, by data.replicate"
+                )
+                raise refuse(self._file, f"the decision of {archive.year}", cause, cure)
+        return tacs
+
+
+def _as_slice(places: range) -> slice:
+    return slice(places.start, places.stop if places.stop >= 0 else None, places.step)
+
+
+class _Loaded:
+    """One loading of a user's file, which decides for the replicates at `places` in a block."""
+
+    def __init__(self, rule: PythonRule, places: range) -> None:
+        self._rule, self.places = rule, places
+        self._files = {rule.file, *rule.imported_files}
+        self.errors: dict[str, None] = {}
         try:
-            exec(compile(rule.source, rule.file, "exec"), vars(module))
+            with watched(f"the loading of {rule.file}", self._files):
+                module = Folder(rule.imported_files).run(rule.source, rule.file)
         except (Exception, SystemExit) as error:
             cause = f"it cannot be loaded: {self._described(error)}"
             raise refuse(rule.file, "", cause, "Mend it, or install what it imports") from None
         self._function = getattr(module, SINGLE_FUNCTION if rule.per_replicate else BLOCK_FUNCTION)
 
     def tac(self, archive: Archive, estimate: Estimate | None) -> np.ndarray:
-        """TACs [replicate], NaN where it failed. After a crash, each replicate is tried alone."""
-        count = archive.replicates
+        """After a crash, each replicate is tried alone."""
         if not self._rule.per_replicate:
-            found = self._call(Data(archive, estimate), count)
+            found = self._call(Data(archive, estimate, _as_slice(self.places)), len(self.places))
             if found is not None:
                 return found
-        tacs = np.full(count, np.nan)
-        for r in range(count):
-            chosen = r if self._rule.per_replicate else slice(r, r + 1)
+        tacs = np.full(len(self.places), np.nan)
+        for position, place in enumerate(self.places):
+            chosen = place if self._rule.per_replicate else slice(place, place + 1)
             found = self._call(Data(archive, estimate, chosen), 1)
-            tacs[r] = np.nan if found is None else found[0]
+            tacs[position] = np.nan if found is None else found[0]
         return tacs
 
     def _call(self, data: Data, count: int) -> np.ndarray | None:
+        task = f"the procedure {self._rule.file}, at its decision of {data.year}"
         try:
-            with np.errstate(all="ignore"):
-                found: Any = self._function(data, **self._rule.settings)
+            with watched(task, self._files), np.errstate(all="ignore"):
+                found = self._function(data, **self._rule.settings)
             tacs = np.array(np.nan if found is None else found, float)
             if tacs.shape not in ((), (count,)):
                 raise ValueError(f"it returned an array of shape {tacs.shape}, not one TAC each")
@@ -91,6 +136,10 @@ class UserRule:
             return None
 
     def _described(self, error: BaseException) -> str:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [f"line {frame.lineno}, " for frame in frames if frame.filename == self._rule.file]
-        return f"{''.join(lines[-1:])}{type(error).__name__}: {error}"
+        place = ""
+        for frame in traceback.extract_tb(error.__traceback__):
+            if frame.filename == self._rule.file:
+                place = f"line {frame.lineno}, "
+            elif frame.filename in self._files:
+                place = f"{frame.filename}, line {frame.lineno}, "
+        return f"{place}{type(error).__name__}: {error}"

@@ -124,6 +124,9 @@ class _Reader:
         if name is None:
             raise refuse(file, place, "it has neither a file nor a name", "Give one")
         document = procedure_document(entry.file) if entry.file else document_of({}, file)
+        document = document.changed(
+            self._specification.every_procedure, self._file_of("every_procedure"), "every_procedure"
+        )
         procedure, hashes = checked_procedure(
             document.changed(entry.model_extra or {}, file, place)
         )

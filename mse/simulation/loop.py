@@ -75,7 +75,7 @@ class Loop:
         self._observer = Observer(plan, scenario.population, future, self._truth.draws, noise)
         self._true_state = TrueState(self._truth, scenario.points["ssb_msy"][:, drawn])
         self._shortcut = ShortcutEstimator(scenario.shortcut, future.shortcut, noise)
-        self.archive = Archive(scenario.history, drawn.size)
+        self.archive = Archive(scenario.history, drawn.size, block.replicates.start)
         self._manager = Manager(procedure, self.archive)
         self._waiting: dict[int, list[tuple[Source, int, Observed]]] = defaultdict(list)
         self._reported: list[np.ndarray] = []
@@ -148,12 +148,12 @@ class Loop:
         shortcut = procedure.estimator == "shortcut"
         true = self._true_state.of(self.year, ahead=ahead and shortcut)
         estimate = self._shortcut.estimate(true, self.year.year) if shortcut else None
-        due = row % procedure.interval == 0
+        due = procedure.decides(self.year.year + 1, self._truth.start_year)
         self._keep(
             row, decided=due, true_status=true.status, true_replacement_yield=true.replacement_yield
         )
         if not due:
-            return self.archive.tacs[-1]
+            return self._manager.standing_tac()
         if procedure.estimator == "assessment":
             estimate = self.reassessment.estimate(ahead=ahead) if row else self._real_estimate()
         terms = self._manager.decide(estimate)

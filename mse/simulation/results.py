@@ -16,6 +16,7 @@ from mse.operating.series import produced
 from mse.simulation.experiment import Experiment
 from mse.simulation.loop import DECISION, Block, simulate
 from mse.simulation.scenario import Scenario
+from mse.simulation.unused import unused_settings
 
 _BY_YEAR = ("tac", "shortfall", "catch_rate", "decided", "true_status", "true_replacement_yield")
 _POINTS = ("k", "ssb_msy", "msy", "harvest_rate_msy", "ssb_limit", "start_ssb")
@@ -34,6 +35,10 @@ OF_BASELINE = {
     **dict.fromkeys(_HISTORY, ("species", "history_year")),
 }
 _MASSES = ("ssb", "catch", "tac", "shortfall", "replacement_yield", "k", "msy", "ssb_limit")
+_CODE = (
+    "source",
+    "imported_files",
+)  # keys of a Python procedure that the specification alone holds
 
 Coordinates = dict[str, Sequence[Any]]
 
@@ -123,10 +128,10 @@ def attributes_of(
         for each, scenario in zip(models, scenarios, strict=True)
     }
     as_json = {
-        "warnings": [*settings.notes, *own, *warnings],
+        "warnings": [*settings.notes, *own, *unused_settings(experiment), *warnings],
         "species_labels": {k: v for each in models for k, v in each.model.species_labels.items()},
         "procedures": {
-            name: {key: value for key, value in settings_of(each).items() if key != "source"}
+            name: {key: value for key, value in settings_of(each).items() if key not in _CODE}
             for name, each in experiment.procedures.items()
         },
         "objectives": [each.model_dump() for each in settings.objectives],

@@ -4,22 +4,19 @@ import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-
-import numpy as np
 
 from mse.assessment.estimator import real_estimate, warm_start
 from mse.io.destination import check_destination, claimed
 from mse.io.errors import InputError, refuse
 from mse.io.netcdf import open_stored
 from mse.management.specification import Procedure, PythonRule
-from mse.management.user_code import UserRule
 from mse.operating.conditioning import condition
 from mse.simulation.blocks import BlockStore, blocks_of, run_key
 from mse.simulation.experiment import Experiment
-from mse.simulation.loop import Block, simulate
+from mse.simulation.rehearsal import load_user_code, rehearse
 from mse.simulation.results import (
     attributes_of,
     coordinates_of,
@@ -96,9 +93,7 @@ def prepare_all(experiment: Experiment, workers: Workers, execution: Execution) 
     for each in models:
         scenarios.append(prepare(experiment, each))
         execution.progress(stage, len(steps) + len(scenarios), total)
-    for name, procedure in experiment.procedures.items():
-        if isinstance(procedure, PythonRule):
-            _check_independence(scenarios[0], name, procedure)
+    rehearse(experiment, scenarios[0])
     return scenarios
 
 
@@ -107,26 +102,6 @@ def _fit_assessment(experiment: Experiment, refitted: bool) -> None:
     real_estimate(experiment.assessment)
     if refitted:
         warm_start(experiment.assessment, experiment.settings.years - 1)
-
-
-def load_user_code(experiment: Experiment) -> None:
-    """Load each Python procedure, so that one that cannot be loaded is refused before any work."""
-    for procedure in experiment.procedures.values():
-        if isinstance(procedure, PythonRule):
-            UserRule(procedure)
-
-
-def _check_independence(scenario: Scenario, name: str, procedure: PythonRule) -> None:
-    """Refuse code that gives a replicate one TAC in a batch, and another when it is alone."""
-    trial = procedure.model_copy(update={"estimator": procedure.estimator and "shortcut"})
-    together, alone = (
-        simulate(replace(scenario, warm_start=None), trial, Block(0, replicates, 6))["tac"][:, -1]
-        for replicates in (range(8), range(7, 8))
-    )
-    if not np.allclose(together, alone, rtol=1e-7):
-        cause = f"the TAC that '{name}' gives a replicate depends on the others, or on chance"
-        cure = "Average over years with axis=0, never over replicates; and draw no random numbers"
-        raise refuse(procedure.file, "", cause, cure)
 
 
 def run_experiment(

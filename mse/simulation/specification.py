@@ -97,9 +97,13 @@ class Settings(Section):
 
 
 class Specification(Settings):
-    """`assessment` is the model that procedures refit, and from which the shortcut starts."""
+    """`assessment` is the model that procedures refit, and from which the shortcut starts.
+
+    `every_procedure` is laid over each procedure's file, and the entry's own settings over that.
+    """
 
     assessment: ModelEntry | None = None
     future: dict[str, Any] = Field(default_factory=dict)
+    every_procedure: dict[str, Any] = Field(default_factory=dict)
     operating_models: Annotated[list[OperatingModelEntry], Field(min_length=1)]
     procedures: Annotated[list[ProcedureEntry], Field(min_length=1)]
