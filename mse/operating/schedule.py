@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
-from statistics import median_low
+from statistics import mode
 
 _LONGEST_CYCLE = 3  # gaps
 _RECENT_GAPS = 6
@@ -34,9 +34,10 @@ def recent_gaps(years: list[int]) -> list[int]:
 
 
 def real_schedule(years: list[int]) -> Schedule:
-    """The cycle that the last six gaps repeat; else the last three, if equal; else their median.
+    """The last three gaps, if equal; else a cycle that the last six repeat; else most of those.
 
-    So one missed survey makes no schedule, and a recent change of schedule is kept.
+    Where no gap has a majority, the shortest stands. So one missed survey makes no schedule,
+    and a recent change of schedule is kept.
     """
     gaps = recent_gaps(years)
     if len(gaps) < 2:
@@ -46,4 +47,5 @@ def real_schedule(years: list[int]) -> Schedule:
     for length in range(2, _LONGEST_CYCLE + 1):
         if len(gaps) == _RECENT_GAPS and gaps[length:] == gaps[:-length]:
             return Schedule(years[-1], tuple(gaps[-length:]))
-    return Schedule(years[-1], (median_low(gaps),))
+    usual = mode(gaps)
+    return Schedule(years[-1], (usual if 2 * gaps.count(usual) > len(gaps) else min(gaps),))

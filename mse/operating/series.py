@@ -136,16 +136,17 @@ def schedules(series: list[Monitored], future: Future) -> dict[Source, Schedule]
 
 def schedule_notes(series: list[Monitored], future: Future) -> list[str]:
     """What was assumed of each series that has missed years lately, and has no stated schedule."""
-    notes = {}
+    names: dict[str, set[str]] = {}
     for source, schedule in schedules(series, future).items():
         gaps = recent_gaps(real_years(series, source))
         patchy = sum(gaps) - len(gaps) > 1
         if patchy and not future.observation.schedule.keys() & {source.series, EVERY_SERIES}:
-            notes[source.combined()] = (
-                f"The {source.kind} of '{source.series}' will be sampled {schedule.in_words()}, "
-                f"going by its last years. To change that, set future.observation.schedule."
-            )
-    return list(notes.values())
+            names.setdefault(schedule.in_words(), set()).add(source.series)
+    return [
+        f"Going by the last years, {', '.join(sorted(own))} will be sampled {when}. "
+        "`future.observation.schedule` can state otherwise."
+        for when, own in names.items()
+    ]
 
 
 def summed(sources: list[Source], species: tuple[str, ...]) -> dict[Source, list[Source]]:
