@@ -73,11 +73,12 @@ def _with_year_heading(sheet: Sheet, schema: Schema) -> Sheet:
     if "year" not in absent_columns(header, schema):
         return sheet
     rows = _data_rows(sheet.rows[index + 1 :], header, schema)
+    header = header + [""] * (max((len(cells) for _, cells in rows), default=0) - len(header))
     found = [p for p, cell in enumerate(header) if cell == "" and _are_years(rows, p)]
     if len(found) != 1:
         return sheet
     headed = list(sheet.rows)
-    headed[index] = number, ["year" if p in found else cell for p, cell in enumerate(header)]
+    headed[index] = number, to_cells("year" if p in found else c for p, c in enumerate(header))
     note = f"column {found[0] + 1} has no heading, and is taken for the year"
     return replace(sheet, rows=headed, assumed=(*sheet.assumed, note))
 
@@ -85,7 +86,7 @@ def _with_year_heading(sheet: Sheet, schema: Schema) -> Sheet:
 def _are_years(rows: list[Row], position: int) -> bool:
     """Whether most of a column's cells are years. The others are then faults of their rows."""
     texts = [as_text(cell) for _, cells in rows for cell in cells[position : position + 1] if cell]
-    years = [text for text in texts if re.fullmatch(r"(18|19|20|21)\d\d", text)]
+    years = [text for text in texts if re.fullmatch(r"(18|19|20|21)\d\d([.,]0+)?", text)]
     return 2 * len(years) > len(texts)
 
 

@@ -43,6 +43,12 @@ def test_unheaded_workings_beyond_an_empty_column_are_left_out(tmp_path, caplog)
     assert "column 4 is empty, so what lies to its right is not used" in caplog.text
 
 
+def test_unheaded_years_may_come_last_and_have_a_decimal_point(tmp_path):
+    rows = "".join(f"{biomass},0.2,{year}.0\n" for year, biomass in SURVEYS)
+    (tmp_path / "a.csv").write_text(f"biomass,cv,\n{rows}")
+    assert surveys_in(tmp_path / "a.csv") == SURVEYS
+
+
 def test_two_unheaded_columns_of_years_are_not_chosen_between(tmp_path):
     rows = [[None, None, "biomass", "cv"], *([y, y + 1, b, 0.2] for y, b in SURVEYS)]
     with pytest.raises(mse.InputError, match="the column 'year' is missing"):
