@@ -13,6 +13,7 @@ from mse.io.specifications import read_document
 from mse.io.tables import read_table
 from mse.management.procedures import load_procedure
 from mse.operating.checks import checked_future
+from mse.simulation.unused import unused_settings
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".rep")
 _MOST_CASES = 5
@@ -35,7 +36,7 @@ def check(path: Path | str, case: str | None = None) -> str:
         experiment = load_experiment(path)
         if experiment.settings.tuning:
             tuning_of(experiment)
-        _warn(path, (s for each in experiment.operating_models for s in each.model.unused))
+        _warn(path, unused_settings(experiment))
         sizes = len(experiment.operating_models), len(experiment.procedures)
         return "a sound experiment: {} operating model(s) × {} procedure(s)".format(*sizes)
     problems, cases = Problems(), [case] if case else [None, *case_names(path)]
