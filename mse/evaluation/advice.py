@@ -137,6 +137,13 @@ def advice_for(request: Request, progress: Any = lambda stage, done, total: None
         warnings.insert(
             0, "The assessment did not converge: do not use this TAC. Run `mse fit` to see why."
         )
+    if not rule.decides(year + 1, year):
+        warnings.append(
+            f"The TAC of {year + 1} is {'agreed' if rule.first_tacs else 'carried over'}, as the "
+            f"procedure states. The rule itself would give {scalars['tac']:.4g}."
+        )
+        standing = rule.first_tacs[0] if rule.first_tacs else last_tac
+        parts[0] = parts[0].assign(tac=standing, decided=0.0)
     for key in smoothed_surveys(rule, history)[:1]:
         if (latest := history.indices[key].years[-1]) < year:
             warnings.append(

@@ -99,7 +99,10 @@ def _terms(advice: xr.Dataset, rule: dict) -> Table:
                 f"and the factor is min(1, p) to the power γ = {rule['gamma']:g}.",
             ]
         )
-    if known["tac"] != known["unconstrained_tac"]:
+    if known.get("decided") == 0:
+        why = "No decision is due: this TAC is agreed, or carried over."
+        rows.append(["= By the rule", f"{known['unconstrained_tac']:.1f}", ""])
+    elif known["tac"] != known["unconstrained_tac"]:
         closed = known.get("indicator", np.inf) < rule.get("closure", 0)
         why = (
             f"Closed, because p is below {rule.get('closure'):g}."

@@ -90,7 +90,8 @@ def prepare(experiment: Experiment, operating_model: OperatingModel) -> Scenario
         survey=settings.survey,
     )
 
-    warnings = [*population.warnings, *schedule_notes(monitored(model, future), future)]
+    warnings = [*population.warnings, *model.notes]
+    warnings += schedule_notes(monitored(model, future), future)
     if assessment and real and not real.converged and assessment is not model:
         warnings.append(f"The assessment, {assessment.name}, did not converge on the real data.")
     if refitted:

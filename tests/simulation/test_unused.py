@@ -3,6 +3,7 @@ import json
 import pytest
 
 import mse
+from mse.evaluation.tuning.specification import tuning_of
 from mse.simulation.unused import unused_settings
 from tests.loops import ROOT, small
 
@@ -55,3 +56,10 @@ def test_they_are_among_a_runs_warnings():
 def test_the_bundled_experiments_have_none(name):
     found = unused_settings(mse.load_experiment(ROOT / "experiments" / f"{name}.toml"))
     assert [each for each in found if "has no effect" in each] == []
+
+
+@pytest.mark.parametrize("key", ["candidates", "confirm"])
+def test_so_is_a_tunings(key):
+    text = f"tuning = {{ settings.catch = [1, 2], {key} = 20 }}"
+    (note,) = tuning_of(small(CATCH.format("") + text)).notes
+    assert f"`tuning.{key}` has no effect" in note

@@ -170,6 +170,14 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
         wanted, experiment.species, years, path, key="tuning", bounded=False
     )
 
+    if "candidates" in keys.model_fields_set and keys.method == "grid":
+        notes.append('`tuning.candidates` has no effect, since the method is "grid".')
+    if "confirm" in keys.model_fields_set and not keys.screen:
+        notes.append("`tuning.confirm` has no effect, since there is no `screen`.")
+    for setting, axis in keys.settings.items():
+        if "steps" in axis.model_fields_set and axis.values:
+            notes.append(f"`tuning.settings.{setting}.steps` has no effect, since it has `values`.")
+
     named = settings.model_copy(update={"tuning": settings.tuning | {"procedure": name}})
     only = replace(experiment, settings=named).changed(procedures=[name])
     sign, notes = -1 if keys.minimise else 1, list(dict.fromkeys(notes))
