@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.io.atomic import write_text
-from mse.io.netcdf import store
+from mse.io.csv_files import write_csv
+from mse.io.outputs import publishing
 
 
 def estimates(fit: xr.Dataset) -> pd.DataFrame:
@@ -46,8 +46,8 @@ def likelihood(fit: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame({column: fit[name].to_numpy() for column, name in columns.items()})
 
 
-def write_fit(fit: xr.Dataset, out: Path) -> None:
-    """Write `fit.nc`, `estimates.csv` and `likelihood.csv`."""
-    store(fit, out / "fit.nc")
-    for name, table in (("estimates", estimates(fit)), ("likelihood", likelihood(fit))):
-        write_text(out / f"{name}.csv", table.to_csv(index=False, float_format="%.10g"))
+def write_fit_tables(fit: xr.Dataset, out: Path) -> None:
+    """Write `estimates.csv` and `likelihood.csv`."""
+    with publishing(out) as folder:
+        write_csv(estimates(fit), folder / "estimates.csv")
+        write_csv(likelihood(fit), folder / "likelihood.csv")

@@ -21,6 +21,7 @@ from mse.cli.run import run
 from mse.cli.smooth import smooth
 from mse.cli.study import check, init
 from mse.cli.tune import tune
+from mse.io.atomic import HeldError
 from mse.io.errors import InputError
 
 app = typer.Typer(
@@ -66,6 +67,9 @@ def main() -> None:
         for problem in error.problems:
             print(f"error: {problem}", file=sys.stderr)
         sys.exit(2)
+    except HeldError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(1)
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         cure = "Mend that and give the same command again; finished work is kept."

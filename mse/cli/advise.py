@@ -47,7 +47,7 @@ def advise(
     from mse.evaluation.advice import advice_for
     from mse.evaluation.advice_request import read_request
     from mse.io.destination import check_destination, claimed
-    from mse.io.netcdf import store
+    from mse.io.outputs import store_result
     from mse.report.advice import advice_table, circumstances, write_advice_outputs
 
     request = read_request(
@@ -59,7 +59,8 @@ def advise(
     with progress_bar() as progress:
         advice = advice_for(request, progress)
     with claimed(out):
-        store(advice, out / "advice.nc")
+        inputs = [model, against, against / "results.nc"] if against else [model]
+        store_result(advice, out / "advice.nc", overwrite=overwrite, inputs=inputs, note=note)
         write_advice_outputs(advice, out, report=report)
     rows = [[name, f"{value:.6g}"] for name, value in advice_table(advice).to_numpy()]
     title = f"TAC for {int(advice['tac_year'])}: {float(advice['tac']):.1f} thousand tonnes"

@@ -56,7 +56,7 @@ def diagnose(
     from mse.assessment.diagnostics.findings import findings
     from mse.assessment.models import load_model
     from mse.io.destination import check_destination
-    from mse.io.netcdf import store
+    from mse.io.outputs import store_result
     from mse.report.diagnostics import write_diagnostic_outputs
 
     loaded = load_model(model, case, corrected=corrected)
@@ -64,7 +64,7 @@ def diagnose(
     check_destination(out, "diagnostics.nc", inputs, overwrite=overwrite)
     with progress_bar() as progress:
         found = run.diagnose(loaded, progress=progress, **asdict(settings))
-    store(found, out / "diagnostics.nc")
+    store_result(found, out / "diagnostics.nc", overwrite=overwrite, inputs=[model], note=note)
     write_diagnostic_outputs(found, out, report=report)
     for finding in findings(found):
         print(f"{finding.check} ({finding.result}): {finding.text}")

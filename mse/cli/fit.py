@@ -1,7 +1,6 @@
 """`mse fit`."""
 
 import json
-import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,8 +38,10 @@ def fit(
 ) -> None:
     """Fit an assessment. Several models or cases are fitted in turn and compared."""
     from mse.assessment import models as assessment
-    from mse.assessment.estimates import write_fit
+    from mse.assessment.estimates import write_fit_tables
+    from mse.io.atomic import HeldFiles
     from mse.io.destination import check_destination
+    from mse.io.outputs import install_comparison, store_result
 
     loaded = [
         assessment.load_model(path, name or None, corrected=corrected)
@@ -54,31 +55,44 @@ def fit(
         check_destination(out, "", "", overwrite=overwrite)
 
     fits = []
+    held_fits = HeldFiles()
+    held_tables = HeldFiles()
     for model, folder in zip(loaded, folders, strict=True):
         note(f"Fitting {model.name}")
         fits.append(assessment.fit(model))
         if folder != out:
             fits[-1].attrs["name"] = folder.name
-        write_fit(fits[-1], folder)
+        with held_fits.collecting():
+            store_result(fits[-1], folder / "fit.nc", overwrite=overwrite, inputs=models, note=note)
+            with held_tables.collecting():
+                write_fit_tables(fits[-1], folder)
         for line in dict.fromkeys(
             [fits[-1].attrs["verdict"], *json.loads(fits[-1].attrs["warnings"])]
         ):
             note(f"  {line}")
     _print_summary(fits)
+    held_fits.raise_any()  # a report must not show fits that the folder lacks
+    if len(fits) > 1:
+        names = [folder.name for folder in folders]
+        install_comparison(out, names, overwrite=overwrite, inputs=models, note=note)
     if report:
         from mse.report.fit import write_fit_report
 
-        write_fit_report(fits, out)
-        note(f"Report: {out / 'report.html'}")
+        with held_tables.collecting():
+            write_fit_report(fits, out)
+            note(f"Report: {out / 'report.html'}")
+    held_tables.raise_any()
     if not all(each["converged"] for each in fits):
         raise Exit(NOT_MET)
 
 
 def _folders(out: Path, names: list[str]) -> list[Path]:
     """One fit goes to `out`, and each of several to a folder of its name there."""
-    safe = [re.sub(r"[^\w.+-]", "_", name) for name in names]
-    unique = [f"{name}-{n + 1}" if safe.count(name) > 1 else name for n, name in enumerate(safe)]
-    return [out] if len(names) == 1 else [out / name for name in unique]
+    from mse.io.names import distinct
+    from mse.io.outputs import COMPARED, STORED
+
+    taken = ("figures", "report.html", "report.xlsx", COMPARED, *STORED)
+    return [out] if len(names) == 1 else [out / name for name in distinct(names, taken)]
 
 
 def _print_summary(fits: list[Any]) -> None:

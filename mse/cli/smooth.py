@@ -1,12 +1,11 @@
 """`mse smooth`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from mse.cli.terminal import NOT_MET, note
+from mse.cli.terminal import NOT_MET, note, print_csv
 from mse.io.errors import refuse
 
 _CPUE = "A second survey"
@@ -73,7 +72,10 @@ def smooth(
     ] = None,
 ) -> None:
     """Smooth survey biomass with the REMA random walk. Prints CSV, with 95% limits."""
-    from mse.io.atomic import write_text
+    import pandas as pd
+
+    from mse.io.atomic import HeldFiles
+    from mse.io.csv_files import csv_text, write_csv
     from mse.management.smoother import fit_smoother
 
     if fitted_cpue and not cpue:
@@ -97,21 +99,22 @@ def smooth(
         extra_cpue_cv=extra_cpue_cv,
         extra_cpue_cv_groups=extra_cpue_cv_group or (),
     )
+    held = HeldFiles()
     if parameters:
-        write_text(parameters, _csv(fit.parameters) + f"objective,,{fit.objective:.10g},,,\n")
+        objective = pd.DataFrame({"parameter": ["objective"], "estimate": [fit.objective]})
+        with held.collecting():
+            write_csv(pd.concat([fit.parameters, objective]), parameters)
     if fitted_cpue:
-        write_text(fitted_cpue, _csv(fit.cpue))
-    sys.stdout.write(_csv(fit.table(total=total)))
+        with held.collecting():
+            write_csv(fit.cpue, fitted_cpue)
+    print_csv(csv_text(fit.table(total=total)))
     for row in fit.parameters.dropna().itertuples():
         note(f"{row.parameter} of {row.strata}: {row.estimate:.4g} (s.e. {row.se:.2g})")
     for line in fit.notes:
         note(line)
+    held.raise_any()
     if not fit.converged:
         raise Exit(NOT_MET)
-
-
-def _csv(frame: Any) -> str:
-    return str(frame.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
 
 
 def _mapping(pairs: list[str], file: Path) -> dict[str, list[str]]:

@@ -1,5 +1,8 @@
 """Notes, progress and tables in the terminal."""
 
+import os
+import stat
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -15,6 +18,19 @@ _errors = Console(stderr=True, markup=False, highlight=False, emoji=False)
 
 def note(text: str) -> None:
     _errors.print(text, soft_wrap=True)
+
+
+def print_csv(text: str) -> None:
+    """CSV on standard output. Sent to a file, it has the bytes of any other CSV that we write."""
+    try:
+        to_file = stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)
+    except OSError:
+        to_file = False
+    if to_file:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode("utf-8"))
+    else:
+        sys.stdout.write(text.removeprefix("\ufeff"))  # the byte order mark is for Excel alone
 
 
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

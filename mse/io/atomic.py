@@ -1,22 +1,87 @@
 """Files that appear whole or not at all."""
 
+import errno
 import os
+import shutil
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+_WAITS = (0.02, 0.1, 0.3)  # seconds; a virus scanner holds a new file for a moment
+
+
+class HeldError(PermissionError):
+    """Files that cannot be replaced, as on Windows while any program has them open."""
+
+    def __init__(self, paths: Sequence[Path], cure: str) -> None:
+        cause = "cannot be replaced, being open in some program or read-only"
+        super().__init__(errno.EACCES, f"{cause}. {cure}", ", ".join(map(str, paths)))
+        self.paths, self.cure = tuple(paths), cure
+
+    def __str__(self) -> str:
+        return f"{self.filename}: {self.strerror}"
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.paths, self.cure)
+
+
+class HeldFiles:
+    """Gathers files that cannot be replaced, so that one does not stop the rest of the work."""
+
+    def __init__(self) -> None:
+        self._errors: list[HeldError] = []
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except HeldError as error:
+            self._errors.append(error)
+
+    def raise_any(self) -> None:
+        if self._errors:
+            paths = dict.fromkeys(path for error in self._errors for path in error.paths)
+            cures = dict.fromkeys(error.cure for error in self._errors)
+            raise HeldError(list(paths), ". ".join(cures))
+
+
+def put_in_place(finished: Path, path: Path) -> None:
+    """Move a file to `path` in one step, in place of any that is there."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for wait in (*_WAITS, 0):
+        try:
+            return os.replace(finished, path)
+        except PermissionError:
+            time.sleep(wait)
+    raise HeldError([path], "Close it, and give the same command again")
+
+
+@contextmanager
+def scratch_beside(path: Path) -> Iterator[Path]:
+    """Yield an unused path beside `path`. A file or folder that is left there is removed."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:12]}.partial{path.suffix}")
+    try:
+        yield scratch
+    except OSError as error:
+        if error.filename == str(scratch):
+            error.filename = str(path)  # the name that the user knows
+        raise
+    finally:
+        if scratch.is_dir():
+            shutil.rmtree(scratch, ignore_errors=True)
+        with suppress(OSError):
+            scratch.unlink()
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path beside `path`, which takes its place once written without error."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:12]}.partial{path.suffix}")
-    try:
+    with scratch_beside(path) as scratch:
         yield scratch
-        os.replace(scratch, path)
-    finally:
-        scratch.unlink(missing_ok=True)
+        put_in_place(scratch, path)
 
 
 def write_text(path: Path, text: str) -> None:

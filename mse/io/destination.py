@@ -7,10 +7,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from mse.io.atomic import check_writable
-from mse.io.errors import InputError, refuse
-from mse.io.netcdf import open_stored
-
-STORED = ("fit.nc", "advice.nc", "results.nc", "tuning.nc", "diagnostics.nc")
+from mse.io.errors import refuse
+from mse.io.outputs import STORED, attributes_in
 
 
 def check_destination(out: Path, stored: str, specification: str, *, overwrite: bool) -> None:
@@ -48,8 +46,4 @@ def claimed(out: Path) -> Iterator[None]:
 
 
 def _holds(path: Path, specification: str) -> bool:
-    try:
-        with open_stored(path) as dataset:
-            return bool(dataset.attrs.get("specification") == specification)
-    except InputError:
-        return False
+    return attributes_in(path).get("specification") == specification

@@ -3,7 +3,6 @@
 import errno
 import json
 import platform
-import warnings
 from importlib.metadata import version
 from numbers import Integral
 from pathlib import Path
@@ -13,14 +12,7 @@ import xarray as xr
 from mse import __version__
 from mse.io.atomic import replacing
 from mse.io.errors import refuse
-
-with warnings.catch_warnings():
-    # Its wheels warn about the size of NumPy's array type, harmlessly.
-    warnings.simplefilter("ignore", RuntimeWarning)
-    import netCDF4
-
-# Files are read and written in one pass, so the library's cache of chunks only takes memory.
-netCDF4.set_chunk_cache(size=1_000_000)
+from mse.io.netcdf_library import creatable, open_dataset
 
 FORMAT_VERSION = 2
 _LIBRARIES = ("numpy", "scipy", "pandas", "jax", "jaxlib", "blackjax", "numba", "xarray", "dask")
@@ -41,9 +33,9 @@ def provenance(kind: str, specification: str, input_hashes: dict[str, str]) -> d
 
 
 def store(dataset: xr.Dataset, path: Path) -> None:
-    with replacing(path) as scratch:
+    with replacing(path) as scratch, creatable(scratch) as target:
         try:
-            dataset.to_netcdf(scratch, engine="netcdf4")
+            dataset.to_netcdf(target, engine="netcdf4")
         except RuntimeError as error:  # how the NetCDF library reports a failed write
             cause = f"it could not be written ({error}); is the disk full?"
             raise OSError(errno.EIO, cause, str(path)) from None
@@ -55,7 +47,7 @@ def open_stored(path: Path | str, kind: str | None = None) -> xr.Dataset:
     if not path.is_file():
         raise refuse(path, "", "there is no such file", "Check the path")
     try:
-        dataset = xr.open_dataset(path, engine="netcdf4", cache=False, decode_timedelta=False)
+        dataset = open_dataset(path)
     except (OSError, ValueError, RuntimeError) as error:
         cure = "Run the command that made it again"
         raise refuse(path, "", "this is not a NetCDF file, or it is damaged", cure) from error

@@ -5,7 +5,8 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from mse.report.spreadsheets import write_csv
+from mse.io.csv_files import write_csv
+from mse.io.outputs import publishing
 
 
 def advice_table(advice: xr.Dataset) -> pd.DataFrame:
@@ -46,17 +47,20 @@ def circumstances(advice: xr.Dataset) -> str:
 def write_advice_outputs(advice: xr.Dataset, out: Path, *, report: bool = True) -> None:
     """Write `advice.csv`; after a check, `circumstances.csv`; and with `report`, the page."""
     sheets = {"Advice": advice_table(advice)}
-    write_csv(sheets["Advice"], out / "advice.csv")
-    if "values_checked" in advice:
-        sheets["Circumstances"] = checked_values(advice)
-        write_csv(sheets["Circumstances"], out / "circumstances.csv")
-    elif (out / "advice.nc").exists():
-        (out / "circumstances.csv").unlink(missing_ok=True)  # it would pass for this advice's
-    if report:
-        from mse.report.advice_page import advice_page
-        from mse.report.page import provenance_of, write_report
+    with publishing(out) as folder:
+        write_csv(sheets["Advice"], folder / "advice.csv")
+        if "values_checked" in advice:
+            sheets["Circumstances"] = checked_values(advice)
+            write_csv(sheets["Circumstances"], folder / "circumstances.csv")
+        if report:
+            from mse.report.advice_page import advice_page
+            from mse.report.page import provenance_of, write_report
 
-        if "strata" in advice.dims:
-            survey = advice[[name for name in advice.data_vars if "strata" in advice[name].dims]]
-            sheets["Survey"] = survey.to_dataframe().reset_index()
-        write_report(advice_page(advice), out, sheets | {"Provenance": provenance_of(advice)})
+            if "strata" in advice.dims:
+                survey = advice[
+                    [name for name in advice.data_vars if "strata" in advice[name].dims]
+                ]
+                sheets["Survey"] = survey.to_dataframe().reset_index()
+            write_report(
+                advice_page(advice), folder, sheets | {"Provenance": provenance_of(advice)}
+            )

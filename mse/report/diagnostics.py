@@ -6,8 +6,9 @@ import pandas as pd
 import xarray as xr
 
 from mse.assessment.diagnostics.findings import findings
-from mse.assessment.diagnostics.tables import TABLES, diagnostic_tables
-from mse.report.spreadsheets import write_csv
+from mse.assessment.diagnostics.tables import diagnostic_tables
+from mse.io.csv_files import write_csv
+from mse.io.outputs import publishing
 
 
 def write_diagnostic_outputs(found: xr.Dataset, out: Path | str, *, report: bool = True) -> None:
@@ -16,14 +17,14 @@ def write_diagnostic_outputs(found: xr.Dataset, out: Path | str, *, report: bool
     rows = [(each.check, each.result, each.text) for each in findings(found)]
     tables = {"findings": pd.DataFrame(rows, columns=["check", "result", "finding"])}
     tables |= diagnostic_tables(found)
-    for name, table in tables.items():
-        write_csv(table, out / f"{name}.csv")
-    # An earlier run's table must not pass for one of this run's.
-    for name in {make.__name__ for make in TABLES} - set(tables):
-        (out / f"{name}.csv").unlink(missing_ok=True)
-    if report:
-        from mse.report.diagnostics_page import diagnostics_page
-        from mse.report.page import provenance_of, write_report
+    with publishing(out) as folder:
+        for name, table in tables.items():
+            write_csv(table, folder / f"{name}.csv")
+        if report:
+            from mse.report.diagnostics_page import diagnostics_page
+            from mse.report.page import provenance_of, write_report
 
-        sheets = {name.replace("_", " ").capitalize(): table for name, table in tables.items()}
-        write_report(diagnostics_page(found), out, sheets | {"Provenance": provenance_of(found)})
+            sheets = {name.replace("_", " ").capitalize(): table for name, table in tables.items()}
+            write_report(
+                diagnostics_page(found), folder, sheets | {"Provenance": provenance_of(found)}
+            )

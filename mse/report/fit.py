@@ -10,7 +10,7 @@ import xarray as xr
 from mse.assessment.estimates import estimates, likelihood
 from mse.evaluation.futures import names
 from mse.evaluation.summary import species_labels
-from mse.io.atomic import write_text
+from mse.io.outputs import publishing
 from mse.report import fit_charts as charts
 from mse.report import fit_tables as tables
 from mse.report.charts import Chart
@@ -33,7 +33,6 @@ from mse.report.page import (
 from mse.report.run_warnings import listing
 from mse.report.style import look
 
-_COMPARED = "compared.txt"
 _MODELS = {"aspm": "Age-structured production model", "state-space": "State-space assessment model"}
 
 
@@ -279,12 +278,6 @@ def fit_sheets(fits: Sequence[xr.Dataset]) -> dict[str, pd.DataFrame]:
 def write_fit_report(fits: Sequence[xr.Dataset], out: Path) -> Path:
     """Write `report.html`, `report.xlsx` and `figures/` for one fit, or for several compared."""
     loaded = [fit.compute() for fit in fits]
-    if len(loaded) > 1:
-        write_text(Path(out) / _COMPARED, "".join(f"{fit.attrs['name']}\n" for fit in loaded))
-    return write_report(fit_page(loaded), Path(out), fit_sheets(loaded))
-
-
-def compared_names(out: Path) -> list[str]:
-    """The fits that were last compared in a folder, in order: the first is the base."""
-    path = out / _COMPARED
-    return path.read_text("utf-8", "replace").splitlines() if path.is_file() else []
+    with publishing(Path(out)) as folder:
+        write_report(fit_page(loaded), folder, fit_sheets(loaded))
+    return Path(out) / "report.html"

@@ -229,20 +229,9 @@ def _stem(name: str) -> str:
     return re.sub(r"[^a-z0-9_-]", "_", name.lower())[:80]
 
 
-def _remove_old_figures(out: Path) -> None:
-    """Remove the figures of the page that is being replaced, which would pass for the new one's."""
-    if (out / "report.html").is_file():
-        old = (out / "report.html").read_text("utf-8", "replace")
-        for stem in set(re.findall(r'<figure data-name="([a-z0-9_-]+)"', old)):
-            for kind in _IMAGES:
-                (out / "figures" / f"{stem}.{kind}").unlink(missing_ok=True)
-
-
-def write_report(page: Page, out: Path, sheets: Mapping[str, pd.DataFrame]) -> Path:
+def write_report(page: Page, out: Path, sheets: Mapping[str, pd.DataFrame]) -> None:
     """Write `report.html`, `report.xlsx` and, in `figures/`, those that the page opens with."""
-    text = html(page)
-    _remove_old_figures(out)
-    write_text(out / "report.html", text)
+    write_text(out / "report.html", html(page))
     used: set[str] = set()
     for each in _figures([block for section in page.sections for block in section.blocks]):
         figure = each.figure if isinstance(each, Picture) else draw(each)
@@ -253,7 +242,5 @@ def write_report(page: Page, out: Path, sheets: Mapping[str, pd.DataFrame]) -> P
         for kind in _IMAGES:
             with replacing(out / "figures" / f"{name}.{kind}") as scratch:
                 scratch.write_bytes(image(figure, kind))
-    # Last, because on Windows it cannot be replaced while Excel has it open.
     warnings = {"Warnings": pd.DataFrame({"warning": list(page.warnings)})} if page.warnings else {}
     write_workbook({**sheets, **warnings}, out / "report.xlsx")
-    return out / "report.html"

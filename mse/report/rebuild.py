@@ -5,9 +5,10 @@ from pathlib import Path
 
 import xarray as xr
 
+from mse.io.atomic import HeldFiles
 from mse.io.errors import refuse
 from mse.io.netcdf import open_stored
-from mse.report.spreadsheets import write_csv
+from mse.io.outputs import COMPARED, compared_names
 
 
 def _results(results: xr.Dataset, out: Path) -> None:
@@ -17,12 +18,15 @@ def _results(results: xr.Dataset, out: Path) -> None:
 
 
 def _fit(fit: xr.Dataset, out: Path) -> None:
-    from mse.assessment.estimates import estimates, likelihood
+    from mse.assessment.estimates import write_fit_tables
     from mse.report.fit import write_fit_report
 
-    write_csv(estimates(fit), out / "estimates.csv")
-    write_csv(likelihood(fit), out / "likelihood.csv")
-    write_fit_report([fit], out)
+    held = HeldFiles()
+    with held.collecting():
+        write_fit_tables(fit, out)
+    with held.collecting():
+        write_fit_report([fit], out)
+    held.raise_any()
 
 
 def _diagnostics(found: xr.Dataset, out: Path) -> None:
@@ -43,8 +47,7 @@ def _advice(found: xr.Dataset, out: Path) -> None:
     write_advice_outputs(found, out)
 
 
-# A stored file, whose stem is its `kind`, and what writes the files that follow from it. The first
-# that a folder holds is used, so one that is stored beside another's file goes above it.
+# A stored file, whose stem is its `kind`, and what writes the files that follow from it.
 WRITERS: dict[str, Callable[[xr.Dataset, Path], object]] = {
     "results.nc": _results,
     "tuning.nc": _tuning,
@@ -64,16 +67,18 @@ def rebuild_report(folder: Path | str) -> Path:
         folder = folder.parent
     if not folder.is_dir():
         raise refuse(folder, "", "there is no such folder", "Give the folder that was --out")
-    for name, write in WRITERS.items():
-        if (folder / name).exists():
-            with open_stored(folder / name, Path(name).stem) as dataset:
-                write(dataset, folder)
-            return folder / "report.html"
-    return _compare_fits(folder)
+    # There are several if one was the input of the next, or was open when it should have gone.
+    present = [folder / name for name in (*WRITERS, COMPARED) if (folder / name).exists()]
+    newest = max(present, key=lambda path: path.stat().st_mtime_ns, default=None)
+    if newest is None or newest.name == COMPARED:
+        return _compare_fits(folder)
+    with open_stored(newest, newest.stem) as dataset:
+        WRITERS[newest.name](dataset, folder)
+    return folder / "report.html"
 
 
 def _compare_fits(folder: Path) -> Path:
-    from mse.report.fit import compared_names, write_fit_report
+    from mse.report.fit import write_fit_report
 
     paths = {path.parent.name: path for path in sorted(folder.glob("*/fit.nc"))}
     if not paths:

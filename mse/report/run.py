@@ -6,7 +6,8 @@ import pandas as pd
 import xarray as xr
 
 from mse.evaluation.performance import performance
-from mse.report.spreadsheets import write_csv
+from mse.io.csv_files import write_csv
+from mse.io.outputs import publishing
 
 
 def write_run_outputs(results: xr.Dataset, out: Path, *, report: bool = True) -> pd.DataFrame:
@@ -16,17 +17,20 @@ def write_run_outputs(results: xr.Dataset, out: Path, *, report: bool = True) ->
     `single_futures.csv`.
     """
     out, table = Path(out), performance(results)
-    write_csv(table, out / "performance.csv")
-    if report:
-        # Matplotlib and Jinja are loaded only when they are needed.
-        from mse.report import run_page, trajectories
-        from mse.report.comparison import Comparison
-        from mse.report.page import write_report
+    with publishing(out) as folder:
+        write_csv(table, folder / "performance.csv")
+        if report:
+            # Matplotlib and Jinja are loaded only when they are needed.
+            from mse.report import run_page, trajectories
+            from mse.report.comparison import Comparison
+            from mse.report.page import write_report
 
-        run = Comparison(results, table)
-        write_report(run_page.run_page(run), out, run_page.run_sheets(run))
-        write_csv(trajectories.quantile_table(run.fans), out / "trajectories.csv", 6)
-        write_csv(
-            trajectories.single_future_table(run.fans, results), out / "single_futures.csv", 6
-        )
+            run = Comparison(results, table)
+            write_report(run_page.run_page(run), folder, run_page.run_sheets(run))
+            write_csv(trajectories.quantile_table(run.fans), folder / "trajectories.csv", 6)
+            write_csv(
+                trajectories.single_future_table(run.fans, results),
+                folder / "single_futures.csv",
+                6,
+            )
     return table

@@ -1,4 +1,4 @@
-"""Tables as CSV and as an Excel workbook, in which a user's text never becomes a formula."""
+"""Tables as an Excel workbook, in which a user's text never becomes a formula."""
 
 import math
 import re
@@ -9,28 +9,11 @@ from typing import Any
 import pandas as pd
 
 from mse.io.atomic import replacing
+from mse.io.csv_files import is_formula
 
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _SHEET_ROWS = 1_000_000
 _CELL_CHARACTERS = 32_767
-
-
-def _as_text(value: Any) -> Any:
-    """Text that a spreadsheet would run gets a leading apostrophe."""
-    runs = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if runs else value
-
-
-def write_csv(table: pd.DataFrame, path: Path, digits: int = 10) -> None:
-    """Write UTF-8 CSV with so many significant digits. A missing value is empty."""
-    safe = table.rename(columns=_as_text)
-    for column in safe.select_dtypes(exclude=["number", "bool"]):
-        changed = {
-            text: _as_text(text) for text in safe[column].unique() if _as_text(text) is not text
-        }
-        safe[column] = safe[column].astype(object).replace(changed) if changed else safe[column]
-    with replacing(path) as scratch:
-        safe.to_csv(scratch, index=False, float_format=f"%.{digits}g", lineterminator="\n")
 
 
 def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
@@ -54,7 +37,7 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
     def text_cell(text: str) -> Any:
         cell = WriteOnlyCell(sheet, _CONTROL.sub("\ufffd", text)[:_CELL_CHARACTERS])
         cell.data_type = "s"
-        if _as_text(text) is not text:
+        if is_formula(text):
             cell.quotePrefix = True  # so that it stays text when edited, too
         return cell
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from mse.io.cache import Arrays
-from mse.io.netcdf import netCDF4, provenance
+from mse.io.netcdf import provenance
+from mse.io.netcdf_library import creatable, netCDF4
 from mse.management.procedures import settings_of
 from mse.management.specification import Procedure
 from mse.operating.series import produced
@@ -206,14 +207,16 @@ def results_writer(
     path: Path, experiment: Experiment, scenarios: Sequence[Scenario]
 ) -> Iterator[ResultsWriter]:
     path.unlink(missing_ok=True)
-    file = netCDF4.Dataset(path, "w")
-    try:
-        yield ResultsWriter(file, experiment, scenarios)
-        file.close()
-    except BaseException as error:
-        with suppress(RuntimeError, OSError):
+    with creatable(path) as target:
+        file = netCDF4.Dataset(target, "w")
+        try:
+            yield ResultsWriter(file, experiment, scenarios)
             file.close()
-        path.unlink(missing_ok=True)
-        if isinstance(error, RuntimeError) and str(error).startswith("NetCDF"):
-            raise OSError(0, "It could not be written; the disk may be full", str(path)) from error
-        raise
+        except BaseException as error:
+            with suppress(RuntimeError, OSError):
+                file.close()
+            target.unlink(missing_ok=True)
+            if isinstance(error, RuntimeError) and str(error).startswith("NetCDF"):
+                cause = "It could not be written; the disk may be full"
+                raise OSError(0, cause, str(target)) from error
+            raise

@@ -1,17 +1,16 @@
 """Running an experiment: condition its models, simulate its blocks, and store the results."""
 
-import os
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from mse.assessment.estimator import real_estimate, warm_start
 from mse.io.destination import check_destination, claimed
-from mse.io.errors import InputError, refuse
-from mse.io.netcdf import open_stored
+from mse.io.errors import refuse
+from mse.io.outputs import attributes_in, install_result
 from mse.management.specification import Procedure, PythonRule
 from mse.operating.conditioning import condition
 from mse.simulation.blocks import BlockStore, blocks_of, run_key
@@ -110,10 +109,9 @@ def run_experiment(
     """Write `out/results.nc`. Given again after an interruption, it does only what is left."""
     path, key = out / "results.nc", run_key(experiment.specification)
     check_destination(out, path.name, experiment.specification, overwrite=overwrite)
-    with suppress(InputError), open_stored(path) as stored:
-        if stored.attrs.get("run_key") == key and not overwrite:
-            execution.note(f"{path} holds this run already. Add --overwrite to simulate it again.")
-            return path
+    if not overwrite and attributes_in(path).get("run_key") == key:
+        execution.note(f"{path} holds this run already. Add --overwrite to simulate it again.")
+        return path
     size = 2 * stored_bytes(coordinates_of(experiment))  # the blocks, and the file
     _check_room(out, key, size)
     load_user_code(experiment)
@@ -124,7 +122,13 @@ def run_experiment(
             check_destination(out, path.name, experiment.specification, overwrite=overwrite)
             store = BlockStore(out, key)
             _simulate_into(store, experiment, scenarios, workers, execution)
-            os.replace(store.folder / path.name, path)
+            install_result(
+                store.folder / path.name,
+                path,
+                overwrite=overwrite,
+                inputs=[experiment.path],
+                note=execution.note,
+            )
             store.remove()
     return path
 

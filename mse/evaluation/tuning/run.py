@@ -16,7 +16,7 @@ from mse.evaluation.tuning.search import Tried, confirm, grid, search
 from mse.evaluation.tuning.specification import Tuning, tuning_of
 from mse.evaluation.tuning.trials import Trials, judge
 from mse.io.destination import check_destination, claimed
-from mse.io.netcdf import store
+from mse.io.outputs import store_result
 from mse.management.procedures import procedure_toml
 from mse.management.specification import CatchRule
 from mse.simulation.blocks import BlockStore, run_key
@@ -90,7 +90,13 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
                 attributes_of(experiment, trials.scenarios, "tuning", tuning.notes) | found.attrs
             )
             found.attrs["check_seed"] = str(seed)
-            store(found, out / "tuning.nc")
+            store_result(
+                found,
+                out / "tuning.nc",
+                overwrite=overwrite,
+                inputs=[experiment.path],
+                note=execution.note,
+            )
             kept.remove()
     if kept.resumed:
         execution.note(f"Resumed: {kept.resumed} groups of candidates were already finished.")

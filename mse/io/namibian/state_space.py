@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mse.io.csv_files import csv_text
 from mse.io.lowestoft import CATCH
 from mse.io.namibian.official import MISSED_SURVEY, SURVEY, Official
 from mse.io.namibian.species import FISHERY, SPECIES, BySpecies
@@ -77,8 +78,7 @@ def state_space_files(
         paper_case=f"{first}-{last}.years = [{first}, {last}]\n" * int(covered),
     )
     return {SPECIFICATION: text} | {
-        f"data/{name}.csv": table.to_csv(index=False, lineterminator="\n", float_format="%.9g")
-        for name, table in tables.items()
+        f"data/{name}.csv": csv_text(table, digits=9) for name, table in tables.items()
     }
 
 

@@ -11,6 +11,7 @@ import jinja2
 import pandas as pd
 
 from mse.io.atomic import replacing
+from mse.io.csv_files import csv_text
 from mse.io.destination import check_destination
 from mse.io.errors import Problems, refuse
 from mse.io.namibian.models import INDEPENDENCE, alternatives, two_species
@@ -112,7 +113,7 @@ def _study(control: Path, survey: Path, folder: Path | None) -> tuple[dict[str, 
 def _csv(table: pd.DataFrame, kind: str) -> str:
     """Numbers are written in full, so that the study fits exactly what the official files hold."""
     rows = table.sort_values(list(SCHEMAS[kind].keys))
-    return rows.to_csv(index=False, lineterminator="\n")
+    return csv_text(rows, digits=None)
 
 
 def _render(context: Content) -> dict[str, str]:
