@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from validation import papers, references
+from validation import loops, papers, references
 from validation.table import ROOT, Row, rewrite
 
 _PAPERS = {
@@ -14,7 +14,13 @@ _PAPERS = {
     "cape-hakes": papers.cape_hakes,
     "self-test": papers.self_tests,
 }
-_PROGRAMS = {"admb": references.admb, "rema": references.rema, "sam": references.sam}
+_PROGRAMS = {
+    "admb": references.admb,
+    "rema": references.rema,
+    "sam": references.sam,
+    "msetool": loops.msetool,
+    "sam-forecast": loops.sam_forecast,
+}
 
 
 def main() -> None:

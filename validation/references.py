@@ -16,7 +16,7 @@ from mse.assessment.aspm.model import Model
 from mse.assessment.optimiser import Optimum, minimise
 from mse.management.smoother import fit_smoother
 from validation.optima import jittered
-from validation.table import Figure, Row
+from validation.table import Figure, Row, relative_gap
 
 ADMB_MODELS = ("m0", "m1", "m2", "m3", "m4", "m5", "m6", "m26")
 
@@ -45,12 +45,6 @@ _REMA_SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 
-def _gap(label: str, ours: Any, theirs: Any, most: float | None = None) -> Figure:
-    """The largest relative difference."""
-    gap = np.abs(np.asarray(ours) / np.asarray(theirs) - 1).max()
-    return Figure(label, None, float(gap), ".1e", between=(0, most) if most else None)
-
-
 def admb_results(folder: Path) -> pd.DataFrame:
     """`value`, `ymin` and `ymax`, by variable and year."""
     results = pd.read_csv(folder / "nh_out.csv", skipinitialspace=True)
@@ -64,11 +58,11 @@ def admb_gaps(fit: xr.Dataset, folder: Path) -> list[Figure]:
     cv = np.sqrt(np.expm1((np.log(ssb["ymax"] / ssb["ymin"]) / 4) ** 2))
     yields = np.abs(ours["replacement_yield"].to_numpy() - theirs.loc["RY", "value"]).max()
     return [
-        _gap("SSB", ours["ssb"], ssb["value"], 1e-4),
-        _gap("recruitment", ours["recruitment"], theirs.loc["R", "value"], 1e-4),
-        _gap("s.e. of SSB", ours["ssb_se"], cv * ssb["value"], 0.01),
+        relative_gap("SSB", ours["ssb"], ssb["value"], 1e-4),
+        relative_gap("recruitment", ours["recruitment"], theirs.loc["R", "value"], 1e-4),
+        relative_gap("s.e. of SSB", ours["ssb_se"], cv * ssb["value"], 0.01),
         Figure("RY (absolute)", None, yields, ".1e", between=(0, 0.01)),
-        _gap("SSB/B_MSY", ours["ssb_over_ssb_msy"], theirs.loc["B_Bmsy", "value"]),
+        relative_gap("SSB/B_MSY", ours["ssb_over_ssb_msy"], theirs.loc["B_Bmsy", "value"]),
     ]
 
 
@@ -124,7 +118,7 @@ def admb(reference: Path) -> Iterator[Row]:
         if name == "m4":
             local, theirs = official_optimum_of_m4(model), admb_results(folder).loc["SSB", "value"]
             figures = [
-                _gap("SSB", ssb_at(model, local.x[:, None])[:, 0], theirs, 0.005),
+                relative_gap("SSB", ssb_at(model, local.x[:, None])[:, 0], theirs, 0.005),
                 Figure("objective", None, local.objective, ".2f"),
             ]
             cause = "The optimum is shallow, and ADMB's parameters stop short of their bounds."
@@ -146,8 +140,10 @@ def rema(reference: Path) -> Iterator[Row]:
         theirs = pd.read_csv(folder / "biomass_by_strata.csv")
         objective = abs(fit.objective - pd.read_csv(folder / "fit.csv")["objective"][0])
         figures = [
-            _gap("biomass", fit.biomass["biomass"], theirs["pred"], 1e-4),
-            _gap("limits", fit.biomass[["lower", "upper"]], theirs[["pred_lci", "pred_uci"]], 1e-4),
+            relative_gap("biomass", fit.biomass["biomass"], theirs["pred"], 1e-4),
+            relative_gap(
+                "limits", fit.biomass[["lower", "upper"]], theirs[["pred_lci", "pred_uci"]], 1e-4
+            ),
             Figure("objective (absolute)", None, objective, ".1e"),
         ]
         yield Row(folder.name, figures, "The optimisers' tolerances.", fit.converged)
@@ -160,10 +156,12 @@ def sam(reference: Path) -> Iterator[Row]:
     ssb = theirs.loc["ssb"]
     objective = abs(float(fit["objective"]) - pd.read_csv(folder / "fit.csv")["objective"][0])
     figures = [
-        _gap("SSB", 1e3 * fit["ssb"], ssb["estimate"], 1e-3),
-        _gap("recruitment", 1e6 * fit["recruitment"], theirs.loc["recruitment", "estimate"], 1e-3),
-        _gap("mean F", fit["mean_f"], theirs.loc["fbar", "estimate"], 1e-3),
-        _gap("CV of SSB", fit["ssb_se"] / fit["ssb"], ssb["sd_log"], 0.01),
+        relative_gap("SSB", 1e3 * fit["ssb"], ssb["estimate"], 1e-3),
+        relative_gap(
+            "recruitment", 1e6 * fit["recruitment"], theirs.loc["recruitment", "estimate"], 1e-3
+        ),
+        relative_gap("mean F", fit["mean_f"], theirs.loc["fbar", "estimate"], 1e-3),
+        relative_gap("CV of SSB", fit["ssb_se"] / fit["ssb"], ssb["sd_log"], 0.01),
         Figure("objective (absolute)", None, objective, ".1e", between=(0, 1e-3)),
     ]
     yield Row("North Sea cod", figures, "The optimisers' tolerances.", bool(fit["converged"]))

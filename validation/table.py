@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from mse.io.atomic import write_text
 
 ROOT = Path(__file__).parents[1]
@@ -33,6 +36,14 @@ class Figure:
         if self.tolerance is None or self.published is None:
             return None
         return bool(abs(self.ours - self.published) <= self.tolerance)
+
+
+def relative_gap(
+    label: str, ours: ArrayLike, theirs: ArrayLike, most: float | None = None
+) -> Figure:
+    """The largest relative difference."""
+    gap = np.abs(np.asarray(ours) / np.asarray(theirs) - 1).max()
+    return Figure(label, None, float(gap), ".1e", between=(0, most) if most else None)
 
 
 @dataclass(frozen=True)
