@@ -16,6 +16,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Literal
 from weakref import WeakKeyDictionary
 
 import xarray as xr
@@ -53,7 +54,7 @@ class _File:
 _readers: WeakKeyDictionary[CachingFileManager, _File] = WeakKeyDictionary()
 
 
-def _open(file: _File, mode: str) -> netCDF4.Dataset:
+def _open(file: _File, mode: Literal["r"]) -> netCDF4.Dataset:
     """xarray also calls this when a dataset is used after it was closed."""
     if not file.path.is_file() or _File.at(file.path) != file:
         cause = "the file was replaced or removed after these results were opened"
@@ -77,7 +78,7 @@ def open_dataset(path: Path) -> xr.Dataset:
     """A dataset whose arrays are decoded when they are used."""
     file = _File.at(path.absolute())
     # Managers with one id and equal arguments share their handle.
-    reader = CachingFileManager(_open, file, mode="r", manager_id=__name__)
+    reader: CachingFileManager = CachingFileManager(_open, file, mode="r", manager_id=__name__)
     dataset = xr.open_dataset(NetCDF4DataStore(reader), cache=False, decode_timedelta=False)
     _readers[reader] = file
     dataset.set_close(partial(_close, reader, file))
