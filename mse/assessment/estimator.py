@@ -14,7 +14,12 @@ from mse.assessment.reference_points import Schedule, over_ages
 from mse.io.cache import Arrays, cached, code_version, digest
 
 RECENT_YEARS = 3  # a series with data in this many last years is taken to go on
-_CODE: tuple[str, ...] = ("assessment/aspm", "assessment/optimiser.py", "assessment/estimator.py")
+_CODE: tuple[str, ...] = (
+    "assessment/aspm",
+    "assessment/optimiser.py",
+    "assessment/jax_setup.py",
+    "assessment/estimator.py",
+)
 _CODE += ("assessment/reference_points.py", "assessment/refitting.py")
 _SCHEDULE = ("mortality", "selectivity", "spawning_mass", "catch_mass")
 

@@ -1,51 +1,96 @@
 """JAX as every model uses it: double precision, on the CPU, with compiled code cached.
 
-Import `jax` and `jnp` from here, so that the settings come first.
+The process may have JAX work of its own. So our settings hold only within a call of a `compiled`
+function, which runs on a CPU client that is ours alone. Use `jnp` nowhere but in such a function.
 """
 
 import ctypes
 import os
 import platform
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
-from mse.io.cache import cache_folder
-
-# The arrays are small, so threads only add overhead; cores are used through worker processes.
-os.environ.setdefault("PJRT_NPROC", "1")
-os.environ.setdefault("JAX_PLATFORMS", "cpu")
-
-# Compile each loop over years as one piece, rather than dispatch its steps one by one.
-if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
-    _WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
-    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_WHOLE_LOOPS}".strip()
-
-# XLA frees and takes the same megabytes at every call. Where glibc gives them back to the system,
-# as it always does in a Dask worker, page faults take a third of the time.
-if platform.libc_ver()[0] == "glibc":
-    _M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3
-    ctypes.CDLL(None).mallopt(_M_TOP_PAD, 64 * 2**20)
-    ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
-
 import jax
 import jax.numpy as jnp
+import jaxlib
+import numpy as np
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
+from jaxlib import xla_client
 
-jax.config.update("jax_enable_x64", True)
-jax.config.update("jax_cpu_enable_async_dispatch", False)
-if (_folder := cache_folder("jax")) is not None:
-    jax.config.update("jax_compilation_cache_dir", str(_folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+from mse.io.cache import digest, load_code, save_code
+from mse.io.environment import restoring
 
 __all__ = ["compiled", "jax", "jnp"]
+
+# Compile each loop over years as one piece, rather than dispatch its steps one by one.
+_WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
 
 # XLA's plainer code generators compile small arrays sooner, and the result runs faster.
 _OPTIONS: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_use_fusion_emitters": False,
 }
+
+# Before JAX 0.8, this was experimental.
+_enable_x64 = (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64
+
+
+@cache
+def _device() -> Any:
+    """One thread, called directly: the arrays are small, and workers use the other cores."""
+    # XLA frees and takes the same megabytes at every call. Where glibc gives them back to the
+    # system, as it always does in a Dask worker, page faults take a third of the time.
+    if platform.libc_ver()[0] == "glibc":
+        top_pad, mmap_threshold = -2, -3
+        ctypes.CDLL(None).mallopt(top_pad, 64 * 2**20)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 * 2**20)
+    with restoring(["PJRT_NPROC", "XLA_FLAGS"]):
+        os.environ.setdefault("PJRT_NPROC", "1")
+        # No single compilation can be given this option, and XLA reads its flags only once.
+        if "xla_backend_extra_options" not in (flags := os.environ.get("XLA_FLAGS", "")):
+            os.environ["XLA_FLAGS"] = f"{flags} {_WHOLE_LOOPS}".strip()
+        _xla_flags()
+        return xla_client.make_cpu_client(asynchronous=False).local_devices()[0]
+
+
+def _xla_flags() -> bytes:
+    """The flags in force, which are not ours if the process used JAX before we did."""
+    options = xla_client.CompileOptions()
+    _ = options.executable_build_options.debug_options  # filled from the flags when first read
+    return options.SerializeAsString()
+
+
+@cache
+def _compiler() -> str:
+    """A hash of what machine code depends on, apart from the program and its options."""
+    from llvmlite import binding
+
+    processor = binding.get_host_cpu_name()
+    with suppress(RuntimeError):  # LLVM cannot list the features of every processor
+        processor += binding.get_host_cpu_features().flatten()
+    versions = jax.__version__, jaxlib.__version__, platform.python_version()
+    return digest(*versions, platform.system(), processor, _xla_flags())
+
+
+@contextmanager
+def _tracing() -> Iterator[None]:
+    """What a formula means, whatever the process has chosen: mostly JAX's defaults."""
+    with (
+        _enable_x64(True),
+        jax.default_device(_device()),
+        jax.transfer_guard("allow"),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.disable_jit(False),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.default_matmul_precision(None),
+        jax.default_prng_impl("threefry2x32"),
+        jax.threefry_partitionable(True),
+    ):
+        yield
 
 
 @cache
@@ -58,9 +103,49 @@ def _is_known(option: str) -> bool:
     return True
 
 
-def compiled(function: Callable[..., Any], *, optimise: bool = True) -> Any:
-    """`jax.jit` for small arrays. Unoptimised code compiles six times sooner, for a few calls."""
-    options: dict[str, Any] = {key: value for key, value in _OPTIONS.items() if _is_known(key)}
+def _executable(lowered: jax.stages.Lowered, *, optimise: bool) -> jax.stages.Compiled:
+    """Machine code from our cache. JAX's own is one for the process, and never mends an entry."""
+    key = digest(lowered.as_text(), repr(_OPTIONS), str(optimise), _compiler())
+    if (code := load_code("jax", key)) is not None:
+        device = _device()
+        with suppress(Exception):  # whatever XLA will not load is compiled again
+            return deserialize_and_load(
+                code, lowered.in_tree, lowered.out_tree, device.client, [device]
+            )
+    options = {name: value for name, value in _OPTIONS.items() if _is_known(name)}
     if not optimise:
         options["xla_backend_optimization_level"] = 0
-    return jax.jit(function, compiler_options=options)
+    executable = lowered.compile(options)
+    # Code that came out of the process's own cache may not survive being stored a second time.
+    if not jax.config.values["jax_compilation_cache_dir"]:
+        with suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
+            save_code("jax", key, serialize(executable)[0])
+    return executable
+
+
+def compiled(function: Callable[..., Any], *, optimise: bool = True) -> Callable[..., Any]:
+    """`jax.jit` for small arrays, from trees of NumPy arrays to trees of NumPy arrays.
+
+    Unoptimised code compiles six times sooner, for a few calls.
+    """
+    executables: dict[Hashable, jax.stages.Compiled] = {}
+
+    def call(*arguments: Any) -> Any:
+        leaves, tree = jax.tree.flatten(arguments)
+        kinds = tree, *[(each.shape, each.dtype) for each in map(np.asarray, leaves)]
+        if (executable := executables.get(kinds)) is None:
+            with _tracing():
+                lowered = jax.jit(function).lower(*arguments)
+                executable = executables[kinds] = _executable(lowered, optimise=optimise)
+        # Only what a call needs, since a refit makes thousands. A search may meet NaN or infinity.
+        with (
+            _enable_x64(True),
+            jax.debug_nans(False),
+            jax.debug_infs(False),
+            jax.disable_jit(False),
+            jax.transfer_guard_host_to_device("allow"),
+        ):
+            results, tree = jax.tree.flatten(executable(*arguments))
+        return tree.unflatten(map(np.asarray, results))
+
+    return call

@@ -121,9 +121,7 @@ def _sample(model: Model, length: int, seed: int, acceptance: float) -> Posterio
         value, gradient = compiled_model.objective()(x)
         half = (layout.upper - layout.lower)[:, None] / 2
         slope = root.T @ (gradient * half / np.cosh(z) ** 2 + 2 * np.tanh(z))[:, 0]
-        return blackjax.mcmc.hmc.HMCState(
-            *map(jnp.asarray, (white, -(value + jacobian)[0], -slope))
-        )
+        return blackjax.mcmc.hmc.HMCState(white, -(value + jacobian)[0], -slope)
 
     white, records = np.empty((CHAINS, length, size)), np.empty((CHAINS, length, 3))
     for chain in range(CHAINS):
@@ -136,7 +134,7 @@ def _sample(model: Model, length: int, seed: int, acceptance: float) -> Posterio
             state, record = transition(state, step_size, chain, iteration)
             if warming:
                 # Robbins-Monro steps towards the acceptance rate, and their running mean.
-                log_step += 2 * (float(np.asarray(record)[0]) - acceptance) / np.sqrt(iteration + 1)
+                log_step += 2 * (float(record[0]) - acceptance) / np.sqrt(iteration + 1)
                 settled += (log_step - settled) / (1 + iteration / 3)
             else:
                 kept = chain, iteration - _WARM_UP
@@ -148,8 +146,8 @@ def _sample(model: Model, length: int, seed: int, acceptance: float) -> Posterio
     halves = halves.reshape(2 * CHAINS, length // 2, size)
     return Posterior(
         draws=draws,
-        r_hat=np.asarray(compiled(blackjax.diagnostics.potential_scale_reduction)(halves)),
-        effective_size=np.asarray(compiled(blackjax.diagnostics.effective_sample_size)(halves)),
+        r_hat=compiled(blackjax.diagnostics.potential_scale_reduction)(halves),
+        effective_size=compiled(blackjax.diagnostics.effective_sample_size)(halves),
         divergences=int(records[..., 1].sum()),
         gradients_per_draw=float(records[..., 2].mean()),
     )

@@ -46,7 +46,7 @@ def refit(
     values, reach, gradients = np.zeros(LANES), np.zeros(LANES), np.zeros((LANES, parameters))
     waiting = min(LANES, replicates)
     while owners.max() >= 0:
-        found = np.asarray(compiled.lanes_gradient(points, lane_data))
+        found = compiled.lanes_gradient(points, lane_data)
         waiting = _advance(
             (found, points, lane_data, owners, values, gradients, reach),
             (x, inverse, data, state, evaluations, patience),

@@ -4,7 +4,6 @@ import hashlib
 import io
 import os
 import sys
-import tempfile
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.io.atomic import replacing
+from mse.io.atomic import check_writable, replacing
 
 Arrays = dict[str, np.ndarray]
 
@@ -29,18 +28,21 @@ def cache_folder(part: str) -> Path | None:
         )
         folder = Path(root) / part
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder):
-            return folder
+        check_writable(folder)
+        return folder
     except (OSError, RuntimeError):  # the latter if the user has no home folder
         return None
 
 
 @cache
 def code_version(*parts: str) -> str:
-    """A hash of the named packages and files, so that an edited formula is never served stale."""
+    """A hash of the named packages and files, so that an edited formula is never served stale.
+
+    Line ends do not count: Git on Windows changes them.
+    """
     paths = [Path(__file__).parents[1] / part for part in parts]
     files = [file for path in paths for file in sorted(path.rglob("*.py")) or [path]]
-    return digest(*(file.read_bytes() for file in files))
+    return digest(*(file.read_bytes().replace(b"\r\n", b"\n") for file in files))
 
 
 def digest(*parts: str | bytes) -> str:
@@ -71,15 +73,32 @@ def save_arrays(path: Path, arrays: Arrays) -> None:
         np.savez(scratch, **arrays, **{_COUNT: np.array(len(arrays))})  # type: ignore[arg-type]
 
 
+def _load(part: str, key: str) -> Arrays | None:
+    folder = cache_folder(part)
+    return None if folder is None else load_arrays(folder / f"{key[:40]}.npz")
+
+
+def _keep(part: str, key: str, arrays: Arrays) -> None:
+    if (folder := cache_folder(part)) is not None:
+        with suppress(OSError):
+            save_arrays(folder / f"{key[:40]}.npz", arrays)
+
+
 def cached(part: str, key: str, compute: Callable[[], Arrays]) -> Arrays:
     """The arrays kept under `key`, computed and kept if they are absent or damaged."""
-    folder = cache_folder(part)
-    if folder is None:
-        return compute()
-    path = folder / f"{key[:40]}.npz"
-    arrays = load_arrays(path)
+    arrays = _load(part, key)
     if arrays is None:
         arrays = compute()
-        with suppress(OSError):
-            save_arrays(path, arrays)
+        _keep(part, key, arrays)
     return arrays
+
+
+def load_code(part: str, key: str) -> bytes | None:
+    """Compiled code, or None if it is absent or damaged: one wrong byte could crash or mislead."""
+    arrays = _load(part, key)
+    return None if arrays is None else arrays["code"].tobytes()
+
+
+def save_code(part: str, key: str, code: bytes) -> None:
+    """Keep compiled code with a checksum, in place of any entry under `key`."""
+    _keep(part, key, {"code": np.frombuffer(code, np.uint8)})

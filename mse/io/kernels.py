@@ -1,31 +1,47 @@
 """Numba compilation, kept in the cache."""
 
+import inspect
+import pickle
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
 
-from mse.io.cache import cache_folder
+from mse.io.cache import digest, load_code, save_code
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _ForgivingCache(FunctionCache):
-    """Numba's cache, which recompiles a damaged entry and does without one it cannot write."""
+class _CheckedCache(NullCache):
+    """In place of Numba's cache, which has no checksums and so would run damaged machine code."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        source = Path(inspect.getfile(function)).read_bytes()
+        name = f"{function.__module__}.{function.__qualname__}"
+        self._identity = digest(name, source, numba.__version__, sys.version)
+
+    def _key(self, sig: Any, codegen: Any) -> str:
+        return digest(self._identity, repr(sig), repr(codegen.magic_tuple()))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:
-            with suppress(OSError):
-                self.flush()
-            return None
+        target_context.refresh()
+        if (code := load_code("numba", self._key(sig, target_context.codegen()))) is not None:
+            with suppress(Exception):  # whatever Numba will not load is compiled again
+                stored_sig, parts = pickle.loads(code)
+                if stored_sig == sig:
+                    return CompileResult._rebuild(target_context, *parts)
+        return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        # Code that holds an address in this process would be wrong in another.
+        if not cres.library.has_dynamic_globals:
+            save_code("numba", self._key(sig, cres.codegen), dumps((sig, cres._reduce())))
 
 
 def kernel(function: Function) -> Function:
@@ -34,12 +50,7 @@ def kernel(function: Function) -> Function:
     There is no fast-math, so a replicate's result does not depend on its place in a block.
     """
     compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
-    folder = cache_folder("numba")
-    if folder is not None and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        config: Any = numba.config
-        previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-        try:
-            compiled._cache = _ForgivingCache(function)
-        finally:
-            config.CACHE_DIR = previous
+    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        with suppress(OSError):  # without its source, a function is not cached
+            compiled._cache = _CheckedCache(function)
     return cast(Function, compiled)

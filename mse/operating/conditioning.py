@@ -8,6 +8,7 @@ from mse.operating.specification import Future
 
 # The code on which the draws depend.
 _SHARED = (
+    "assessment/jax_setup.py",
     "assessment/optimiser.py",
     "assessment/reference_points.py",
     "operating/population.py",

@@ -93,7 +93,7 @@ def test_a_cache_that_cannot_be_made_is_done_without(folder):
     np.testing.assert_array_equal(cache.cached("fits", "a", Computation())["x"], VALUES)
 
 
-@pytest.mark.parametrize("writer", ["tempfile.TemporaryFile", "numpy.savez"])
+@pytest.mark.parametrize("writer", ["pathlib.Path.touch", "numpy.savez"])
 def test_a_read_only_or_full_cache_is_done_without(folder, monkeypatch, writer):
     def refuse(*_, **__):  # permissions would not stop a test that runs as root
         raise OSError(errno.EROFS, "Read-only file system")

@@ -72,6 +72,6 @@ class Compiled:
         def joined(*pieces: Any) -> np.ndarray:
             if pieces[0].shape[-1] == 1:
                 return np.broadcast_to(pieces[0], (*pieces[0].shape[:-1], count))
-            return np.concatenate([np.asarray(piece) for piece in pieces], axis=-1)[..., :count]
+            return np.concatenate(pieces, axis=-1)[..., :count]
 
         return jax.tree.map(joined, *results)

@@ -11,7 +11,8 @@ from mse.assessment.aspm.model import Model
 from mse.assessment.optimiser import Optimum, minimise
 from mse.io.cache import cached, code_version, digest
 
-FITTING_CODE = ("assessment/aspm", "assessment/optimiser.py")  # what a cached fit depends on
+# What a cached fit depends on.
+FITTING_CODE = ("assessment/aspm", "assessment/optimiser.py", "assessment/jax_setup.py")
 
 
 def compile_model(

@@ -14,7 +14,8 @@ from mse.assessment.state_space.stock import Stock
 from mse.io.cache import Arrays, cached, code_version, digest
 
 FITTING_CODE = tuple(
-    f"assessment/{part}" for part in ("state_space", "laplace.py", "marginal.py", "optimiser.py")
+    f"assessment/{part}"
+    for part in ("state_space", "laplace.py", "marginal.py", "optimiser.py", "jax_setup.py")
 )
 
 
