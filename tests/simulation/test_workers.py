@@ -1,12 +1,9 @@
 """Worker processes, local and on a cluster that the tests start on loopback."""
 
-import json
 import os
 import signal
 import subprocess
 import sys
-import time
-from contextlib import contextmanager
 
 import psutil
 import pytest
@@ -14,6 +11,7 @@ import pytest
 import mse
 from mse.simulation import blocks
 from mse.simulation.workers import Job, start_workers
+from tests.clusters import ROOT, cluster_in, wait_for
 from tests.loops import PROCEDURES, assert_same_results, write_demo
 
 SIZE = {"replicates": 24, "years": 5}
@@ -29,36 +27,6 @@ def _experiment(folder, code=OWN, more=f'"{PROCEDURES}/namibian.toml"'):
     return write_demo(
         folder, f'procedures = ["own.py", "{PROCEDURES}/namibian-shortcut.toml", {more}]'
     )
-
-
-def _wait_for(condition):
-    for _ in range(2400):
-        if condition():
-            return
-        time.sleep(0.05)
-    pytest.fail("it never happened")
-
-
-@contextmanager
-def _cluster(folder):
-    """A scheduler and two workers, in a folder that holds none of the experiment's files."""
-    folder.mkdir()
-    dask, file = [sys.executable, "-m", "dask"], ["--scheduler-file", "scheduler.json"]
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    quiet = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    processes = [subprocess.Popen([*dask, "scheduler", "--port", "0", *local, *file], **quiet)]
-    try:
-        _wait_for(
-            lambda: (folder / file[1]).exists() and (folder / file[1]).read_text().endswith("}")
-        )
-        address = json.loads((folder / file[1]).read_text())["address"]
-        worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]
-        processes += [subprocess.Popen(worker, **quiet) for _ in range(2)]
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
 
 
 def test_two_workers_give_the_results_of_one_and_find_a_users_procedure(tmp_path, monkeypatch):
@@ -84,7 +52,8 @@ def test_local_workers_are_spawned_and_listen_on_loopback_alone():
 @pytest.mark.slow
 def test_a_cluster_gives_the_same_results_even_when_it_loses_a_worker(tmp_path):
     serial = mse.run(_experiment(tmp_path), **SIZE)
-    with _cluster(tmp_path / "cluster") as (address, workers):
+    with cluster_in(tmp_path / "cluster") as cluster:
+        address, workers = cluster.address, [cluster.add_worker() for _ in range(2)]
         assert_same_results(mse.run(_experiment(tmp_path), scheduler=address, **SIZE), serial)
 
         def progress(stage, done, total):
@@ -99,7 +68,7 @@ def test_a_cluster_gives_the_same_results_even_when_it_loses_a_worker(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("sent", "workers"), [(signal.SIGINT, 2), (signal.SIGKILL, 1)])
+@pytest.mark.parametrize(("sent", "workers"), [("SIGINT", 2), ("SIGKILL", 1)])
 def test_the_same_command_resumes_after_ctrl_c_or_a_kill(tmp_path, command, sent, workers):
     hold = tmp_path / "hold"  # while it exists, the last procedure waits
     waiting = (
@@ -128,8 +97,12 @@ def test_the_same_command_resumes_after_ctrl_c_or_a_kill(tmp_path, command, sent
         text=True,
         start_new_session=True,
     )
-    _wait_for(lambda: len(list(out.glob(".blocks-*/[0-9a-f]*.npz"))) >= 2)
-    os.killpg(process.pid, sent)
+    wait_for(lambda: len(list(out.glob(".blocks-*/[0-9a-f]*.npz"))) >= 2)
+    if hasattr(os, "killpg"):
+        os.killpg(process.pid, getattr(signal, sent))
+    else:  # Windows cannot send Ctrl-C to one process and its children alone
+        for each in (*psutil.Process(process.pid).children(recursive=True), process):
+            each.kill()
     assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode != 0 and not (out / "results.nc").exists()
     hold.unlink()
@@ -137,3 +110,26 @@ def test_the_same_command_resumes_after_ctrl_c_or_a_kill(tmp_path, command, sent
     assert again.returncode == 0 and "Resumed" in again.stderr
     with mse.open_stored(out / "results.nc") as resumed:
         assert_same_results(resumed, mse.run(experiment, **SIZE))
+
+
+@pytest.mark.slow
+def test_a_script_without_a_main_guard_runs_once_and_keeps_its_environment(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import os, distributed\n"
+        "from mse.simulation.workers import Job, start_workers\n"
+        "print('begun')\n"
+        "before = dict(os.environ)\n"
+        "with start_workers(2) as workers:\n"
+        "    print(dict(workers.results([Job(0, abs, -1)])))\n"
+        "print(dict(os.environ.items() ^ before.items()), __spec__)\n"
+    )
+    done = subprocess.run(
+        [sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=120
+    )
+    assert (done.stdout.splitlines(), done.stderr) == (["begun", "{0: 1}", "{} None"], "")
+
+
+@pytest.mark.slow
+def test_the_tests_of_workers_load_where_there_is_no_sigkill():
+    code = "import runpy, signal, sys; vars(signal).pop('SIGKILL', 0); runpy.run_path(sys.argv[1])"
+    subprocess.run([sys.executable, "-c", code, __file__], check=True, cwd=ROOT)
