@@ -52,7 +52,8 @@ def _device() -> Any:
         if "xla_backend_extra_options" not in (flags := os.environ.get("XLA_FLAGS", "")):
             os.environ["XLA_FLAGS"] = f"{flags} {_WHOLE_LOOPS}".strip()
         _xla_flags()
-        return xla_client.make_cpu_client(asynchronous=False).local_devices()[0]
+        client: Any = xla_client.make_cpu_client(asynchronous=False)
+    return client.local_devices()[0]
 
 
 def _xla_flags() -> bytes:
@@ -146,6 +147,6 @@ def compiled(function: Callable[..., Any], *, optimise: bool = True) -> Callable
             jax.transfer_guard_host_to_device("allow"),
         ):
             results, tree = jax.tree.flatten(executable(*arguments))
-        return tree.unflatten(map(np.asarray, results))
+        return jax.tree.unflatten(tree, map(np.asarray, results))
 
     return call

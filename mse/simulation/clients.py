@@ -49,10 +49,11 @@ def _without_tracebacks(*loggers: str) -> Iterator[None]:
 def local_client(count: int) -> Iterator[Client]:
     """A client of `count` new processes, started by spawn and bound to loopback."""
     settings = {"multiprocessing-method": "spawn", "profile.enabled": False}
+    # Dask sets its workers' variables in this process, for them to inherit.
+    inherited = dask.config.get("distributed.nanny.pre-spawn-environ")
     with (
         dask.config.set({f"distributed.worker.{key}": value for key, value in settings.items()}),
-        # Dask sets its workers' variables in this process, for them to inherit.
-        restoring([*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"]),
+        restoring([*inherited, "PYTHONHASHSEED", "__DASK_PARENT_PID"]),
         _script_not_run_again(),
         LocalCluster(
             n_workers=count,
