@@ -22,7 +22,7 @@ from jaxlib import xla_client
 from mse.io.cache import digest, load_code, save_code
 from mse.io.environment import restoring
 
-__all__ = ["compiled", "jax", "jnp"]
+__all__ = ["compiled", "jax", "jnp", "our_settings"]
 
 # Compile each loop over years as one piece, rather than dispatch its steps one by one.
 _WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
@@ -76,7 +76,7 @@ def _compiler() -> str:
 
 
 @contextmanager
-def _tracing() -> Iterator[None]:
+def our_settings() -> Iterator[None]:
     """What a formula means, whatever the process has chosen: mostly JAX's defaults."""
     with (
         _enable_x64(True),
@@ -135,7 +135,7 @@ def compiled(function: Callable[..., Any], *, optimise: bool = True) -> Callable
         leaves, tree = jax.tree.flatten(arguments)
         kinds = tree, *[(each.shape, each.dtype) for each in map(np.asarray, leaves)]
         if (executable := executables.get(kinds)) is None:
-            with _tracing():
+            with our_settings():
                 lowered = jax.jit(function).lower(*arguments)
                 executable = executables[kinds] = _executable(lowered, optimise=optimise)
         # Only what a call needs, since a refit makes thousands. A search may meet NaN or infinity.

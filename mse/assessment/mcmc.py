@@ -13,7 +13,7 @@ from mse.assessment.aspm.compiled import Compiled
 from mse.assessment.aspm.fitting import FITTING_CODE, compile_model, optimum_of
 from mse.assessment.aspm.likelihood import objective
 from mse.assessment.aspm.model import Model
-from mse.assessment.jax_setup import compiled, jax, jnp
+from mse.assessment.jax_setup import compiled, jax, jnp, our_settings
 from mse.assessment.optimiser import minimise
 from mse.io.cache import cached, code_version, digest
 
@@ -93,7 +93,8 @@ def _whitening(model: Compiled, estimate: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def _sample(model: Model, length: int, seed: int, acceptance: float) -> Posterior:
-    import blackjax
+    with our_settings():  # it makes arrays as it loads, which would start XLA without our flags
+        import blackjax
 
     compiled_model = compile_model(model)
     design, layout = compiled_model.design, compiled_model.design.layout

@@ -1,5 +1,6 @@
 """Our use of JAX and the user's leave each other alone, and damaged machine code is rebuilt."""
 
+import shutil
 import subprocess
 import sys
 
@@ -54,6 +55,21 @@ def test_the_users_settings_do_not_reach_a_fit_or_the_cache(model, tmp_path, mon
     code = "import sys, mse; print(mse.fit(sys.argv[1])['optimum'].values.tolist())"
     fresh = subprocess.check_output([sys.executable, "-c", code, model], text=True)
     assert served["converged"] and str(served["optimum"].values.tolist()) == fresh.strip()
+
+
+@pytest.mark.slow
+def test_draws_are_the_same_whether_the_fit_came_from_the_cache_or_not(model, tmp_path):
+    code = (
+        "import sys, mse; from mse.assessment.mcmc import sample\n"
+        "model = mse.load_model(sys.argv[1]); fit = sys.argv[2] == 'fit' and mse.fit(model)\n"
+        "print(sample(model).draws[:, -1].tolist())"
+    )
+    found = []
+    for first in ("fit", "nothing"):
+        found.append(subprocess.check_output([sys.executable, "-c", code, model, first]))
+        for part in ("draws", "jax"):
+            shutil.rmtree(tmp_path / "cache" / part)
+    assert found[0] == found[1]
 
 
 def test_a_compiled_function_keeps_double_precision_for_each_shape():
