@@ -41,7 +41,6 @@ def run(
     """Run the closed loop, and return the results: in `out/results.nc`, or else in memory.
 
     `workers` (1 unless given) or `scheduler` say where; `progress` and `note` are called with news.
-    Workers start by spawn, so a script that asks for them needs `if __name__ == "__main__":`.
     """
     if not isinstance(experiment, Experiment):
         experiment = load_experiment(experiment)
