@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "mse.io.errors",
     "open_stored": "mse.io.netcdf",
-    "import_study": "mse.io.namibian.study",
+    "import_study": "mse.importers.namibian.study",
     "load_model": "mse.assessment.models",
     "fit": "mse.assessment.models",
     "diagnose": "mse.assessment.diagnostics.run",

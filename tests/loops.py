@@ -7,7 +7,7 @@ import numpy as np
 
 import mse
 from mse.simulation.loop import Block, simulate
-from mse.simulation.scenario import prepare
+from mse.simulation.preparation import prepare
 from tests.small_stock import write_small_stock
 
 ROOT = Path(__file__).parents[1]

@@ -7,7 +7,18 @@ from pathlib import Path
 import mse
 
 PACKAGE = Path(mse.__file__).parent
-ORDER = ["io", "assessment", "operating", "management", "simulation", "evaluation", "report", "cli"]
+ORDER = [
+    "io",
+    "runtime",
+    "assessment",
+    "operating",
+    "management",
+    "simulation",
+    "importers",
+    "evaluation",
+    "report",
+    "cli",
+]
 
 
 def _imports(path):
@@ -30,9 +41,12 @@ def test_each_package_imports_only_those_before_it_and_management_never_the_trut
 
 
 def test_no_stock_is_named_outside_the_reader_of_its_own_files():
-    own = [PACKAGE / "io" / "namibian", PACKAGE / "study"]
+    own = [PACKAGE / "importers" / "namibian", PACKAGE / "study"]
     for path in PACKAGE.rglob("*.py"):
-        if not any(folder in path.parents for folder in own) and path.name != "import_.py":
+        if not any(folder in path.parents for folder in own) and path.name not in (
+            "import_.py",
+            "nh_dat.py",
+        ):
             assert not re.search(
                 "hake|capensis|paradoxus|mackerel", path.read_text("utf-8"), re.I
             ), path

@@ -6,6 +6,7 @@ that names a file is saved under that name. Other blocks are not run.
 
 import re
 import shlex
+from pkgutil import resolve_name
 
 import pytest
 from typer.main import get_command
@@ -15,7 +16,7 @@ from mse.assessment.aspm import specification as model
 from mse.cli import app
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning import specification as tuning
-from mse.management.specification import RULES
+from mse.management.rules import RULES
 from mse.operating import specification as future
 from mse.simulation import specification as experiment
 from tests.loops import ROOT
@@ -27,7 +28,10 @@ _FILE = re.compile(r"# ([\w/.-]+\.(?:toml|py))\n")
 def _examples(page):
     blocks = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
     return [
-        (kind, text) for kind, text in blocks if kind in ("console", "python") or _FILE.match(text)
+        (kind, text)
+        for kind, text in blocks
+        if kind in ("console", "python") or _FILE.match(text)
+        if not text.startswith("# mse/")  # which test_extending.py tries
     ]
 
 
@@ -75,12 +79,16 @@ def test_every_command_option_and_key_is_in_the_manual():
     wanted |= {name for name in STATISTICS if not re.match(r"lowest_ssb|.*_p\d5", name)}
     modules = (model, future, experiment, tuning)
     sections = [each for module in modules for each in vars(module).values()]
-    for each in (*RULES.values(), *sections):
+    for each in (*map(resolve_name, RULES.values()), *sections):
         if isinstance(each, type):
             wanted |= {
                 field.alias or key for key, field in getattr(each, "model_fields", {}).items()
             }
-    wanted -= {"per_replicate"}  # read from a procedure's code, never written
+    wanted -= {
+        "per_replicate",
+        "source",
+        "imported_files",
+    }  # read from a procedure's code, never written
     assert not {
         name
         for name in wanted

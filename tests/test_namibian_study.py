@@ -6,7 +6,7 @@ import pytest
 import mse
 from mse.io.study import bundled_study
 from mse.simulation.loop import Block, Loop
-from mse.simulation.scenario import prepare
+from mse.simulation.preparation import prepare
 
 pytestmark = pytest.mark.slow
 

@@ -15,10 +15,10 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment.models import fit
+from mse.importers.namibian.state_space import PAPER_YEARS, SPECIFICATION
+from mse.importers.namibian.study import import_study
 from mse.io.atomic import write_text
-from mse.io.namibian.official import SURVEY
-from mse.io.namibian.state_space import PAPER_YEARS, SPECIFICATION
-from mse.io.namibian.study import import_study
+from mse.io.nh_dat import SURVEY
 from validation.table import ROOT
 
 Fits = dict[tuple[str, str], xr.Dataset]  # by stock and period

@@ -12,18 +12,19 @@ import numpy as np
 import pandas as pd
 
 import mse
+from mse.assessment.catch_equation import BARANOV
 from mse.management.archive import History, Index
-from mse.management.specification import Procedure
+from mse.management.rules.base import Procedure
 from mse.operating.noise import Autoregression
 from mse.operating.observation import IndexNoise, Monitoring
 from mse.operating.population import Draws, Population
 from mse.operating.recruitment import recruitment_process
 from mse.operating.schedule import Schedule
 from mse.operating.series import Monitored, Source
-from mse.operating.shortcut import shortcut_start
 from mse.operating.specification import Future
 from mse.simulation import loop
-from mse.simulation.scenario import Scenario, prepare
+from mse.simulation.preparation import prepare
+from mse.simulation.scenario import Scenario
 from mse.simulation.specification import Lags
 
 Record = dict[str, np.ndarray]
@@ -92,7 +93,7 @@ def _population(stock: GivenStock) -> Population:
         catch=history["catch"].to_numpy()[None, None],
         fitted_deviation=np.full((1, len(history)), np.nan),
         draws=draws,
-        baranov=True,
+        equation=BARANOV,
     )
 
 
@@ -120,10 +121,6 @@ def _scenario(stock: GivenStock) -> Scenario:
             survey=_SURVEY.series,
         ),
         lags=Lags(),
-        shortcut=shortcut_start(population, points["ssb_msy"], future.shortcut, None),
-        real=None,
-        warm_start=None,
-        warnings=(),
     )
 
 

@@ -10,17 +10,17 @@ from mse.assessment.aspm.design import Design, Key
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.forecast import Estimate, Forecast
-from mse.assessment.reference_points import Schedule, over_ages
-from mse.io.cache import Arrays, cached, code_version, digest
+from mse.assessment.reference_points import Schedule
+from mse.runtime.cache import Arrays, cached, code_version, digest
+from mse.runtime.sums import over_ages
 
 RECENT_YEARS = 3  # a series with data in this many last years is taken to go on
-_CODE: tuple[str, ...] = (
+ESTIMATE_CODE = (
+    "runtime/jax_setup.py",
     "assessment/aspm",
-    "assessment/optimiser.py",
-    "assessment/jax_setup.py",
-    "assessment/estimator.py",
+    *(f"assessment/{name}.py" for name in ("catch_equation", "reference_points", "forecast")),
+    *(f"assessment/{name}.py" for name in ("optimiser", "estimator", "refitting")),
 )
-_CODE += ("assessment/reference_points.py", "assessment/refitting.py")
 _SCHEDULE = ("mortality", "selectivity", "spawning_mass", "catch_mass")
 
 
@@ -91,7 +91,7 @@ def real_estimate(model: Model, *, near: Model | None = None) -> Estimate:
             arrays |= {f"{key}_{s}": getattr(schedule, key) for key in _SCHEDULE}
         return arrays
 
-    key = digest(model.to_json(), near.to_json() if near else "", code_version(*_CODE))
+    key = digest(model.to_json(), near.to_json() if near else "", code_version(*ESTIMATE_CODE))
     stored = cached("estimates", key, compute)
     species = range(len(model.species))
     forecast = Forecast(
@@ -129,5 +129,5 @@ def warm_start(model: Model, extra_years: int) -> WarmStart:
         padded.stocks(optimum.x[:, None])
         return {"x": optimum.x, "inverse": inverse_hessian(optimum)}
 
-    key = digest(model.to_json(), str(extra_years), code_version(*_CODE))
+    key = digest(model.to_json(), str(extra_years), code_version(*ESTIMATE_CODE))
     return WarmStart(model, extra_years, continuing, **cached("starts", key, compute))

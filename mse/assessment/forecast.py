@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.assessment.reference_points import Schedule, over_ages, replacement_yield
+from mse.assessment.reference_points import Schedule, replacement_yield
+from mse.runtime.sums import over_ages
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Forecast:
                 rows = np.arange(ages[0], ages[1] + 1) - self.first_age
                 rows = np.clip(rows, 0, len(numbers) - 1)
                 full = f * rows.size / over_ages(schedule.selectivity[rows])
-            caught = schedule.fates(full if schedule.baranov else -np.expm1(-full))[1]
+            caught = schedule.fates(schedule.equation.intensity_at(full))[1]
             catches.append(over_ages(numbers * caught * schedule.catch_mass))
         return over_ages(np.array(catches))
 

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from mse.assessment.jax_setup import compiled, jax, jnp
+from mse.runtime.jax_setup import compiled, jax, jnp
 
 # (last year's state, this year's, θ, this year's data) → a number. The first year has no last year:
 # it is given its own state there, and its link must not depend on that.

@@ -13,9 +13,9 @@ from mse.assessment.aspm.compiled import Compiled
 from mse.assessment.aspm.fitting import FITTING_CODE, compile_model, optimum_of
 from mse.assessment.aspm.likelihood import objective
 from mse.assessment.aspm.model import Model
-from mse.assessment.jax_setup import compiled, jax, jnp, our_settings
 from mse.assessment.optimiser import minimise
-from mse.io.cache import cached, code_version, digest
+from mse.runtime.cache import cached, code_version, digest
+from mse.runtime.jax_setup import compiled, jax, jnp, our_settings
 
 CHAINS = 4
 R_HAT_LIMIT = 1.01

@@ -13,8 +13,8 @@ from mse.assessment.state_space.loading import folder_document, load_state_space
 from mse.assessment.state_space.model import StateSpaceModel
 from mse.assessment.state_space.specification import KIND
 from mse.io.errors import InputError, refuse, suggest
-from mse.io.namibian.official import read_official
 from mse.io.netcdf import open_stored
+from mse.io.nh_dat import read_official
 from mse.io.specifications import Document, document_of, read_document
 
 AnyModel = Model | StateSpaceModel

@@ -4,35 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-MAX_HARVEST_RATE = 0.95
+from mse.assessment.catch_equation import PULSE, CatchEquation
+from mse.runtime.sums import over_ages
+
 REPLACEMENT_YEARS = 5  # the rule averages replacement yield over this many years before the last
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """A species' life and fishery in one year. Selectivity has a maximum of 1.
-
-    With `baranov`, fishing is a rate through the year; otherwise it is a pulse in the middle.
-    """
+    """A species' life and fishery in one year. Selectivity has a maximum of 1."""
 
     mortality: np.ndarray
     selectivity: np.ndarray
     spawning_mass: np.ndarray
     catch_mass: np.ndarray
-    baranov: bool = False
+    equation: CatchEquation = PULSE
 
     def fates(self, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The shares of each age that survive the year and that are caught.
-
-        `intensity` is F, or the pulse's harvest rate, on a fully selected age.
-        """
-        fishing = self.selectivity * intensity
-        if self.baranov:
-            total = self.mortality + fishing
-            survival = np.exp(-total)
-            return survival, fishing / total * (1 - survival)
-        half_survival = np.exp(-self.mortality / 2)
-        return half_survival**2 * (1 - fishing), half_survival * fishing
+        """The shares of each age that survive the year and that are caught."""
+        return self.equation.fates(self.mortality, self.selectivity * intensity)
 
 
 @dataclass(frozen=True)
@@ -49,17 +39,8 @@ def per_recruit(schedule: Schedule, intensity: np.ndarray) -> tuple[np.ndarray, 
     for age in range(1, len(numbers)):
         numbers[age] = numbers[age - 1] * survival[age - 1]
     numbers[-1] /= 1 - survival[-1]
-    return over_ages(numbers * schedule.spawning_mass), over_ages(
-        numbers * caught * schedule.catch_mass
-    )
-
-
-def over_ages(values: np.ndarray) -> np.ndarray:
-    """The sum over the first axis, in order. NumPy's order depends on the number of replicates."""
-    total = values[0].copy()
-    for row in values[1:]:
-        total += row
-    return total
+    ssb = over_ages(numbers * schedule.spawning_mass)
+    return ssb, over_ages(numbers * caught * schedule.catch_mass)
 
 
 def maximum_yield(schedule: Schedule, alpha: np.ndarray, beta: np.ndarray) -> MaximumYield:
@@ -68,14 +49,13 @@ def maximum_yield(schedule: Schedule, alpha: np.ndarray, beta: np.ndarray) -> Ma
     Equilibrium recruitment is α − β/(SSB per recruit). A coarse grid finds the highest hill, and
     parabolas through ever closer points find its top.
     """
-    most = -np.log(1 - MAX_HARVEST_RATE) if schedule.baranov else MAX_HARVEST_RATE
 
     def equilibrium(intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         ssb, catch = per_recruit(schedule, intensity)
         recruits = alpha - beta / ssb
         return recruits * ssb, recruits * catch
 
-    grid = most * np.linspace(0, 1, 13) ** 2
+    grid = schedule.equation.most * np.linspace(0, 1, 13) ** 2
     best = np.argmax([equilibrium(np.full_like(alpha, level))[1] for level in grid], axis=0)
     low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, grid.size - 1)]
     intensity, step = grid[best], 1e-5
@@ -91,18 +71,9 @@ def maximum_yield(schedule: Schedule, alpha: np.ndarray, beta: np.ndarray) -> Ma
 def replacement_yield(schedule: Schedule, numbers: np.ndarray, ssb: np.ndarray) -> np.ndarray:
     """The catch that leaves next year's SSB equal to this year's, and at least 0.
 
-    `numbers` is [age, ..., replicate]. Next year's SSB is linear in a pulse's harvest rate, which
-    gives a closed form; a rate through the year takes a few Newton steps.
+    `numbers` is [age, ..., replicate].
     """
     spawning = np.concatenate([schedule.spawning_mass[1:], schedule.spawning_mass[-1:]])
     unfished = numbers * (spawning * np.exp(-schedule.mortality))
-    if schedule.baranov:
-        intensity = np.zeros_like(ssb)
-        for _ in range(12):
-            left = unfished * np.exp(-schedule.selectivity * intensity)
-            intensity += (over_ages(left) - ssb) / over_ages(left * schedule.selectivity)
-            intensity = np.clip(intensity, 0, -np.log(1 - MAX_HARVEST_RATE))
-    else:
-        intensity = (over_ages(unfished) - ssb) / over_ages(unfished * schedule.selectivity)
-        intensity = np.clip(intensity, 0, MAX_HARVEST_RATE)
+    intensity = schedule.equation.leaving(ssb, unfished, schedule.selectivity)
     return over_ages(numbers * schedule.fates(intensity)[1] * schedule.catch_mass)

@@ -9,7 +9,7 @@ import numpy as np
 from mse.assessment.aspm.compiled import LANES, Compiled
 from mse.assessment.aspm.fitting import search
 from mse.assessment.optimiser import Optimum, minimise
-from mse.io.kernels import kernel
+from mse.runtime.kernels import kernel
 
 # The search ends when the step still to go is under 0.002 standard errors: its square is g'H⁻¹g.
 _DECREMENT = 4e-6

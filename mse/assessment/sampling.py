@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.assessment.reference_points import over_ages
+from mse.runtime.sums import over_ages
 
 # Each likelihood is unbiased for a different centre of the lognormal. Weighted by observed
 # proportions it needs E[p · ln(p/p̂)] = 0, which puts the mean of ln(p/p̂) at −s².

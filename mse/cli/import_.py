@@ -28,7 +28,7 @@ def import_(
 ) -> None:
     """Turn the Namibian hake files into a study of CSV and TOML that you can read and edit."""
     from mse.assessment.models import load_model
-    from mse.io.namibian.study import import_study
+    from mse.importers.namibian.study import import_study
 
     # A fault of the model is best mended in the official files, before it is copied.
     load_model(control)

@@ -16,16 +16,12 @@ from mse.assessment.models import AnyModel
 from mse.evaluation.advice_request import Request, by_species, read_request
 from mse.evaluation.circumstances import exceptional_circumstances
 from mse.io.errors import refuse
-from mse.io.namibian.rule import OPTIONS
 from mse.io.netcdf import provenance
 from mse.management.archive import Archive
 from mse.management.manager import Manager
-from mse.management.procedures import (
-    settings_of,
-    smoothed_surveys,
-)
+from mse.management.procedures import procedure_from
+from mse.management.rules.base import Procedure
 from mse.management.smoother import smooth
-from mse.management.specification import CatchRule, Procedure, ReplacementYieldRule, SurveyRule
 from mse.simulation.real_data import real_indices
 
 
@@ -42,19 +38,11 @@ def _decide(request: Request, procedure: Procedure, estimate: Estimate) -> dict[
     if request.last_tac is not None:
         archive.tacs[0][:] = request.last_tac
     # Surveys may be newer than the assessment, and the baseline runs to the latest.
-    archive.year = max(
-        [
-            archive.year,
-            *(
-                archive.history.indices[key].years[-1]
-                for key in smoothed_surveys(procedure, archive.history)
-            ),
-        ]
-    )
-    manager = Manager(procedure, archive)
-    terms = manager.decide(replace(estimate, converged=None))
+    for key in procedure.surveys(archive.history):
+        archive.year = max(archive.year, archive.history.indices[key].years[-1])
+    terms = Manager(procedure, archive).decide(replace(estimate, converged=None))
     if terms.pop("fallback")[0]:
-        cause = manager.errors[0] if manager.errors else "it gave no usable TAC"
+        cause = next(iter(archive.errors), "it gave no usable TAC")
         raise refuse(request.name, "", f"the procedure failed on the real data: {cause}", "Mend it")
     return {name: float(np.ravel(value)[0]) for name, value in terms.items()}
 
@@ -96,7 +84,7 @@ def _state(estimate: Estimate) -> dict[str, float]:
 
 def _smoothed(request: Request) -> xr.Dataset:
     history = request.history
-    series = {name for name, _ in smoothed_surveys(request.procedure, history)}
+    series = {name for name, _ in request.procedure.surveys(history)}
     own = {species: each for (name, species), each in history.indices.items() if name in series}
     frames = []
     for species, (years, values, cvs) in own.items():
@@ -130,7 +118,7 @@ def advice_for(request: Request, progress: Any = lambda stage, done, total: None
         **_state(estimate),
     }
     scalars |= {name: value for name, value in terms.items() if not name.startswith("estimated")}
-    if getattr(rule, "basis", None) == "next" and estimate.next_replacement_yield is not None:
+    if rule.needs().forecast and estimate.next_replacement_yield is not None:
         scalars["next_replacement_yield"] = estimate.next_replacement_yield[0]
     parts = [xr.Dataset(scalars), _smoothed(request)]
     if not scalars["converged"]:
@@ -144,29 +132,19 @@ def advice_for(request: Request, progress: Any = lambda stage, done, total: None
         )
         standing = rule.first_tacs[0] if rule.first_tacs else last_tac
         parts[0] = parts[0].assign(tac=standing, decided=0.0)
-    for key in smoothed_surveys(rule, history)[:1]:
+    for key in rule.surveys(history)[:1]:
         if (latest := history.indices[key].years[-1]) < year:
             warnings.append(
                 f"The latest survey is that of {latest}, and the assessment ends in {year}."
             )
-    if isinstance(rule, SurveyRule) and None in (rule.start_tac, rule.start_survey):
-        warnings.append(
-            "This is taken as the rule's first year. For later years' advice, add to the procedure "
-            f"start_tac = {rule.start_tac or last_tac:g} and "
-            f"start_survey = {rule.start_survey or terms['smoothed_total']:g}."
-        )
-    if isinstance(rule, CatchRule) and (rule.times_start or len(rule.catch or ()) > 1):
-        warnings.append("This is taken as the first year of the procedure's path of catches.")
-    if isinstance(rule, ReplacementYieldRule) and rule.indicator_species:
-        options = {
-            name: {key.rstrip("_"): value for key, value in changes.items()}
-            | _decide(request, rule.model_copy(update=changes), estimate)
-            for name, changes in OPTIONS.items()
-        }
-        kept = ("lambda", "gamma", "rebuilding_factor", "indicator_factor", "tac")
-        parts.append(
-            _alternatives("option", {n: {k: row[k] for k in kept} for n, row in options.items()})
-        )
+    warnings += rule.cautions(scalars)
+    options = {}
+    for name, changes in rule.alternatives().items():
+        other = _decide(request, procedure_from(rule.as_keys() | changes, Path(name)), estimate)
+        kept = ("rebuilding_factor", "indicator_factor", "tac")
+        options[name] = changes | {key: other[key] for key in kept}
+    if options:
+        parts.append(_alternatives("option", options))
     if slips := _slips(request, progress):
         parts.append(_alternatives("slip", slips))
     if request.predictions:
@@ -176,7 +154,7 @@ def advice_for(request: Request, progress: Any = lambda stage, done, total: None
         **provenance("advice", request.specification, dict(request.hashes)),
         title=model.specification.title or model.name,
         name=model.name,
-        procedure=json.dumps({"name": request.name, **settings_of(rule)}),
+        procedure=json.dumps({"name": request.name, **rule.as_keys()}),
         warnings=json.dumps(warnings),
         species_labels=json.dumps(model.species_labels),
     )

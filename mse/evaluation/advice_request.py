@@ -12,9 +12,9 @@ from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.models import AnyModel, load_model
 from mse.evaluation.circumstances import Predictions, predictions_of
 from mse.io.errors import InputError, Problem, refuse
-from mse.io.namibian.rule import default_procedure
 from mse.io.netcdf import open_stored
 from mse.io.specifications import join_hashes
+from mse.io.study import bundled_study
 from mse.io.tables import check_table, read_table
 from mse.io.text import file_hash
 from mse.management.archive import History, Index
@@ -22,10 +22,8 @@ from mse.management.procedures import (
     checked_procedure,
     procedure_document,
     procedure_from,
-    settings_of,
-    survey_faults,
 )
-from mse.management.specification import Procedure, PythonRule
+from mse.management.rules.base import Procedure
 from mse.simulation.real_data import real_indices
 
 _SURVEY = "survey"  # the name of a survey that comes in a file of its own, if the rule gives none
@@ -50,7 +48,7 @@ class Request:
             "model": json.loads(self.model.to_json()),
             "model_name": self.model.name,
             "name": self.name,
-            "procedure": settings_of(self.procedure),
+            "procedure": self.procedure.as_keys(),
             "survey": None if self.survey is None else self.survey.to_dict("list"),
             "last_tac": self.last_tac,
         })  # fmt: skip
@@ -122,7 +120,7 @@ def read_request(
             cause = "advice needs replacement yield and B_MSY, which only a production model gives"
             raise refuse(where, "", cause, "Give an nh.dat, or a production model's TOML file")
         request = Request(model, "", Procedure(rule=""), None, hashes=tuple(model.hashes.items()))
-        procedure = procedure or default_procedure()
+        procedure = procedure or bundled_study() / "procedures" / "namibian.toml"
     hashes, rule_file = (
         dict(request.hashes),
         procedure if isinstance(procedure, Path | str) else where,
@@ -160,7 +158,7 @@ def read_request(
             cause,
             "Give --survey FILE, or --series NAME" if "no survey" in cause else cure,
         )
-        for key, cause, cure in survey_faults(request.procedure, request.history)
+        for key, cause, cure in request.procedure.faults(request.history)
     ]
     if problems:
         raise InputError(*problems)
@@ -177,7 +175,7 @@ def _stored(path: Path, trust_code: bool) -> Request | None:
             return None
         parts, hashes = (json.loads(stored.attrs[key]) for key in ("specification", "input_hashes"))
     procedure = procedure_from(parts["procedure"], path)
-    if isinstance(procedure, PythonRule) and not trust_code:
+    if procedure.needs().trust and not trust_code:
         raise refuse(path, "", "it carries Python code", "If you trust the file, add --trust-code")
     model = Model.from_json(json.dumps(parts["model"]), parts["model_name"])
     survey = parts["survey"] and pd.DataFrame(parts["survey"])

@@ -16,7 +16,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mse.io.kernels import kernel
+from mse.runtime.kernels import kernel
 
 RESAMPLES = 400
 BATCHES = 1000

@@ -16,6 +16,8 @@ from mse.io.errors import InputError, Problem, refuse, suggest
 from mse.io.text import file_hash, read_text, resolve_path
 
 Content = dict[str, Any]
+Fault = tuple[str, str, str]  # a key, the cause and the cure
+Idle = tuple[str, str]  # a key, and why it can have no effect
 
 
 class Section(BaseModel):
@@ -24,6 +26,13 @@ class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True, defer_build=True
     )
+
+    def if_changed(self, keys: str, why: str, prefix: str = "") -> Iterator[Idle]:
+        """Those of the keys, separated by spaces, that are not at their defaults."""
+        for key in keys.split():
+            field = type(self).model_fields[key]
+            if getattr(self, key) != field.get_default(call_default_factory=True):
+                yield prefix + (field.alias or key), why
 
 
 AnySection = TypeVar("AnySection", bound=Section)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.assessment.aspm.specification import COMBINED
+from mse.io import limits
+from mse.management.smoothed import SmoothedSurvey
 
 IndexKey = tuple[str, str]  # series, species
 CompositionKey = tuple[str, str, str]  # kind, series, species
@@ -33,7 +35,7 @@ class History:
     """The real data, with one replicate. `catch` is [year, species, fleet] and ends in `year`.
 
     `fleets` holds the names in the catch table that each fleet stands for. `survey` is the series
-    that a rule follows unless it names another.
+    that a rule follows unless it names another. `ages` are the first and last that estimates have.
     """
 
     year: int
@@ -43,6 +45,7 @@ class History:
     indices: dict[IndexKey, Index] = field(default_factory=dict)
     compositions: dict[CompositionKey, Composition] = field(default_factory=dict)
     survey: str | None = None
+    ages: tuple[int, int] = (0, limits.AGES)
 
 
 @dataclass
@@ -59,11 +62,8 @@ class Archive:
         self.catches: list[np.ndarray] = []  # [species, fleet, replicate], from the year after
         self.indices: dict[IndexKey, dict[int, tuple[np.ndarray, np.ndarray]]] = {}
         self.compositions: dict[CompositionKey, dict[int, tuple[np.ndarray, float]]] = {}
-
-    @property
-    def numbers(self) -> range:
-        """The replicates' numbers in the run."""
-        return range(self.first_replicate, self.first_replicate + self.replicates)
+        self.smoothed: dict[IndexKey, SmoothedSurvey] = {}
+        self.errors: dict[str, None] = {}  # what a user's code has raised, in words
 
     def new_catches(self) -> np.ndarray:
         """Catches [year, species, fleet, replicate] since history, up to this year.

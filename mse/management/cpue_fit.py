@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mse.assessment.jax_setup import jax, jnp
 from mse.assessment.laplace import Chain, Mode, normal_nll
 from mse.assessment.marginal import maximise
 from mse.assessment.optimiser import Optimum
 from mse.management.biomass_fit import MOST_EXTRA_CV, Fit
 from mse.management.kalman import LEAST_EXTRA_CV, PRIOR_MEAN, PRIOR_VARIANCE, Array
 from mse.management.surveys import Cpue, Surveys
+from mse.runtime.jax_setup import jax, jnp
 
 # A walk with no variance has no density, so τ stops where it no longer moves the estimates.
 LEAST_PROCESS_ERROR, _MOST_PROCESS_ERROR = 1e-4, 100.0

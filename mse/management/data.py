@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.assessment.aspm.specification import COMBINED
-from mse.assessment.forecast import Estimate
-from mse.assessment.reference_points import over_ages
+from mse.assessment.forecast import Estimate, Forecast
 from mse.io.errors import suggest
-from mse.management.archive import Archive, Composition, Index
+from mse.management.archive import Archive, Composition, History, Index
+from mse.management.smoothed import SmoothedSurvey
+from mse.runtime.sums import over_ages
 
 
 class Yearly(NamedTuple):
@@ -30,6 +31,10 @@ class Data:
     ) -> None:
         self._archive, self._estimate, self._chosen = archive, estimate, chosen
 
+    def of(self, chosen: slice | int) -> "Data":
+        """The same for some of the block's replicates, or for one."""
+        return Data(self._archive, self._estimate, chosen)
+
     def _shown(self, values: np.ndarray) -> Any:
         everyone = np.broadcast_to(values, (*values.shape[:-1], self._archive.replicates))
         return everyone[..., self._chosen][()]
@@ -47,7 +52,7 @@ class Data:
     @property
     def replicate(self) -> Any:
         """Each replicate's number in the run, from 0, whatever block it is in."""
-        return self._shown(np.array(self._archive.numbers))
+        return self._shown(self._archive.first_replicate + np.arange(self._archive.replicates))
 
     @property
     def last_tac(self) -> Any:
@@ -123,6 +128,39 @@ class Data:
             self._joined(real.proportions, [values for values, _ in new.values()]),
             np.array([*real.sample_size, *(size for _, size in new.values())]),
         )
+
+    # The rest is for the built-in rules, and is always of the whole block.
+
+    @property
+    def history(self) -> History:
+        return self._archive.history
+
+    @property
+    def forecast(self) -> Forecast:
+        if self._estimate is None or self._estimate.forecast is None:
+            raise LookupError("only a rule whose `needs` ask for a forecast has one")
+        return self._estimate.forecast
+
+    @property
+    def next_replacement_yield(self) -> np.ndarray:
+        return self._estimated("next_replacement_yield")
+
+    @property
+    def converged(self) -> np.ndarray | bool:
+        """False where a refit failed."""
+        if self._estimate is None or self._estimate.converged is None:
+            return True
+        return self._estimate.converged
+
+    def smoothed(self, series: str, species: str) -> SmoothedSurvey:
+        archive, key = self._archive, (series, species)
+        if key not in archive.smoothed:
+            archive.smoothed[key] = SmoothedSurvey(*self.history.indices[key], archive.replicates)
+        survey = archive.smoothed[key]
+        new = Data(archive).index(series, species, since=survey.next_year)
+        if new.years.size:
+            survey.add(*new)
+        return survey
 
     def _joined(self, real: np.ndarray, new: list[np.ndarray]) -> np.ndarray:
         return np.concatenate([self._shown(real), *(self._shown(row[None]) for row in new)])

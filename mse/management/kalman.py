@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mse.io.kernels import kernel
+from mse.runtime.kernels import kernel
 
 Array = NDArray[np.float64]
 

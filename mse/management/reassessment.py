@@ -6,9 +6,9 @@ from mse.assessment.aspm.design import Key
 from mse.assessment.aspm.fitting import compile_model
 from mse.assessment.estimator import WarmStart, estimate_from, table_key
 from mse.assessment.forecast import Estimate
-from mse.assessment.reference_points import over_ages
 from mse.assessment.refitting import refit
 from mse.management.archive import Archive
+from mse.runtime.sums import over_ages
 
 
 class Reassessment:

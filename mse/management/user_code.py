@@ -8,14 +8,14 @@ import ast
 import traceback
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from mse.assessment.forecast import Estimate
 from mse.io.errors import refuse
+from mse.io.specifications import Section
 from mse.management.archive import Archive
 from mse.management.data import Data
-from mse.management.specification import PythonRule
 from mse.management.user_files import Folder, parsed
 from mse.management.watchdog import watched
 
@@ -26,10 +26,19 @@ BLOCK_FUNCTION, SINGLE_FUNCTION = "tac", "tac_of_replicate"
 _CUTS, _SINGLE_CUTS = (0, 1, 2, 3, 4, 16, 64, 256, 1024, 4096), (0, 1, 2, 4, 8)
 
 
-def signature(source: str, file: Path | str) -> tuple[bool, dict[str, bool] | None]:
-    """Without running the file: whether it takes one replicate at a time, and its settings.
+class Code(Section):
+    """A user's file. It travels as `source`, with the files beside it that it imports."""
 
-    Each setting maps to whether it must be given. None means that any is accepted.
+    file: str
+    source: str
+    imported_files: dict[str, str] = {}
+    per_replicate: bool = False
+    settings: dict[str, Any] = {}
+
+
+def signature(source: str, file: Path | str) -> tuple[bool, dict[str, bool], bool]:
+    """Without running the file: whether it takes one replicate at a time; its settings, each with
+    whether it must be given; and whether it takes any other.
     """
     tree = parsed(source, file)
     names = BLOCK_FUNCTION, SINGLE_FUNCTION
@@ -45,7 +54,7 @@ def signature(source: str, file: Path | str) -> tuple[bool, dict[str, bool] | No
     needed = len(ordered) - len(given.defaults)
     settings = {name: at < needed for at, name in enumerate(ordered) if at}
     settings |= {k.arg: d is None for k, d in zip(given.kwonlyargs, given.kw_defaults, strict=True)}
-    return function.name == SINGLE_FUNCTION, None if given.kwarg else settings
+    return function.name == SINGLE_FUNCTION, settings, given.kwarg is not None
 
 
 class UserRule:
@@ -55,37 +64,32 @@ class UserRule:
     they return is compared before any limit on change can hide a difference.
     """
 
-    def __init__(self, rule: PythonRule, replicates: range) -> None:
-        self._file, self._replicates = rule.file, replicates
-        everyone = range(len(replicates))
+    def __init__(self, rule: Code, archive: Archive) -> None:
+        self._file = rule.file
+        everyone = range(archive.replicates)
         cuts = pairwise(_SINGLE_CUTS if rule.per_replicate else _CUTS)
         groups = [everyone[first:end][::-1] for first, end in cuts if first < len(everyone)]
-        self._whole = _Loaded(rule, everyone)
-        self._groups = [_Loaded(rule, group) for group in groups]
+        self._whole = _Loaded(rule, everyone, archive.errors)
+        self._groups = [_Loaded(rule, group, {}) for group in groups]
 
-    @property
-    def errors(self) -> list[str]:
-        """What the function has raised, in words."""
-        return list(self._whole.errors)
-
-    def tac(self, archive: Archive, estimate: Estimate | None) -> np.ndarray:
+    def tac(self, data: Data) -> np.ndarray:
         """TACs [replicate], NaN where it failed."""
-        tacs = self._whole.tac(archive, estimate)
+        tacs = self._whole.tac(data)
         for group in self._groups:
-            again = group.tac(archive, estimate)
+            again = group.tac(data)
             same = np.isclose(again, tacs[_as_slice(group.places)], rtol=1e-7, equal_nan=True)
             if not same.all():
                 at = group.places[int(same.argmin())]
                 cause = (
                     "the TAC of a replicate depends on the others, on their order, or on chance: "
-                    f"replicate {self._replicates[at]} got {tacs[at]:.8g} in its block, and "
+                    f"replicate {data.replicate[at]} got {tacs[at]:.8g} in its block, and "
                     f"{again[same.argmin()]:.8g} in a group of {len(again)}"
                 )
                 cure = (
                     "Average over years with axis=0, never over replicates; and key what is kept, "
                     "or drawn at random, by data.replicate"
                 )
-                raise refuse(self._file, f"the decision of {archive.year}", cause, cure)
+                raise refuse(self._file, f"the decision of {data.year}", cause, cure)
         return tacs
 
 
@@ -96,10 +100,9 @@ def _as_slice(places: range) -> slice:
 class _Loaded:
     """One loading of a user's file, which decides for the replicates at `places` in a block."""
 
-    def __init__(self, rule: PythonRule, places: range) -> None:
-        self._rule, self.places = rule, places
+    def __init__(self, rule: Code, places: range, errors: dict[str, None]) -> None:
+        self._rule, self.places, self._errors = rule, places, errors
         self._files = {rule.file, *rule.imported_files}
-        self.errors: dict[str, None] = {}
         try:
             with watched(f"the loading of {rule.file}", self._files):
                 module = Folder(rule.imported_files).run(rule.source, rule.file)
@@ -108,16 +111,16 @@ class _Loaded:
             raise refuse(rule.file, "", cause, "Mend it, or install what it imports") from None
         self._function = getattr(module, SINGLE_FUNCTION if rule.per_replicate else BLOCK_FUNCTION)
 
-    def tac(self, archive: Archive, estimate: Estimate | None) -> np.ndarray:
+    def tac(self, data: Data) -> np.ndarray:
         """After a crash, each replicate is tried alone."""
         if not self._rule.per_replicate:
-            found = self._call(Data(archive, estimate, _as_slice(self.places)), len(self.places))
+            found = self._call(data.of(_as_slice(self.places)), len(self.places))
             if found is not None:
                 return found
         tacs = np.full(len(self.places), np.nan)
         for position, place in enumerate(self.places):
             chosen = place if self._rule.per_replicate else slice(place, place + 1)
-            found = self._call(Data(archive, estimate, chosen), 1)
+            found = self._call(data.of(chosen), 1)
             tacs[position] = np.nan if found is None else found[0]
         return tacs
 
@@ -131,8 +134,8 @@ class _Loaded:
                 raise ValueError(f"it returned an array of shape {tacs.shape}, not one TAC each")
             return np.full(count, tacs)
         except (Exception, SystemExit) as error:
-            if len(self.errors) < 3:
-                self.errors[self._described(error)] = None
+            if len(self._errors) < 3:
+                self._errors[self._described(error)] = None
             return None
 
     def _described(self, error: BaseException) -> str:

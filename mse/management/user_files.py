@@ -13,9 +13,9 @@ from importlib.util import resolve_name
 from pathlib import Path
 from types import CodeType, ModuleType
 
-from mse.io.cache import digest
 from mse.io.errors import refuse
 from mse.io.text import read_text
+from mse.runtime.cache import digest
 
 _ROOT = "procedure"  # the package that the procedure's own folder stands for
 

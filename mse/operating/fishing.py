@@ -1,38 +1,43 @@
 """One year of fishing and ageing, for a block of replicates, which are the last axis.
 
 A fleet's *intensity* on a species is its harvest rate (for a mid-year pulse) or its F (for
-Baranov's equation) on a fully selected age.
+Baranov's equation) on a fully selected age. Numba takes no methods, so the catch equation comes
+as its `continuous`.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from mse.assessment.reference_points import MAX_HARVEST_RATE
-from mse.io.kernels import kernel
+from mse.assessment.catch_equation import MAX_HARVEST_RATE, Baranov
+from mse.runtime.kernels import kernel
 
-_MOST_F = -math.log(1 - MAX_HARVEST_RATE)
+_MOST_F = Baranov.most
 _MOST_EFFORT = 1e12  # stands for "without limit", and stays finite for a stock that is gone
 _ROUNDS = 1000
 
 
+class Stock(NamedTuple):
+    """At the start of the year, each [species, age, replicate] but for selectivity."""
+
+    numbers: np.ndarray
+    mortality: np.ndarray
+    half_survival: np.ndarray
+    catch_mass: np.ndarray
+    selectivity: np.ndarray  # [species, fleet, age, replicate]
+
+
 @kernel
 def take_catch(
-    numbers: np.ndarray,
-    mortality: np.ndarray,
-    half_survival: np.ndarray,
-    mass: np.ndarray,
-    selectivity: np.ndarray,
-    catchability: np.ndarray,
-    wanted: np.ndarray,
-    one_effort: bool,
-    baranov: bool,
+    stock: Stock, catchability: np.ndarray, wanted: np.ndarray, one_effort: bool, continuous: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The intensities and catches [species, fleet, replicate] when the fleets try for `wanted`.
 
     With `one_effort`, only each fleet's sum over species is held to, and its intensities are in
     proportion to `catchability`. No age loses more than 0.95: the rest of the catch is not taken.
     """
+    selectivity, mass, half_survival = stock.selectivity, stock.catch_mass, stock.half_survival
     species, fleets, ages, replicates = selectivity.shape
     exploitable, intensity = np.zeros(wanted.shape), np.empty(wanted.shape)
     for s in range(species):
@@ -40,7 +45,7 @@ def take_catch(
             for a in range(ages):
                 for r in range(replicates):
                     weight = selectivity[s, f, a, r] * mass[s, a, r] * half_survival[s, a, r]
-                    exploitable[s, f, r] += weight * numbers[s, a, r]
+                    exploitable[s, f, r] += weight * stock.numbers[s, a, r]
     if one_effort:
         for f in range(fleets):
             for r in range(replicates):
@@ -48,10 +53,9 @@ def take_catch(
                 for s in range(species):
                     total += wanted[s, f, r]
                     catch_rate += catchability[s, f, r] * exploitable[s, f, r]
+                effort = min(total / catch_rate, _MOST_EFFORT)
                 for s in range(species):
-                    intensity[s, f, r] = catchability[s, f, r] * min(
-                        total / catch_rate, _MOST_EFFORT
-                    )
+                    intensity[s, f, r] = catchability[s, f, r] * effort
     else:
         intensity = np.minimum(wanted / (exploitable + 1e-300), _MOST_EFFORT)
     catch = intensity * exploitable
@@ -61,10 +65,16 @@ def take_catch(
         most = 0.0
         for s in range(species):
             most = max(most, _fleet_sum(intensity, s, r))
-        if baranov or most > MAX_HARVEST_RATE:
-            stock = numbers[:, :, r] * mass[:, :, r], mortality[:, :, r], half_survival[:, :, r]
-            fleet = selectivity[:, :, :, r].copy(), wanted[:, :, r]
-            _solve(stock, fleet, intensity[:, :, r], catch[:, :, r], one_effort, baranov)
+        if continuous or most > MAX_HARVEST_RATE:
+            _solve(
+                stock,
+                r,
+                wanted[:, :, r],
+                intensity[:, :, r],
+                catch[:, :, r],
+                one_effort,
+                continuous,
+            )
     return intensity, catch
 
 
@@ -78,15 +88,18 @@ def _fleet_sum(intensity: np.ndarray, s: int, r: int) -> float:
 
 @kernel
 def _solve(
-    stock: tuple,
-    fleet: tuple,
+    stock: Stock,
+    r: int,
+    wanted: np.ndarray,
     intensity: np.ndarray,
     catch: np.ndarray,
     one_effort: bool,
-    baranov: bool,
+    continuous: bool,
 ) -> None:
     """Scale every effort by wanted/caught, all at once, until the catches stop changing."""
-    (biomass, mortality, half_survival), (selectivity, wanted) = stock, fleet
+    biomass = stock.numbers[:, :, r] * stock.catch_mass[:, :, r]
+    mortality, half_survival = stock.mortality[:, :, r], stock.half_survival[:, :, r]
+    selectivity = stock.selectivity[:, :, :, r].copy()
     species, fleets, ages = selectivity.shape
     effort, at_age = intensity.copy(), np.empty(ages)
     tolerance = 1e-14 * wanted.sum()
@@ -97,10 +110,10 @@ def _solve(
                 at_age[a] = 0.0
                 for f in range(fleets):
                     at_age[a] += selectivity[s, f, a] * effort[s, f]
-            allowed = min(1.0, (_MOST_F if baranov else MAX_HARVEST_RATE) / at_age.max())
+            allowed = min(1.0, (_MOST_F if continuous else MAX_HARVEST_RATE) / at_age.max())
             for a in range(ages):
                 total = mortality[s, a] + allowed * at_age[a]
-                exposed = -math.expm1(-total) / total if baranov else half_survival[s, a]
+                exposed = -math.expm1(-total) / total if continuous else half_survival[s, a]
                 at_age[a] = biomass[s, a] * exposed
             for f in range(fleets):
                 intensity[s, f], caught = allowed * effort[s, f], 0.0
@@ -108,7 +121,11 @@ def _solve(
                     caught += intensity[s, f] * selectivity[s, f, a] * at_age[a]
                 change = max(change, abs(caught - catch[s, f]))
                 catch[s, f] = caught
-        if not (one_effort or baranov) or (attempt and change <= tolerance) or effort.max() > 1e200:
+        if (
+            not (one_effort or continuous)
+            or (attempt and change <= tolerance)
+            or effort.max() > 1e200
+        ):
             break
         for f in range(fleets):
             aim, caught = wanted[:, f].sum(), catch[:, f].sum()
@@ -120,18 +137,13 @@ def _solve(
 
 @kernel
 def survive(
-    numbers: np.ndarray,
-    mortality: np.ndarray,
-    half_survival: np.ndarray,
-    selectivity: np.ndarray,
-    intensity: np.ndarray,
-    plus_row: np.ndarray,
-    baranov: bool,
+    stock: Stock, intensity: np.ndarray, plus_row: np.ndarray, continuous: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Numbers in mid-year; next year's numbers, without recruits; and each species' harvest rate.
+    """Numbers in mid-year; next year's numbers, without recruits; and each species' peak intensity.
 
     Pulse: N·exp(−M/2)·(1 − u/2) and N·exp(−M)·(1 − u).  Baranov: N·(1 − exp(−Z))/Z and N·exp(−Z).
     """
+    numbers, selectivity, half_survival = stock.numbers, stock.selectivity, stock.half_survival
     species, fleets, _, replicates = selectivity.shape
     middle, aged = np.zeros(numbers.shape), np.zeros(numbers.shape)
     peak, fishing = np.zeros((species, replicates)), np.empty(replicates)
@@ -144,9 +156,9 @@ def survive(
             older = aged[s, min(a + 1, plus_row[s])]
             for r in range(replicates):
                 peak[s, r] = max(peak[s, r], fishing[r])
-            if baranov:
+            if continuous:
                 for r in range(replicates):
-                    total = mortality[s, a, r] + fishing[r]
+                    total = stock.mortality[s, a, r] + fishing[r]
                     middle[s, a, r] = -numbers[s, a, r] * math.expm1(-total) / total
                     older[r] += numbers[s, a, r] * math.exp(-total)
             else:
@@ -154,7 +166,7 @@ def survive(
                     before = numbers[s, a, r] * half_survival[s, a, r]
                     middle[s, a, r] = before * (1 - fishing[r] / 2)
                     older[r] += before * half_survival[s, a, r] * (1 - fishing[r])
-    return middle, aged, -np.expm1(-peak) if baranov else peak
+    return middle, aged, peak
 
 
 @kernel

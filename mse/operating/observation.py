@@ -18,16 +18,17 @@ import pandas as pd
 from scipy.special import expit
 
 from mse.assessment.aspm.design import pool
-from mse.assessment.reference_points import over_ages
 from mse.assessment.sampling import calibrated_sigma, noisy_proportions
 from mse.operating.fishing import weighted
 from mse.operating.noise import Autoregression, Noise, autoregression_of
 from mse.operating.population import Draws, Population
 from mse.operating.recruitment import RECENT_YEARS
 from mse.operating.schedule import Schedule
-from mse.operating.series import Monitored, Source, monitored, schedules, shared_out, summed
+from mse.operating.series import Monitored, Source, schedules, summed
+from mse.operating.sources.base import ModelSource
 from mse.operating.specification import Future
 from mse.operating.truth import Year, factors
+from mse.runtime.sums import over_ages
 
 _RECENT_CVS = 10
 _FEW_RESIDUALS = 8
@@ -104,10 +105,10 @@ class Monitoring:
 
 
 def monitoring(
-    model: Any, future: Future, population: Population, groups: dict[Source, np.ndarray]
+    origin: ModelSource, future: Future, population: Population, groups: dict[Source, np.ndarray]
 ) -> Monitoring:
     """`groups` are the age or length groups in which an assessment wants each composition."""
-    series, settings = monitored(model, future), future.observation
+    model, series, settings = origin.model, origin.monitored(future), future.observation
     sources = [each.source for each in series]
 
     def recent(years: np.ndarray) -> np.ndarray:
@@ -134,7 +135,7 @@ def monitoring(
             sigma = calibrated_sigma(fitted, sigma, each.likelihood)
             misfit = population.residuals[f"{each.key}/misfit"]
             compositions.append(CompositionNoise(each, wanted, sigma, misfit))
-    for source, (one, other) in shared_out(model, sources).items():
+    for source, (one, other) in origin.shared_out(sources).items():
         first, second = (model.series_rows(*part[1:])["value"] for part in (one, other))
         logits = np.log(first / second).dropna()
         years, errors, _ = population.residuals[series[sources.index(source)].key]

@@ -7,17 +7,14 @@ thousand tonnes.
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
-from mse.assessment.reference_points import (
-    Schedule,
-    maximum_yield,
-    per_recruit,
-)
-from mse.io.cache import Arrays
+from mse.assessment.catch_equation import BARANOV, PULSE, CatchEquation
+from mse.assessment.reference_points import Schedule, maximum_yield, per_recruit
+from mse.runtime.cache import Arrays
 
 ReferencePoints = dict[str, np.ndarray]
 
@@ -56,9 +53,7 @@ class Draws:
 class Population:
     """Draws from a fit, and what they share.
 
-    With `baranov` fishing is a rate through the year; otherwise a pulse in its middle. Recruits
-    come from the SSB of `recruitment_age` years before; if that is 0, their spawning mass must be
-    0.
+    Recruits come from the SSB of `recruitment_age` years before; if that is 0, they must not spawn.
     """
 
     species: tuple[str, ...]
@@ -70,7 +65,7 @@ class Population:
     draws: Draws
     # [3, species, year]: each deviation's standard error, and the mean and s.d. of its prior
     deviation_terms: np.ndarray = field(default_factory=lambda: np.empty(0))
-    baranov: bool = False
+    equation: CatchEquation = PULSE
     recruitment_age: int = 0
     survival_sd: tuple[float, ...] = ()  # by species: lognormal noise on survivors, if any
     residuals: Arrays = field(default_factory=dict)  # of the fit; see `observation.py`
@@ -86,7 +81,7 @@ class Population:
         rows = species, slice(self.plus_row[species] + 1)
         mortality = draws.mortality if mortality is None else mortality
         masses = draws.spawning_mass[rows], draws.catch_mass[rows]
-        return Schedule(mortality[rows], draws.joint_selectivity[rows], *masses, self.baranov)
+        return Schedule(mortality[rows], draws.joint_selectivity[rows], *masses, self.equation)
 
     def reference_points(self) -> ReferencePoints:
         """`k`, `ssb_msy`, `msy` and `harvest_rate_msy` [species, draw], on each draw's curve."""
@@ -94,16 +89,15 @@ class Population:
         for s, (alpha, beta) in enumerate(zip(self.draws.alpha, self.draws.beta, strict=True)):
             schedule = self.schedule(self.draws, s)
             top = maximum_yield(schedule, alpha, beta)
-            rate = -np.expm1(-top.intensity) if self.baranov else top.intensity
-            rows.append(
-                (alpha * per_recruit(schedule, 0 * alpha)[0] - beta, top.ssb, top.msy, rate)
-            )
+            k = alpha * per_recruit(schedule, 0 * alpha)[0] - beta
+            rows.append((k, top.ssb, top.msy, self.equation.harvest_rate(top.intensity)))
         names = ("k", "ssb_msy", "msy", "harvest_rate_msy")
         return dict(zip(names, np.array(rows).swapaxes(0, 1), strict=True))
 
     def to_arrays(self) -> Arrays:
         """A flat form for the cache."""
         own = {k: v for k, v in vars(self).items() if k not in ("draws", "residuals")}
+        own["equation"] = self.equation.continuous
         arrays = {k: v for k, v in own.items() if isinstance(v, np.ndarray)}
         arrays["settings"] = np.array(json.dumps({k: own[k] for k in own.keys() - arrays.keys()}))
         drawn = {f.name: getattr(self.draws, f.name) for f in fields(Draws) if f.name != "gears"}
@@ -120,7 +114,8 @@ class Population:
             k: tuple(v) if isinstance(v, list) else v for k, v in settings.items()
         }
         own |= {k: v for k, v in arrays.items() if ":" not in k and k != "settings"}
-        draws = replace(Draws(**group("draws")), gears=group("gears"))
+        own["equation"] = BARANOV if own["equation"] else PULSE
+        draws = Draws(**group("draws"), gears=group("gears"))
         return cls(**own, draws=draws, residuals=group("residuals"))
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mse.assessment.reference_points import over_ages
 from mse.operating.noise import Autoregression, Noise, autoregression_of
 from mse.operating.population import Draws, Population
 from mse.operating.specification import FutureRecruitment
+from mse.runtime.sums import over_ages
 
 RECENT_YEARS = 30  # of deviations and residuals, unless the future names its own
 _YOUNG = 4  # the last year classes, which data may barely have seen

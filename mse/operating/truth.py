@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.assessment.reference_points import over_ages
-from mse.operating.fishing import survive, take_catch, weighted
+from mse.operating.fishing import Stock, survive, take_catch, weighted
 from mse.operating.noise import Autoregression, Noise
 from mse.operating.population import Draws, Population
 from mse.operating.recruitment import Deviations, RecruitmentProcess, reweighed_young
 from mse.operating.specification import Future
+from mse.runtime.sums import over_ages
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,8 @@ class Truth:
         draws: Draws,
         noise: Noise,
     ) -> None:
-        self.population, self.future, self.draws, self._noise = population, future, draws, noise
+        self.population, self.future = population, future
+        self.draws, self._noise = draws, noise
         self.start_year = int(population.years[-1])
         for s, row, deviation in reweighed_young(recruitment, population, draws.deviation):
             self._set_year_class(s, row, deviation)
@@ -118,15 +119,15 @@ class Truth:
 
     def advance(self, last: Year, tac: np.ndarray) -> Year:
         """The year after `last`, in which the fleets fish for `tac` [replicate]."""
-        year, numbers, settings = last.year + 1, last.aged.copy(), self.future.implementation
+        year, settings = last.year + 1, self.future.implementation
+        numbers = last.aged.copy()
         for s, sd in enumerate(self.population.survival_sd):
             numbers[s] *= np.exp(sd * self._noise.normal(f"survival/{s}", year, numbers.shape[1]))
         curve = self._curve(self._parents(numbers), self._factors("k", year))
         if self._external.any():
             curve += self._external * (self._start_curve - curve)
-        numbers[:, 0] = (
-            curve * self._factors("recruitment", year) * np.exp(self._deviations.next(year))
-        )
+        deviation = self._deviations.next(year)
+        numbers[:, 0] = curve * self._factors("recruitment", year) * np.exp(deviation)
         ssb = weighted(self.draws.spawning_mass, numbers)
         self._spawners = [*self._spawners[1:], ssb]
 
@@ -146,33 +147,42 @@ class Truth:
         wanted: np.ndarray,
         tac: np.ndarray | None,
     ) -> Year:
-        draws, population, settings = self.draws, self.population, self.future.implementation
-        mortality, half_survival, catchability = (
-            draws.mortality,
-            self._half_survival,
-            draws.catchability,
-        )
-        if (factor := self._factors("natural_mortality", year)).prod() != 1 or np.ptp(factor):
+        draws, settings = self.draws, self.future.implementation
+        mortality, half_survival = draws.mortality, self._half_survival
+        factor = self._factors("natural_mortality", year)
+        if (factor != 1).any():
             mortality = mortality * factor[..., None]
             half_survival = np.exp(-mortality / 2)
-        if np.ptp(factor := self._factors("catchability", year)):
+        catchability = draws.catchability
+        factor = self._factors("catchability", year)
+        if factor.min() < factor.max():
             catchability = catchability * factor[..., None]
             if settings.split == "fixed":
                 moved = wanted * factor[..., None]
                 wanted = moved * over_ages(wanted) / (over_ages(moved) + 1e-300)
-        stock = numbers, mortality, half_survival
+
+        stock = Stock(numbers, mortality, half_survival, draws.catch_mass, draws.selectivity)
         one_effort = tac is not None and settings.split == "effort"
-        fleets = draws.catch_mass, draws.selectivity, catchability, wanted
-        intensity, catch = take_catch(*stock, *fleets, one_effort, population.baranov)
-        middle, aged, harvest_rate = survive(
-            *stock, draws.selectivity, intensity, population.plus_row, population.baranov
-        )
-        aim, total = over_ages(over_ages(wanted)), over_ages(over_ages(catch))
+        continuous = self.population.equation.continuous
+        intensity, catch = take_catch(stock, catchability, wanted, one_effort, continuous)
+        middle, aged, peak = survive(stock, intensity, self.population.plus_row, continuous)
+
+        aim = over_ages(over_ages(wanted))
+        total = over_ages(over_ages(catch))
         reported = catch
         if tac is not None and not settings.reported:
             reported = catch * np.minimum(1.0, tac / (total + 1e-300))
-        shortfall = np.where(total < aim * (1 - 1e-9), aim - total, 0.0)
         return Year(
-            year, numbers, middle, aged, mortality, half_survival, ssb, harvest_rate,
-            intensity, catch, reported, shortfall,
-        )  # fmt: skip
+            year=year,
+            numbers=numbers,
+            middle=middle,
+            aged=aged,
+            mortality=mortality,
+            half_survival=half_survival,
+            ssb=ssb,
+            harvest_rate=self.population.equation.harvest_rate(peak),
+            intensity=intensity,
+            catch=catch,
+            reported=reported,
+            shortfall=np.where(total < aim * (1 - 1e-9), aim - total, 0.0),
+        )

@@ -1,10 +1,12 @@
 """The page of the yearly advice."""
 
+from pathlib import Path
+
 import numpy as np
 import xarray as xr
 
-from mse.assessment.reference_points import REPLACEMENT_YEARS
 from mse.evaluation.futures import names
+from mse.management.procedures import procedure_from
 from mse.report.advice import checked_values, circumstances
 from mse.report.charts import Band, Chart, Layer, Level, Line, Panel, Points, bars
 from mse.report.page import (
@@ -35,70 +37,8 @@ _SLIPS = {
 
 def _terms(advice: xr.Dataset, rule: dict) -> Table:
     known = {str(name): float(each) for name, each in advice.data_vars.items() if not each.dims}
-    year, status, rows = int(known["tac_year"]) - 1, known["ssb_over_ssb_msy"], []
-    span = f"{year - REPLACEMENT_YEARS}–{year - 1}"
-    if "next_replacement_yield" in known:
-        rows.append(
-            [
-                "Replacement yield",
-                f"{known['next_replacement_yield']:.1f}",
-                "The assessment's forecast of the catch that leaves SSB unchanged "
-                f"over {year + 1}.",
-            ]
-        )
-    elif "delta_factor" in known:
-        rows.append(
-            [
-                "Replacement yield",
-                f"{known['mean_replacement_yield']:.1f}",
-                "From the assessment: the catch that would have left SSB unchanged, "
-                f"averaged over {span}.",
-            ]
-        )
-    if "delta_factor" in known:
-        side = "below" if status < 1 else "at or above"
-        rows += [
-            [
-                "× δ",
-                f"{known['delta_factor']:g}",
-                f"SSB in {year} ({known['ssb']:,.1f}) is {side} B_MSY.",
-            ],
-            [
-                "× Rebuilding factor",
-                f"{known['rebuilding_factor']:.4f}",
-                f"SSB is {status:.4f} of B_MSY: min(1, {status:.4f} / {rule['trigger']:g}) to the "
-                f"power λ = {rule['lambda']:g}.",
-            ],
-        ]
-    if "trend_factor" in known:
-        start = rule.get("start_tac", known["last_tac"])
-        total, first_total = (
-            known["smoothed_total"],
-            rule.get("start_survey", known["smoothed_total"]),
-        )
-        trend = f"The smoothed survey, {total:.4g}, over its starting {first_total:.4g}"
-        rows += [
-            ["Starting TAC", f"{start:.1f}", "That of the year in which the rule began."],
-            ["× δ", f"{rule['delta']:g}", ""],
-            [
-                "× Trend factor",
-                f"{known['trend_factor']:.4f}",
-                f"{trend}, to the power {rule['gain']:g}.",
-            ],
-        ]
-    if "indicator" in known:
-        first, last = rule.get("baseline_years") or (None, None)
-        years, p = f"in {first}–{last}" if first else "over all years", known["indicator"]
-        rows.append(
-            [
-                "× Survey factor",
-                f"{known['indicator_factor']:.4f}",
-                f"The smoothed survey {rule['indicator']} of {rule['indicator_species']} is "
-                f"{known['smoothed_survey']:.4g}, and its "
-                f"{rule['mean']} mean {years} is {known['baseline']:.4g}. So p = {p:.4f}, "
-                f"and the factor is min(1, p) to the power γ = {rule['gamma']:g}.",
-            ]
-        )
+    keys = {key: value for key, value in rule.items() if key != "name"}
+    rows = [list(step) for step in procedure_from(keys, Path()).explain(known)]
     if known.get("decided") == 0:
         why = "No decision is due: this TAC is agreed, or carried over."
         rows.append(["= By the rule", f"{known['unconstrained_tac']:.1f}", ""])

@@ -1,26 +1,23 @@
 """Blocks of replicates, and the folder that keeps finished ones so that a run can resume."""
 
+import math
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from mse.io.cache import Arrays, code_version, digest, load_arrays, save_arrays
-from mse.management.specification import Procedure
+from mse.management.rules.base import Procedure
+from mse.runtime.cache import Arrays, code_version, digest, load_arrays, save_arrays
+from mse.simulation.estimators import estimator_of
 from mse.simulation.loop import Block
 from mse.simulation.specification import Settings
 from mse.simulation.workers import SIMULATION_CODE, Job, Workers
 
-_MOST_REFITTED = 128  # replicates in a block: enough to keep the refits' lanes full
-_MOST_REPLICATE_YEARS = 80_000  # otherwise: enough that Python's overhead is small
-
 
 def blocks_of(settings: Settings, procedure: Procedure | None) -> list[Block]:
     """Blocks of near-equal size. They depend on the experiment alone, never on the workers."""
-    refitted = procedure is not None and procedure.estimator == "assessment"
-    most = _MOST_REFITTED if refitted else min(4000, _MOST_REPLICATE_YEARS // settings.years)
-    count = -(-settings.replicates // most)
+    count = math.ceil(settings.replicates / estimator_of(procedure).block_size(settings.years))
     ends = [settings.replicates * each // count for each in range(count + 1)]
     return [Block(settings.seed, range(*span), settings.years) for span in pairwise(ends)]
 

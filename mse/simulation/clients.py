@@ -10,8 +10,8 @@ from importlib.machinery import ModuleSpec
 import dask
 from distributed import Client, LocalCluster
 
-from mse.io.environment import restoring
 from mse.io.errors import refuse
+from mse.runtime.environment import restoring
 
 _LOOPBACK = "127.0.0.1"
 _CONNECTING = 10  # seconds

@@ -20,8 +20,8 @@ import cloudpickle
 from distributed import Client, Future, KilledWorker, get_worker, wait
 from distributed.comm import CommClosedError
 
-from mse.io.cache import code_version
 from mse.io.errors import InputError, refuse
+from mse.runtime.cache import code_version
 from mse.simulation.workers import SIMULATION_CODE, Job, Workers
 
 _PATIENCE, _REMINDER = 3.0, 300.0  # seconds without a worker until that is said, and said again

@@ -12,8 +12,10 @@ from mse.assessment.models import AnyModel, model_from_json
 from mse.io.errors import InputError, Problem, refuse, suggest
 from mse.io.netcdf import FORMAT_VERSION
 from mse.io.specifications import document_of
-from mse.management.procedures import procedure_from, settings_of
-from mse.management.specification import Procedure
+from mse.management.procedures import procedure_from
+from mse.management.rules.base import Procedure
+from mse.operating.sources import source_of
+from mse.operating.sources.base import ModelSource
 from mse.operating.specification import Future
 from mse.simulation.formats import upgrade
 from mse.simulation.specification import Settings
@@ -26,6 +28,10 @@ class OperatingModel:
     future: Future = field(default_factory=Future)
     weight: float = 1.0
     title: str = ""
+
+    @property
+    def source(self) -> ModelSource:
+        return source_of(self.model)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +55,7 @@ class Experiment:
         return list(dict.fromkeys(s for each in self.operating_models for s in each.model.species))
 
     def assessment_for(self, operating_model: OperatingModel) -> Model | None:
-        own = operating_model.model
-        return self.assessment or (own if isinstance(own, Model) else None)
+        return self.assessment or operating_model.source.assessment()
 
     def changed(
         self,
@@ -105,7 +110,7 @@ class Experiment:
             "format_version": FORMAT_VERSION,
             "settings": self.settings.model_dump(mode="json"),
             "operating_models": operating,
-            "procedures": {name: settings_of(each) for name, each in self.procedures.items()},
+            "procedures": {name: each.as_keys() for name, each in self.procedures.items()},
             "assessment": self.assessment and stored(self.assessment),
             "models": [json.loads(text) for text in models],
         })  # fmt: skip

@@ -5,23 +5,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from mse.assessment.aspm.model import Model
 from mse.assessment.models import AnyModel, Source, read_source
 from mse.io.errors import InputError, Problem, Problems, refuse
 from mse.io.netcdf import open_stored
-from mse.io.specifications import Document, document_of, join_hashes, read_document
-from mse.management.procedures import (
-    checked_procedure,
-    procedure_document,
-    smoothed_surveys,
-    survey_faults,
-)
-from mse.management.specification import HockeyStickRule, Procedure, PythonRule
+from mse.io.specifications import Document, Fault, document_of, join_hashes, read_document
+from mse.management.archive import History
+from mse.management.procedures import checked_procedure, procedure_document
+from mse.management.rules.base import Procedure
 from mse.operating.checks import checked_future
-from mse.operating.series import Source as Series
-from mse.operating.series import produced
+from mse.operating.sources import source_of
+from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment, OperatingModel
-from mse.simulation.real_data import assessment_faults, history_of
+from mse.simulation.real_data import real_indices
 from mse.simulation.specification import (
     ModelEntry,
     OperatingModelEntry,
@@ -71,7 +69,7 @@ def _stored(path: Path, trust_code: bool) -> Experiment:
             raise refuse(path, "", "it holds no experiment", "Give a results.nc or a tuning.nc")
         text, hashes = stored.attrs["specification"], json.loads(stored.attrs["input_hashes"])
     experiment = Experiment.from_specification(text, hashes, path)
-    coded = [name for name, each in experiment.procedures.items() if isinstance(each, PythonRule)]
+    coded = [name for name, each in experiment.procedures.items() if each.needs().trust]
     if coded and not trust_code:
         cure = "If you trust the file, add --trust-code"
         raise refuse(path, "", f"it carries Python code ({', '.join(coded)})", cure)
@@ -101,8 +99,8 @@ class _Reader:
 
     def assessment(self, entry: ModelEntry) -> Model:
         file = self._file_of("assessment")
-        model = self._model(entry, file, "assessment")[0]
-        if not isinstance(model, Model):
+        model = source_of(self._model(entry, file, "assessment")[0]).assessment()
+        if model is None:
             cure = 'Remove it, and use estimator = "shortcut"'
             raise refuse(file, "assessment", "only a production model can be refitted", cure)
         return model
@@ -140,13 +138,6 @@ def check_experiment(experiment: Experiment) -> None:
         raise InputError(*problems)
 
 
-def _common_ages(model: AnyModel) -> tuple[int, int]:
-    if isinstance(model, Model):
-        return 0, min(each.plus_age for each in model.specification.species.values())
-    stocks = model.stocks.values()
-    return max(int(each.ages[0]) for each in stocks), min(int(each.ages[-1]) for each in stocks)
-
-
 def _faults(experiment: Experiment) -> Iterator[Problem]:
     path, start = experiment.path, experiment.start_year
     places = {"assessment": experiment.assessment} if experiment.assessment else {}
@@ -155,28 +146,30 @@ def _faults(experiment: Experiment) -> Iterator[Problem]:
         if model.years[-1] != start:
             cause = f"it ends in {model.years[-1]}, and the first operating model in {start}"
             yield Problem(path, place, cause, "Give them the same last year")
-    refits = any(each.estimator == "assessment" for each in experiment.procedures.values())
     for each in experiment.operating_models:
-        history = history_of(each.model, experiment.settings.survey)
-        simulated, assessment = produced(each.model, each.future), experiment.assessment_for(each)
-        if refits and assessment is None:
-            cure = 'Use estimator = "shortcut"'
-            yield Problem(path, f"operating model '{each.name}'", "it cannot be refitted", cure)
-        elif refits and assessment is not None:
-            for cause, cure in assessment_faults(each.model, each.future, assessment):
-                yield Problem(path, "assessment", cause, cure)
+        for estimator in dict.fromkeys(map(estimator_of, experiment.procedures.values())):
+            yield from (Problem(path, *fault) for fault in estimator.faults(experiment, each))
         for name, procedure in experiment.procedures.items():
-            faults = list(survey_faults(procedure, history))
-            for key in () if faults else smoothed_surveys(procedure, history):
-                if Series("index", *key) not in simulated:
-                    cure = "Follow a survey that it fits, and that goes on"
-                    faults.append(("survey", f"'{'/'.join(key)}' is not simulated", cure))
-            if isinstance(procedure, HockeyStickRule) and procedure.ages:
-                seen = assessment if procedure.estimator == "assessment" else None
-                youngest, oldest = _common_ages(seen or each.model)
-                if procedure.ages[0] < youngest or procedure.ages[1] > oldest:
-                    cure = f"Choose ages from {youngest} to {oldest}"
-                    faults.append(("ages", "these are not all ages of the model", cure))
-            for setting, cause, cure in faults:
-                place = f"procedure '{name}', {setting}"
+            for key, cause, cure in _procedure_faults(experiment, each, procedure):
+                place = f"procedure '{name}', {key}"
                 yield Problem(path, place, f"with {each.model.name}, {cause}", cure)
+
+
+def _procedure_faults(
+    experiment: Experiment, model: OperatingModel, procedure: Procedure
+) -> list[Fault]:
+    refitted = experiment.assessment_for(model) if estimator_of(procedure).refits else None
+    history = History(
+        experiment.start_year,
+        catch=np.ones((1, 1, 1)),  # which only a fit can give, and no check reads
+        indices=real_indices(model.model),
+        survey=experiment.settings.survey,
+        ages=source_of(refitted or model.model).ages(),
+    )
+    simulated = {each[1:] for each in model.source.produced(model.future) if each.kind == "index"}
+    cure = "Follow a survey that it fits, and that goes on"
+    return list(procedure.faults(history)) or [
+        ("survey", f"'{'/'.join(key)}' is not simulated", cure)
+        for key in procedure.surveys(history)
+        if key not in simulated
+    ]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -10,19 +9,18 @@ from mse.assessment.aspm.design import Design, pool
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.estimator import continuing_series, table_key
-from mse.management.archive import Composition, CompositionKey, History, Index
+from mse.assessment.models import AnyModel
+from mse.management.archive import Composition, CompositionKey, Index
 from mse.operating.observation import Monitoring
-from mse.operating.series import Source, monitored, summed
+from mse.operating.series import Source, summed
+from mse.operating.sources import source_of
 from mse.operating.specification import Future
 
 
 @lru_cache(maxsize=64)
-def real_indices(model: Any) -> dict[tuple[str, str], Index]:
+def real_indices(model: AnyModel) -> dict[tuple[str, str], Index]:
     """Every series in a model's table of indices, by species and combined. Read it only."""
-    if isinstance(model, Model):
-        pairs = model.tables["indices"][["series", "species"]].drop_duplicates().to_numpy().tolist()
-    else:
-        pairs = [(name, key) for key, stock in model.stocks.items() for name in stock.surveys]
+    pairs = source_of(model).index_keys()
     found = {}
     for series, species in [*pairs, *((series, COMBINED) for series, _ in pairs)]:
         label = COMBINED if model.species == (species,) else species
@@ -33,14 +31,7 @@ def real_indices(model: Any) -> dict[tuple[str, str], Index]:
     return found
 
 
-def fleet_names(model: Any, fleets: tuple[str, ...]) -> tuple[tuple[str, ...], ...]:
-    """The names in the catch table that each fleet stands for."""
-    if not isinstance(model, Model):
-        return tuple((name,) for name in fleets)
-    return tuple(tuple(model.specification.fleets[name].includes or [name]) for name in fleets)
-
-
-def real_compositions(model: Any, plan: Monitoring) -> dict[CompositionKey, Composition]:
+def real_compositions(model: Model, plan: Monitoring) -> dict[CompositionKey, Composition]:
     """The compositions that go on, in their simulated groups. A sum of species has no real rows."""
     found: dict[CompositionKey, Composition] = {}
     for each in plan.compositions:
@@ -54,12 +45,16 @@ def real_compositions(model: Any, plan: Monitoring) -> dict[CompositionKey, Comp
     return found
 
 
-def wanted_groups(model: Any, future: Future, assessment: Model | None) -> dict[Source, np.ndarray]:
+def wanted_groups(
+    model: AnyModel, future: Future, assessment: Model | None
+) -> dict[Source, np.ndarray]:
     """The groups in which to simulate compositions, where they differ from the fitted ones.
 
     They are the assessment's; and otherwise, for species that are summed, those that all share.
     """
-    fitted = {s.source: s.groups for s in monitored(model, future) if s.groups is not None}
+    fitted = {
+        s.source: s.groups for s in source_of(model).monitored(future) if s.groups is not None
+    }
     groups = {}
     for total, parts in summed(list(fitted), model.species).items():
         own = [fitted[part] for part in parts]
@@ -73,24 +68,22 @@ def wanted_groups(model: Any, future: Future, assessment: Model | None) -> dict[
     return groups
 
 
-def assessment_faults(model: Any, future: Future, assessment: Model) -> Iterator[tuple[str, str]]:
+def assessment_faults(model: Model, future: Future, assessment: Model) -> Iterator[tuple[str, str]]:
     """(cause, cure) for each reason why the assessment cannot be refitted to this model's data."""
-    if not isinstance(model, Model):
-        yield f"{model.name} simulates no data for a refit", 'Use estimator = "shortcut"'
-        return
     if len(assessment.species) > 1 and set(assessment.species) != set(model.species):
         yield f"its species are not those of {model.name}", "Use the same, or pool them into one"
         return
     for s, species in enumerate(model.species):
         own = species if len(assessment.species) > 1 else assessment.species[0]
-        takers = fleet_names(assessment, tuple(assessment.specification.fleet_curves(own)))
-        for f, names in enumerate(fleet_names(model, tuple(model.specification.fleets))):
+        fleets = source_of(assessment).fleets()
+        takers = [fleets[name] for name in assessment.specification.fleet_curves(own)]
+        for f, names in enumerate(source_of(model).fleets().values()):
             recent = model.catch[-future.implementation.recent_years :, s, f].any()
             if recent and not any(set(names) <= set(each) for each in takers):
                 cause = f"no fleet of it takes the catch of '{', '.join(names)}' in {model.name}"
                 yield cause, "Name that fleet under `includes`"
     groups = wanted_groups(model, future, assessment)
-    for each in monitored(model, future):
+    for each in source_of(model).monitored(future):
         wanted = groups.get(each.source, groups.get(each.source.combined()))
         if wanted is None or each.groups is None:
             continue
@@ -100,10 +93,3 @@ def assessment_faults(model: Any, future: Future, assessment: Model) -> Iterator
         if not np.isin(wanted, possible).all():
             cause = f"its groups for '{each.source.series}' are finer than {model.name} can give"
             yield cause, "Pool them further with minus and plus"
-
-
-def history_of(model: Any, survey: str | None) -> History:
-    """Enough of a model's history to check a procedure against it, without a fit."""
-    return History(
-        int(model.years[-1]), np.ones((1, 1, 1)), indices=real_indices(model), survey=survey
-    )

@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from mse.io.cache import Arrays
 from mse.io.netcdf import provenance
 from mse.io.netcdf_library import creatable, netCDF4
-from mse.management.procedures import settings_of
-from mse.management.specification import Procedure
-from mse.operating.series import produced
+from mse.management.rules.base import Procedure
+from mse.runtime.cache import Arrays
 from mse.simulation.experiment import Experiment
 from mse.simulation.loop import DECISION, Block, simulate
 from mse.simulation.scenario import Scenario
@@ -50,7 +48,7 @@ def coordinates_of(experiment: Experiment) -> Coordinates:
         experiment.settings.years,
         experiment.operating_models,
     )
-    sources = [source for each in models for source in produced(each.model, each.future)]
+    sources = [source for each in models for source in each.source.produced(each.future)]
     return {
         "operating_model": [each.name for each in models],
         "procedure": list(experiment.procedures),
@@ -132,9 +130,10 @@ def attributes_of(
         "warnings": [*settings.notes, *own, *unused_settings(experiment), *warnings],
         "species_labels": {k: v for each in models for k, v in each.model.species_labels.items()},
         "procedures": {
-            name: {key: value for key, value in settings_of(each).items() if key not in _CODE}
+            name: {key: value for key, value in each.as_keys().items() if key not in _CODE}
             for name, each in experiment.procedures.items()
         },
+        "sentences": {name: each.in_words() for name, each in experiment.procedures.items()},
         "objectives": [each.model_dump() for each in settings.objectives],
         "conditioning": described,
     }

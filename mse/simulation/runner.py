@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from mse.assessment.estimator import real_estimate, warm_start
+from mse.assessment.estimator import real_estimate
 from mse.io.destination import check_destination, claimed
 from mse.io.errors import refuse
 from mse.io.outputs import attributes_in, install_result
-from mse.management.specification import Procedure, PythonRule
-from mse.operating.conditioning import condition
+from mse.management.rules.base import Procedure
 from mse.simulation.blocks import BlockStore, blocks_of, run_key
+from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment
+from mse.simulation.preparation import prepare
 from mse.simulation.rehearsal import load_user_code, rehearse
 from mse.simulation.results import (
     attributes_of,
@@ -23,7 +24,7 @@ from mse.simulation.results import (
     stored_block,
     stored_bytes,
 )
-from mse.simulation.scenario import Scenario, prepare
+from mse.simulation.scenario import Scenario
 from mse.simulation.workers import Job, Workers, cores, start_workers
 
 _WORTH_WORKERS = 5.0  # seconds of work, a little more than it takes to start worker processes
@@ -64,8 +65,7 @@ class Execution:
 
 def seconds_for(experiment: Experiment, procedure: Procedure) -> float:
     """A rough guess at one core's time for a procedure on every operating model."""
-    each = 1.5e-3 if procedure.estimator == "assessment" else 4e-6
-    each += 1e-4 * (isinstance(procedure, PythonRule) and procedure.per_replicate)
+    each = estimator_of(procedure).seconds + procedure.needs().seconds
     settings = experiment.settings
     return each * settings.replicates * settings.years * len(experiment.operating_models)
 
@@ -77,13 +77,11 @@ def _fill_cache(step: Callable[[], object]) -> None:
 def prepare_all(experiment: Experiment, workers: Workers, execution: Execution) -> list[Scenario]:
     """Every operating model's scenario. Local workers share out the fitting, through the cache."""
     models, stage = experiment.operating_models, "Conditioning"
-    estimators = {each.estimator for each in experiment.procedures.values()}
     steps: dict[object, Callable[[], object]] = {}
     if workers.shares_cache:
-        if experiment.assessment and estimators - {None}:
-            steps["assessment"] = partial(_fit_assessment, experiment, "assessment" in estimators)
+        steps["assessment"] = partial(_prepare_estimators, experiment)
         for each in models:
-            steps.setdefault(id(each.model), partial(condition, each.model, each.future))
+            steps.setdefault(id(each.model), partial(each.source.population, each.future))
     total, scenarios = len(steps) + len(models), []
     execution.progress(stage, 0, total)
     jobs = [Job(key, _fill_cache, step) for key, step in steps.items()]
@@ -96,11 +94,11 @@ def prepare_all(experiment: Experiment, workers: Workers, execution: Execution) 
     return scenarios
 
 
-def _fit_assessment(experiment: Experiment, refitted: bool) -> None:
-    assert experiment.assessment is not None
-    real_estimate(experiment.assessment)
-    if refitted:
-        warm_start(experiment.assessment, experiment.settings.years - 1)
+def _prepare_estimators(experiment: Experiment) -> None:
+    for procedure in experiment.procedures.values():
+        if experiment.assessment and procedure.estimator:
+            real_estimate(experiment.assessment)
+            estimator_of(procedure).prepare(experiment, experiment.operating_models[0])
 
 
 def run_experiment(
@@ -151,7 +149,7 @@ def _simulate_into(
     coordinates, names = coordinates_of(experiment), list(experiment.procedures)
     parts: list[tuple[int | None, Procedure | None]] = [*enumerate(experiment.procedures.values())]
     # The long jobs go first, so that no worker is left with one at the end.
-    parts.sort(key=lambda part: getattr(part[1], "estimator", None) != "assessment")
+    parts.sort(key=lambda part: -estimator_of(part[1]).seconds)
     jobs, steps = [], {}
     for position, procedure in [*parts, (None, None)]:
         seconds = seconds_for(experiment, procedure) if procedure else 0.0

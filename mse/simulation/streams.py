@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
-from mse.io.kernels import kernel
+from mse.runtime.kernels import kernel
 
 _PER_COUNT = 8  # 32-bit numbers that Philox gives for each value of its counter
 _CELLS, _TAIL = 4096, 16

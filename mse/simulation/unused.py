@@ -2,20 +2,13 @@
 
 from collections.abc import Iterator
 
-from mse.io.specifications import Section
-from mse.management.specification import (
-    CatchRule,
-    Procedure,
-    PythonRule,
-    ReplacementYieldRule,
-    WithIndicator,
-)
-from mse.operating.series import monitored
+from mse.io.specifications import Idle
+from mse.management.rules.base import Procedure
+from mse.operating.series import lag_key
 from mse.operating.specification import EVERY_SERIES
+from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment, OperatingModel
 from mse.simulation.real_data import real_indices
-
-Idle = Iterator[tuple[str, str]]  # a key, and why it does nothing
 
 
 def unused_settings(experiment: Experiment) -> Iterator[str]:
@@ -40,47 +33,39 @@ def _sentence(key: str, why: str) -> str:
     return f"`{key}` has no effect, since {why}."
 
 
-def _changed(section: Section, keys: str, why: str, prefix: str = "") -> Idle:
-    """Those of the keys, separated by spaces, that are not at their defaults."""
-    for key in keys.split():
-        field = type(section).model_fields[key]
-        if getattr(section, key) != field.get_default(call_default_factory=True):
-            yield prefix + (field.alias or key), why
-
-
-def _of_future(experiment: Experiment, operating_model: OperatingModel) -> Idle:
+def _of_future(experiment: Experiment, operating_model: OperatingModel) -> Iterator[Idle]:
     model, future = operating_model.model, operating_model.future
     recruitment, implementation = future.recruitment, future.implementation
     estimators = {each.estimator for each in experiment.procedures.values()}
     yield from _of_observation(experiment, operating_model)
     if future.conditioning == "point":
-        yield from _changed(future, "draws", 'conditioning is "point"')
+        yield from future.if_changed("draws", 'conditioning is "point"')
     if "shortcut" not in estimators and not experiment.settings.tuning.get("screen"):
-        yield from _changed(future, "shortcut", "no procedure uses the shortcut")
+        yield from future.if_changed("shortcut", "no procedure uses the shortcut")
     if len(model.species) == 1:
-        yield from _changed(recruitment, "correlation", "there is one species", "recruitment.")
-        yield from _changed(implementation, "split", "there is one species", "implementation.")
+        yield from recruitment.if_changed("correlation", "there is one species", "recruitment.")
+        yield from implementation.if_changed("split", "there is one species", "implementation.")
     if not recruitment.curve:
-        yield from _changed(recruitment, "external", "there is no curve", "recruitment.")
+        yield from recruitment.if_changed("external", "there is no curve", "recruitment.")
     if not implementation.sd:
-        yield from _changed(implementation, "autocorrelation", "`sd` is 0", "implementation.")
+        yield from implementation.if_changed("autocorrelation", "`sd` is 0", "implementation.")
         if implementation.ratio <= 1:
             why = "the catch never passes the TAC"
-            yield from _changed(implementation, "reported", why, "implementation.")
+            yield from implementation.if_changed("reported", why, "implementation.")
 
 
-def _of_observation(experiment: Experiment, operating_model: OperatingModel) -> Idle:
+def _of_observation(experiment: Experiment, operating_model: OperatingModel) -> Iterator[Idle]:
     future, years = operating_model.future, experiment.settings.years
-    series, observation = monitored(operating_model.model, future), future.observation
+    series, observation = operating_model.source.monitored(future), future.observation
     indices = [each for each in series if each.source.kind == "index"]
     seen = {
         "cpue": {each.source.species for each in indices if each.fleet is not None},
         "survey": {each.source.species for each in indices if each.fleet is None},
     }
     if not seen["cpue"]:
-        yield from _changed(observation, "hyperstability", "no CPUE goes on", "observation.")
+        yield from observation.if_changed("hyperstability", "no CPUE goes on", "observation.")
     if all(each.fleet is not None for each in series):
-        yield from _changed(observation, "missed_surveys", "no survey goes on", "observation.")
+        yield from observation.if_changed("missed_surveys", "no survey goes on", "observation.")
     going_on = {EVERY_SERIES, *(each.source.series for each in series)}
     for name, stated in observation.schedule.items():
         if name not in going_on:
@@ -96,7 +81,7 @@ def _of_observation(experiment: Experiment, operating_model: OperatingModel) -> 
             yield f"changes.{name}", f"no {kind} that it could act on goes on"
 
 
-def _of_procedure(experiment: Experiment, procedure: Procedure) -> Idle:
+def _of_procedure(experiment: Experiment, procedure: Procedure) -> Iterator[Idle]:
     start, years = experiment.start_year, experiment.settings.years
     unskipped = procedure.model_copy(update={"skip_years": []})
     due = [year for year in range(start + 1, start + years + 1) if unskipped.decides(year, start)]
@@ -104,31 +89,25 @@ def _of_procedure(experiment: Experiment, procedure: Procedure) -> Idle:
         yield "skip_years", f"the run has no decision to skip for {', '.join(idle)}"
     if not set(due) - set(procedure.skip_years):
         yield "rule", "the TAC of every year is fixed or carried over"
-    if isinstance(procedure, CatchRule):
-        yield from _changed(procedure, "fallback", "a fixed catch cannot fail")
-    if isinstance(procedure, WithIndicator) and procedure.indicator_species is None:
-        keys = "indicator mean baseline_years"
-        keys += " survey" if isinstance(procedure, ReplacementYieldRule) else ""
-        yield from _changed(procedure, keys, "there is no `indicator_species`")
-    if isinstance(procedure, ReplacementYieldRule) and not procedure.lambda_:
-        yield from _changed(procedure, "trigger", "`lambda` is 0")
+    yield from procedure.idle()
 
 
-def _of_experiment(experiment: Experiment) -> Idle:
+def _of_experiment(experiment: Experiment) -> Iterator[Idle]:
     settings, models = experiment.settings, experiment.operating_models
     procedures = experiment.procedures.values()
     if experiment.assessment and not any(each.estimator for each in procedures):
         yield "assessment", "no procedure uses an estimate"
     if all(each.future.limits.keys() >= set(each.model.species) for each in models):
-        yield from _changed(settings, "limit", "`future.limits` gives every species its own")
+        yield from settings.if_changed("limit", "`future.limits` gives every species its own")
     known = {series for each in models for series, _ in real_indices(each.model)}
     if settings.survey and settings.survey not in known:
         yield "survey", f"no model has a series '{settings.survey}'"
-    lagged = {series.lag for each in models for series in monitored(each.model, each.future)}
+    series = [series for each in models for series in each.source.monitored(each.future)]
+    lagged = {lag_key(each.source, each.fleet is not None) for each in series}
     for key in ("survey", "survey_ages", "cpue", "fishery_ages"):
         if key not in lagged:
-            yield from _changed(settings.lags, key, "no such series goes on", "lags.")
-    if not any(e.estimator == "assessment" or isinstance(e, PythonRule) for e in procedures):
+            yield from settings.lags.if_changed(key, "no such series goes on", "lags.")
+    if not any(estimator_of(each).refits or each.needs().all_data for each in procedures):
         why = "no procedure refits the assessment or reads these data"
         unread = [key for key in ("survey_ages", "fishery_ages") if key in lagged]
-        yield from _changed(settings.lags, " ".join([*unread, "catch"]), why, "lags.")
+        yield from settings.lags.if_changed(" ".join([*unread, "catch"]), why, "lags.")

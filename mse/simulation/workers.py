@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
-SIMULATION_CODE = ("assessment", "operating", "management", "simulation")
+SIMULATION_CODE = ("runtime", "assessment", "operating", "management", "simulation")
 
 
 class Job(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mse
-from mse.assessment.jax_setup import compiled, jax, jnp
+from mse.runtime.jax_setup import compiled, jax, jnp
 from tests.small_stock import write_small_stock
 
 _GUEST = """

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from mse.assessment.jax_setup import jnp
 from mse.assessment.laplace import Chain, normal_nll
 from mse.assessment.marginal import maximise
+from mse.runtime.jax_setup import jnp
 
 YEARS = 40  # more than one compiled batch
 MIXING = np.array([[0.8, 0.3], [-0.2, 0.5]])

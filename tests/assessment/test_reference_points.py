@@ -3,27 +3,28 @@
 import numpy as np
 import pytest
 
+from mse.assessment.catch_equation import BARANOV, PULSE
 from mse.assessment.reference_points import Schedule, maximum_yield, per_recruit, replacement_yield
 
 M, AGES = 0.3, np.arange(9.0)[:, None]
 
 
-def identical_adults(baranov=False):
+def identical_adults(equation=PULSE):
     """From age 1 every fish weighs 1, spawns and is fully selected, so sums are geometric."""
     adult = (AGES > 0) * 1.0
-    return Schedule(np.full_like(AGES, M), adult, adult, adult, baranov)
+    return Schedule(np.full_like(AGES, M), adult, adult, adult, equation)
 
 
-def growing(baranov):
+def growing(equation):
     mass = (1 - np.exp(-0.25 * (AGES + 0.5))) ** 3
     selectivity = np.minimum(AGES / 4, 1)
-    return Schedule(0.2 + 0.3 / (AGES + 1), selectivity, mass * (AGES > 2), 1.1 * mass, baranov)
+    return Schedule(0.2 + 0.3 / (AGES + 1), selectivity, mass * (AGES > 2), 1.1 * mass, equation)
 
 
 def aged(schedule, numbers, intensity):
     """Next year's numbers from age 1, and this year's catch, written out plainly."""
     fishing, mortality = schedule.selectivity * intensity, schedule.mortality
-    if schedule.baranov:
+    if schedule.equation == BARANOV:
         left = numbers * np.exp(-mortality - fishing)
         caught = (numbers - left) * fishing / (mortality + fishing)
     else:
@@ -56,9 +57,9 @@ def test_with_constant_recruitment_and_no_growth_msy_is_at_the_cap_on_harvest():
     assert top.intensity == pytest.approx(0.95)
 
 
-@pytest.mark.parametrize("baranov", [False, True])
-def test_a_stock_fished_at_the_msy_rate_settles_at_msy_and_any_other_rate_gives_less(baranov):
-    schedule, alpha, beta = growing(baranov), np.array([10.0]), np.array([1.0])
+@pytest.mark.parametrize("equation", [PULSE, BARANOV])
+def test_a_stock_fished_at_the_msy_rate_settles_at_msy_and_any_other_rate_gives_less(equation):
+    schedule, alpha, beta = growing(equation), np.array([10.0]), np.array([1.0])
     top = maximum_yield(schedule, alpha, beta)
     rates, older = top.intensity * [0.98, 1, 1.02], np.ones((8, 3))
     for _ in range(1500):
@@ -68,9 +69,9 @@ def test_a_stock_fished_at_the_msy_rate_settles_at_msy_and_any_other_rate_gives_
     assert catch.argmax() == 1
 
 
-@pytest.mark.parametrize("baranov", [False, True])
-def test_the_replacement_yield_of_a_stock_in_equilibrium_is_its_catch(baranov):
-    schedule, older = growing(baranov), np.ones((8, 2))
+@pytest.mark.parametrize("equation", [PULSE, BARANOV])
+def test_the_replacement_yield_of_a_stock_in_equilibrium_is_its_catch(equation):
+    schedule, older = growing(equation), np.ones((8, 2))
     for _ in range(300):
         numbers = np.vstack([[3.0, 3.0], older])
         older, catch = aged(schedule, numbers, np.array([0.05, 0.4]))
@@ -78,7 +79,7 @@ def test_the_replacement_yield_of_a_stock_in_equilibrium_is_its_catch(baranov):
     assert replacement_yield(schedule, numbers, ssb) == pytest.approx(catch, rel=1e-9)
 
 
-@pytest.mark.parametrize("baranov", [False, True])
-def test_a_stock_that_shrinks_unfished_has_no_replacement_yield(baranov):
+@pytest.mark.parametrize("equation", [PULSE, BARANOV])
+def test_a_stock_that_shrinks_unfished_has_no_replacement_yield(equation):
     numbers = (AGES > 0) * 1.0
-    assert replacement_yield(identical_adults(baranov), numbers, np.array([8.0])) == 0
+    assert replacement_yield(identical_adults(equation), numbers, np.array([8.0])) == 0

@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from mse.io.kernels import kernel
+from mse.runtime.kernels import kernel
 
 FACTOR = 1234.5678
 

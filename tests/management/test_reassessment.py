@@ -10,8 +10,9 @@ from mse.assessment.aspm.model import Model
 from mse.assessment.estimator import estimate_from, table_key
 from mse.assessment.optimiser import minimise
 from mse.management import reassessment
+from mse.simulation.estimators.assessment import Refit
 from mse.simulation.loop import Block, Loop
-from mse.simulation.scenario import prepare
+from mse.simulation.preparation import prepare
 from tests.loops import PROCEDURES, ROOT, demo, record_of
 
 REAL = f'procedures = ["{PROCEDURES}/namibian.toml"]\n'
@@ -72,7 +73,7 @@ def model_as_seen(loop, start, replicate):
 def _loop(experiment, model=0, replicates=32, years=20):
     scenario = prepare(experiment, experiment.operating_models[model])
     procedure = next(iter(experiment.procedures.values()))
-    return Loop(scenario, procedure, Block(1, range(replicates), years)), scenario.warm_start
+    return Loop(scenario, procedure, Block(1, range(replicates), years)), scenario.starts[Refit]
 
 
 def test_the_first_tac_is_the_advice_in_every_replicate():
@@ -122,8 +123,12 @@ def test_refits_agree_with_cold_fits_on_healthy_and_collapsed_stocks(imported):
         padded = compile_model(start.model, start.extra_years, start.continuing)
         for step in range(20):
             if step in (1, 7, 13, 19):
-                found = loop.reassessment.estimate(ahead=False)
-                row, data = loop.archive.year - int(start.model.years[0]), loop.reassessment.data
+                loop.observe()
+                found = loop.estimator.reassessment.estimate(ahead=False)
+                row, data = (
+                    loop.archive.year - int(start.model.years[0]),
+                    loop.estimator.reassessment.data,
+                )
                 for r in {step, int(loop.year.ssb.sum(axis=0).argmin())}:
                     cold = search(padded, data[:, r, None])
                     expected = estimate_from(
@@ -160,14 +165,15 @@ def test_a_stock_fished_at_the_cap_is_refitted_to_one_of_its_several_optima(impo
     loop, start = _loop(experiment, replicates=8)
     for _ in range(11):
         loop.step()
+    loop.observe()
     assert loop.year.harvest_rate.max() == pytest.approx(0.95)
     found, padded = (
-        loop.reassessment.estimate(ahead=False),
+        loop.estimator.reassessment.estimate(ahead=False),
         compile_model(start.model, start.extra_years, start.continuing),
     )
     assert found.converged.all()
-    for r, x in enumerate(loop.reassessment._x):
-        data = loop.reassessment.data[:, r, None]
+    for r, x in enumerate(loop.estimator.reassessment._x):
+        data = loop.estimator.reassessment.data[:, r, None]
         newton = minimise(
             padded.objective(data), x, padded.design.layout.lower, padded.design.layout.upper
         )

@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 from mse.assessment.forecast import Estimate
 from mse.management.archive import Archive, History, Index
 from mse.management.manager import Manager
-from mse.management.rules import replacement_yield_rule
-from mse.management.specification import ReplacementYieldRule
+from mse.management.rules.replacement_yield import ReplacementYieldRule
 
 YEARS = np.arange(2001, 2021)
 FALLING = np.geomspace(400, 100, YEARS.size)
@@ -24,6 +23,11 @@ TABLE_4 = {
 
 def _rule(**settings):
     return ReplacementYieldRule(rule="replacement-yield", indicator_species="paradoxus", **settings)
+
+
+def _tacs(rule, basis, status, indicator):
+    factor = rule.indicator_factor(np.array(indicator))
+    return rule.formula(np.array(basis), np.array(status), factor)["unconstrained_tac"]
 
 
 def _decide(status=0.7, survey=FALLING, last_tac=100.0, converged=None, **settings):
@@ -45,7 +49,7 @@ def _decide(status=0.7, survey=FALLING, last_tac=100.0, converged=None, **settin
 @pytest.mark.parametrize(("option", "tacs"), TABLE_4.items())
 def test_the_rule_returns_the_tacs_of_table_4(option, tacs):
     rule = _rule(**{"lambda": option[0]}, gamma=option[1], delta_above=0.8)
-    found = replacement_yield_rule(rule, YIELDS, STATUS, 0.931)["unconstrained_tac"]
+    found = _tacs(rule, YIELDS, STATUS, 0.931)
     assert found.round(2).tolist() == tacs
 
 
@@ -61,7 +65,7 @@ def test_the_tac_rises_with_status_and_with_the_indicator(status, power, trigger
         np.sort(status),
     )
     for inputs in ((rising, 0.8), (0.7, rising)):
-        tacs = replacement_yield_rule(rule, 100.0, *inputs)["unconstrained_tac"]
+        tacs = _tacs(rule, 100.0, *inputs)
         assert (np.diff(tacs) >= -1e-12).all() and tacs.max() <= 100
 
 

@@ -3,8 +3,8 @@ import pytest
 
 import mse
 from mse.assessment import mcmc
-from mse.operating.conditioning import condition
-from mse.operating.delta import bounded_normals
+from mse.operating.sources import source_of
+from mse.operating.sources.delta import bounded_normals
 from mse.operating.specification import Future
 
 
@@ -14,7 +14,7 @@ def hakes(study):
 
 
 def test_the_point_estimate_is_the_fit(hakes):
-    population, fit = condition(hakes, Future(conditioning="point")), mse.fit(hakes)
+    population, fit = source_of(hakes).population(Future(conditioning="point")), mse.fit(hakes)
     np.testing.assert_allclose(population.draws.ssb[..., 0], fit["ssb"], rtol=1e-10)
     for name, values in population.reference_points().items():
         np.testing.assert_allclose(values[:, 0], fit[name], rtol=1e-6, err_msg=name)
@@ -22,7 +22,7 @@ def test_the_point_estimate_is_the_fit(hakes):
 
 def test_draws_of_a_depleted_stock_stay_plausible(hakes):
     """Its outputs are linear only along the likelihood's valley, and M is barely known."""
-    population, fit = condition(hakes, Future()), mse.fit(hakes)
+    population, fit = source_of(hakes).population(Future()), mse.fit(hakes)
     ssb, msy = population.draws.ssb[:, -1], population.reference_points()["msy"]
     assert (np.abs(np.log(ssb / fit["ssb"].to_numpy()[:, -1:])) < 1).all()
     assert (np.abs(np.log(msy / fit["msy"].to_numpy()[:, None])) < 1).all()
@@ -39,15 +39,14 @@ def test_a_bound_at_the_estimate_leaves_half_a_normal():
 
 @pytest.mark.slow
 def test_delta_draws_of_m0_have_the_official_estimate_and_limits(reference):
-    ssb = condition(mse.load_model(reference / "namibian-hake/m0/nh.dat"), Future()).draws.ssb[
-        0, -1
-    ]
+    model = mse.load_model(reference / "namibian-hake/m0/nh.dat")
+    ssb = source_of(model).population(Future()).draws.ssb[0, -1]
     np.testing.assert_allclose(np.quantile(ssb, [0.025, 0.5, 0.975]), [457, 551, 664], rtol=0.03)
 
 
 @pytest.mark.slow
 def test_mcmc_of_m0_mixes_and_agrees_with_another_sampler(reference):
     model = mse.load_model(reference / "namibian-hake/m0/nh.dat")
-    population = condition(model, Future(conditioning="mcmc"))
+    population = source_of(model).population(Future(conditioning="mcmc"))
     assert mcmc.sample(model, 2000).r_hat.max() < 1.01
     assert np.median(population.draws.ssb[0, -1]) == pytest.approx(565, rel=0.05)

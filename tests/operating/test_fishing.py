@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import mse
 from mse.assessment.aspm.fitting import compile_model, optimum_of
-from mse.operating.fishing import survive, take_catch
+from mse.operating.fishing import Stock, survive, take_catch
 
 
 def _fishery(seed, biomass=1.0):
@@ -38,10 +38,10 @@ def test_catch_stays_within_the_tac_and_the_stock_at_any_biomass(
 ):
     stock, mass, selectivity, catchability = _fishery(seed, biomass)
     wanted = np.full((2, 3, 5), tac / 6)
-    intensity, catch = take_catch(
-        *stock, mass, selectivity, catchability, wanted, one_effort, baranov
-    )
-    middle, aged, rate = survive(*stock, selectivity, intensity, np.array([5, 5]), baranov)
+    stock = Stock(*stock, mass, selectivity)
+    intensity, catch = take_catch(stock, catchability, wanted, one_effort, baranov)
+    middle, aged, peak = survive(stock, intensity, np.array([5, 5]), baranov)
+    rate = 1 - np.exp(-peak) if baranov else peak
     for values in (intensity, catch, middle, aged):
         assert np.isfinite(values).all() and (values >= 0).all()
     assert (catch.sum(axis=0) <= wanted.sum(axis=0) * (1 + 1e-9) + 1e-290).all()
@@ -52,7 +52,9 @@ def test_catch_stays_within_the_tac_and_the_stock_at_any_biomass(
 def test_fleets_solved_together_take_the_tac_with_one_effort_on_both_species(baranov):
     (numbers, mortality, half), mass, selectivity, catchability = stock = _fishery(1)
     wanted = np.full((2, 3, 5), 30.0)
-    intensity, _ = take_catch(*stock[0], mass, selectivity, catchability, wanted, True, baranov)
+    intensity, _ = take_catch(
+        Stock(*stock[0], mass, selectivity), catchability, wanted, True, baranov
+    )
     fishing = intensity[:, :, None] * selectivity
     total = mortality + fishing.sum(axis=1)
     exposed = (1 - np.exp(-total)) / total if baranov else half
@@ -63,17 +65,18 @@ def test_fleets_solved_together_take_the_tac_with_one_effort_on_both_species(bar
 
 def test_the_split_of_the_catch_follows_abundance():
     (numbers, *rest), mass, selectivity, catchability = _fishery(2)
-    gear = mass, selectivity, catchability, np.full((2, 3, 5), 1.0), True, False
-    before = take_catch(numbers, *rest, *gear)[1]
-    after = take_catch(numbers * [[[2.0]], [[1.0]]], *rest, *gear)[1]
+    stock = Stock(numbers, *rest, mass, selectivity)
+    fleets = catchability, np.full((2, 3, 5), 1.0), True, False
+    before = take_catch(stock, *fleets)[1]
+    after = take_catch(stock._replace(numbers=numbers * [[[2.0]], [[1.0]]]), *fleets)[1]
     np.testing.assert_allclose(after[0] / after[1], 2 * before[0] / before[1])
 
 
 def test_each_species_has_its_own_plus_group():
     numbers = np.array([[1.0, 2, 4, 8], [1, 2, 4, 0]])[..., None]
     mortality = np.full(numbers.shape, np.log(2))
-    stock, closed = (numbers, mortality, np.exp(-mortality / 2)), np.zeros((2, 1, 1))
-    aged = survive(*stock, np.ones((2, 1, 4, 1)), closed, np.array([3, 2]), False)[1]
+    stock = Stock(numbers, mortality, np.exp(-mortality / 2), numbers, np.ones((2, 1, 4, 1)))
+    aged = survive(stock, np.zeros((2, 1, 1)), np.array([3, 2]), False)[1]
     np.testing.assert_allclose(aged[..., 0], [[0, 0.5, 1, 6], [0, 0.5, 3, 0]])
 
 
@@ -121,6 +124,6 @@ def test_the_projections_step_retraces_the_fitted_history_of_two_species(study, 
         np.testing.assert_allclose(
             numbers, fitted[year], rtol=1e-10, err_msg=str(model.years[year])
         )
-        gear = mass[year], selectivity[year], harvest[year], taken[year], one_effort, False
-        intensity, _ = take_catch(numbers, mortality, half, *gear)
-        numbers = survive(numbers, mortality, half, selectivity[year], intensity, plus, False)[1]
+        stock = Stock(numbers, mortality, half, mass[year], selectivity[year])
+        intensity, _ = take_catch(stock, harvest[year], taken[year], one_effort, False)
+        numbers = survive(stock, intensity, plus, False)[1]

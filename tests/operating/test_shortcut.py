@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mse.assessment.reference_points import replacement_yield
-from mse.operating.shortcut import TrueState
+from mse.operating.true_state import TrueState
 from mse.operating.truth import Truth
 from mse.simulation.streams import Streams
 from tests.loops import NO_NOISE, SHORTCUT, demo, record_of, scenario_of, small

@@ -9,9 +9,9 @@ import pytest
 import mse
 from mse.operating.observation import Observer
 from mse.operating.series import Source
-from mse.operating.state_space import fit_curve
+from mse.operating.sources.state_space_draws import fit_curve
 from mse.operating.truth import Truth
-from mse.simulation.scenario import prepare
+from mse.simulation.preparation import prepare
 from mse.simulation.streams import Streams
 from tests.assessment.state_space.simulated import MASS, MATURITY, MORTALITY, simulate, write_tables
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import mse
-from mse.io.cache import code_version
+from mse.runtime.cache import code_version
 from mse.simulation.workers import SIMULATION_CODE, Job, start_workers
 from tests.clusters import WITHOUT_PACKAGE, cluster_in, wait_for
 from tests.loops import write_demo

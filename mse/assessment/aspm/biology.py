@@ -7,7 +7,7 @@ import numpy as np
 from mse.assessment.aspm.design import Design
 from mse.assessment.aspm.parameters import Layout
 from mse.assessment.aspm.specification import Selectivity, Species
-from mse.assessment.jax_setup import jax, jnp
+from mse.runtime.jax_setup import jax, jnp
 
 Array = jax.Array
 Values = Callable[[str], Array]  # a block's key -> its values [member, replicate]

@@ -13,8 +13,8 @@ import numpy as np
 from mse.assessment.aspm.design import Design
 from mse.assessment.aspm.dynamics import Stock
 from mse.assessment.aspm.likelihood import Evaluation, evaluate, objective
-from mse.assessment.jax_setup import compiled, jax, jnp
 from mse.assessment.optimiser import Objective
+from mse.runtime.jax_setup import compiled, jax, jnp
 
 LANES = 32
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from mse.assessment.aspm.biology import Array, Values, masses, natural_mortality
 from mse.assessment.aspm.design import Design
-from mse.assessment.jax_setup import jax, jnp
-from mse.assessment.reference_points import MAX_HARVEST_RATE
+from mse.assessment.catch_equation import MAX_HARVEST_RATE
+from mse.runtime.jax_setup import jax, jnp
 
 _CAP_WIDTH = 0.05  # the cap is rounded off over this width, so that the gradient has no jump
 

@@ -9,10 +9,10 @@ from mse.assessment.aspm.compiled import LANES, Compiled
 from mse.assessment.aspm.design import Design, Key
 from mse.assessment.aspm.model import Model
 from mse.assessment.optimiser import Optimum, minimise
-from mse.io.cache import cached, code_version, digest
+from mse.runtime.cache import cached, code_version, digest
 
 # What a cached fit depends on.
-FITTING_CODE = ("assessment/aspm", "assessment/optimiser.py", "assessment/jax_setup.py")
+FITTING_CODE = ("assessment/aspm", "assessment/optimiser.py", "runtime/jax_setup.py")
 
 
 def compile_model(

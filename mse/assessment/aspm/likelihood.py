@@ -9,7 +9,7 @@ from mse.assessment.aspm.biology import Array, Values
 from mse.assessment.aspm.design import Design, Key
 from mse.assessment.aspm.dynamics import Stock, history
 from mse.assessment.aspm.specification import Composition, Index, Series
-from mse.assessment.jax_setup import jax, jnp
+from mse.runtime.jax_setup import jax, jnp
 
 _TINY = 1e-12  # keeps logarithms and quotients finite in years without catch or data
 _EXCESS_PENALTY = 100.0

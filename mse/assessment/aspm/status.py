@@ -10,9 +10,9 @@ from mse.assessment.reference_points import (
     MaximumYield,
     Schedule,
     maximum_yield,
-    over_ages,
     replacement_yield,
 )
+from mse.runtime.sums import over_ages
 
 
 def schedule_in(stock: Stock, year: int, fleet: int | None = None) -> Schedule:
@@ -40,7 +40,7 @@ def replacement_yields(stock: Stock, year: int, rows: slice) -> np.ndarray:
     schedule = schedule_in(stock, year)
     by_year = replace(
         schedule,
-        **{key: value[:, None] for key, value in vars(schedule).items() if key != "baranov"},
+        **{key: value[:, None] for key, value in vars(schedule).items() if key != "equation"},
     )
     return replacement_yield(by_year, stock.numbers[rows].swapaxes(0, 1), stock.ssb[rows])
 

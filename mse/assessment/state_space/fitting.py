@@ -11,14 +11,15 @@ from mse.assessment.state_space.design import Design, design_of
 from mse.assessment.state_space.likelihood import chain_of
 from mse.assessment.state_space.model import StateSpaceModel
 from mse.assessment.state_space.stock import Stock
-from mse.io.cache import Arrays, cached, code_version, digest
+from mse.runtime.cache import Arrays, cached, code_version, digest
 
-FITTING_CODE = tuple(
-    f"assessment/{part}"
-    for part in ("state_space", "laplace.py", "marginal.py", "optimiser.py", "jax_setup.py")
+FITTING_CODE = (
+    "runtime/jax_setup.py",
+    *(
+        f"assessment/{part}"
+        for part in ("state_space", "laplace.py", "marginal.py", "optimiser.py")
+    ),
 )
-
-
 _SMALL_SD = (0.2, 0.02)  # of recruitment and of survival, at the second start
 
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.assessment.jax_setup import compiled, jax, jnp
 from mse.assessment.laplace import Chain, normal_nll
 from mse.assessment.state_space.design import Fleet, Structure, Year
+from mse.runtime.jax_setup import compiled, jax, jnp
 
 PROCESSES = ("recruitment", "survival", "fishing")
 

@@ -18,7 +18,7 @@ from mse.evaluation.tuning.trials import Trials, judge
 from mse.io.destination import check_destination, claimed
 from mse.io.outputs import store_result
 from mse.management.procedures import procedure_toml
-from mse.management.specification import CatchRule
+from mse.management.rules.catch import CatchRule
 from mse.simulation.blocks import BlockStore, run_key
 from mse.simulation.experiment import Experiment
 from mse.simulation.results import attributes_of

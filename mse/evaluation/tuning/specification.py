@@ -14,8 +14,8 @@ from mse.evaluation.performance import Cell
 from mse.io import limits
 from mse.io.errors import InputError, Problem, Problems, refuse, suggest
 from mse.io.specifications import Section, document_of
-from mse.management.procedures import procedure_from, settings_of
-from mse.management.specification import Procedure, PythonRule
+from mse.management.procedures import procedure_from
+from mse.management.rules.base import Procedure
 from mse.simulation import specification as experiment_keys
 from mse.simulation.experiment import Experiment, OperatingModel
 
@@ -124,9 +124,7 @@ class Tuning:
         }
         if estimator:
             changes["estimator"] = estimator
-        settings = settings_of(self.procedure) | changes
-        if isinstance(self.procedure, PythonRule):
-            settings = settings.pop("settings") | settings
+        settings = self.procedure.as_keys() | changes
         return procedure_from(settings, self.experiment.path, "tuning.settings")
 
 

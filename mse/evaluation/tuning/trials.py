@@ -13,11 +13,12 @@ from mse.evaluation.monte_carlo import batch_means, batch_sizes
 from mse.evaluation.performance import Cell, spans_of, summarised
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning.specification import Tuning
-from mse.io.cache import Arrays
 from mse.management.procedures import procedure_toml
-from mse.management.specification import Procedure
+from mse.management.rules.base import Procedure
 from mse.operating.specification import Shortcut
+from mse.runtime.cache import Arrays
 from mse.simulation.blocks import BlockStore, blocks_of
+from mse.simulation.estimators import estimator_of
 from mse.simulation.loop import Block
 from mse.simulation.results import Coordinates, coordinates_of, stored_block
 from mse.simulation.runner import Execution
@@ -142,7 +143,7 @@ class Trials:
         blocks = blocks if seed is None else [replace(each, seed=seed) for each in blocks]
         size = min(_MOST_IN_A_JOB, _MOST_HELD // (settings.replicates * len(self.scenarios)))
         size = max(min(size, len(procedures) // 4), 1)
-        size = 1 if procedures[0].estimator == "assessment" else size
+        size = 1 if estimator_of(procedures[0]).refits else size
         groups = [procedures[at : at + size] for at in range(0, len(procedures), size)]
         keys = [(blocks[0].seed, self.cells, *map(procedure_toml, group)) for group in groups]
         finished = [self.store.kept(key) for key in keys]

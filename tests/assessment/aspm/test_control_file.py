@@ -5,7 +5,7 @@ import pytest
 
 import mse
 from mse.assessment.aspm.parameters import lay_out
-from mse.io.namibian.official import read_official
+from mse.io.nh_dat import read_official
 
 # Places among the values of m0's control file, counted from 0.
 DATA_FILE, CONSTANT_M, M_INFINITY, MULTINOMIAL, SEAL_SD, K_CHANGE, STEEPNESS = 2, *range(8, 14)

@@ -13,7 +13,7 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
-from mse.io.cache import digest, load_code, save_code
+from mse.runtime.cache import digest, load_code, save_code
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

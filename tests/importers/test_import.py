@@ -1,5 +1,6 @@
 import shutil
 import tomllib
+from pkgutil import resolve_name
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from mse.assessment.aspm.design import Design
 from mse.assessment.aspm.specification import Specification as ModelKeys
 from mse.io.errors import InputError
 from mse.io.specifications import merge, read_document
-from mse.management.specification import RULES
+from mse.management.rules import RULES
 from mse.operating.specification import Future
 from mse.simulation.specification import Specification
 
@@ -114,7 +115,7 @@ def test_everything_that_an_experiment_names_is_valid_and_inside_the_study(studi
         )
     for entry in experiment.procedures:
         content = (read_document(entry.file).content if entry.file else {}) | entry.model_extra
-        RULES[content["rule"]].model_validate(content)
+        resolve_name(RULES[content["rule"]]).model_validate(content)
 
 
 def test_the_four_options_are_those_of_table_4(studies):

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from mse.importers.namibian.species import FISHERY, SPECIES, BySpecies
 from mse.io.csv_files import csv_text
 from mse.io.lowestoft import CATCH
-from mse.io.namibian.official import MISSED_SURVEY, SURVEY, Official
-from mse.io.namibian.species import FISHERY, SPECIES, BySpecies
+from mse.io.nh_dat import MISSED_SURVEY, SURVEY, Official
 
 SPECIFICATION = "operating_models/state-space.toml"
 PAPER_YEARS = (1998, 2012)

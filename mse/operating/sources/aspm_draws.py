@@ -11,28 +11,24 @@ from mse.assessment.aspm.likelihood import Evaluation
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.slopes import probes, square_root
 from mse.assessment.aspm.status import replacement_yields, schedule_in
+from mse.assessment.catch_equation import MAX_HARVEST_RATE
 from mse.assessment.optimiser import Optimum
-from mse.assessment.reference_points import (
-    MAX_HARVEST_RATE,
-    REPLACEMENT_YEARS,
-    Schedule,
-    per_recruit,
-)
-from mse.io.cache import Arrays
+from mse.assessment.reference_points import REPLACEMENT_YEARS, Schedule, per_recruit
 from mse.io.errors import refuse
-from mse.operating import delta
 from mse.operating.population import Draws, Population, by_species
-from mse.operating.series import Monitored, monitored
+from mse.operating.series import Monitored
+from mse.operating.sources import delta
 from mse.operating.specification import Future
+from mse.runtime.cache import Arrays
 
 _INFORMED = 0.9  # a deviation whose standard error is under this share of σ_R has met data
 _BATCH = 256
 _RECENT_SAMPLES = 10
 
 
-def condition_aspm(model: Model, future: Future) -> Population:
+def condition_aspm(model: Model, future: Future, series: list[Monitored]) -> Population:
     compiled, optimum = compile_model(model), optimum_of(model)
-    design, series = compiled.design, monitored(model, future)
+    design = compiled.design
     verdict = optimum.verdict(design.layout.names)
     if future.conditioning != "point" and not optimum.positive_definite:
         cure = 'Mend the model with `mse fit`, or set conditioning = "point"'

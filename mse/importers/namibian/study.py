@@ -10,14 +10,14 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from mse.importers.namibian.models import INDEPENDENCE, alternatives, two_species
+from mse.importers.namibian.species import AGES_FILE, SHARES_FILE, read_by_species, read_survey
+from mse.importers.namibian.state_space import state_space_files
 from mse.io.atomic import replacing
 from mse.io.csv_files import csv_text
 from mse.io.destination import check_destination
 from mse.io.errors import Problems, refuse
-from mse.io.namibian.models import INDEPENDENCE, alternatives, two_species
-from mse.io.namibian.official import SURVEY, read_official
-from mse.io.namibian.species import AGES_FILE, SHARES_FILE, read_by_species, read_survey
-from mse.io.namibian.state_space import state_space_files
+from mse.io.nh_dat import SURVEY, read_official
 from mse.io.schemas import SCHEMAS
 from mse.io.specifications import Content
 from mse.io.study import bundled_study

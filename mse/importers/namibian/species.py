@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.io.errors import Problems, refuse, suggest
-from mse.io.namibian.official import MISSED_SURVEY, SURVEY, Official
+from mse.io.nh_dat import MISSED_SURVEY, SURVEY, Official
 from mse.io.schemas import YEAR, Column, Schema
 from mse.io.tables import read_table
 

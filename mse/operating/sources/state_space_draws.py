@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mse.assessment.catch_equation import BARANOV
 from mse.assessment.reference_points import (
     REPLACEMENT_YEARS,
     Schedule,
@@ -16,12 +17,12 @@ from mse.assessment.reference_points import (
 from mse.assessment.state_space.fitting import Fitted, fitted_species
 from mse.assessment.state_space.model import StateSpaceModel
 from mse.assessment.state_space.outputs import fit_warnings, verdict_of, yearly_quantities
-from mse.io.cache import Arrays
 from mse.io.errors import refuse
 from mse.operating.population import Draws, Population, by_species
 from mse.operating.recruitment import RECENT_YEARS
-from mse.operating.series import Monitored, monitored
+from mse.operating.series import Monitored
 from mse.operating.specification import Future
+from mse.runtime.cache import Arrays
 
 # The values of β that are tried, as multiples of the largest SSB. The last is all but a line.
 _BETAS = np.geomspace(1e-3, 10.0, 400)
@@ -55,11 +56,13 @@ class _Sample:
             f / f.max(axis=0),
             spawning * grams,
             stock.biology["catch_mass"][-1, :, None] * grams * np.ones_like(f),
-            baranov=True,
+            equation=BARANOV,
         )
 
 
-def condition_state_space(model: StateSpaceModel, future: Future) -> Population:
+def condition_state_space(
+    model: StateSpaceModel, future: Future, surveys: list[Monitored]
+) -> Population:
     fits = fitted_species(model)
     samples = {
         name: _sample(fitted, future, position, model.name)
@@ -72,7 +75,7 @@ def condition_state_space(model: StateSpaceModel, future: Future) -> Population:
     }
     outputs["replacement_yield"] = outputs["replacement_yield"].sum(axis=0)
     gears, residuals = {}, {}
-    for series in monitored(model, future):
+    for series in surveys:
         own = series.source.species if len(fits) > 1 else model.species[0]
         weights, residual, residuals[series.key] = _survey(samples[own], series)
         gears[series.key] = np.zeros_like(outputs["numbers"])
@@ -95,7 +98,7 @@ def condition_state_space(model: StateSpaceModel, future: Future) -> Population:
         catch=np.where(np.isnan(recorded), fitted_catch, recorded)[:, None],
         fitted_deviation=np.where(informed, estimate.deviation[..., 0], np.nan),
         draws=estimate.take(np.array([0]) if point else 1 + np.arange(future.draws)),
-        baranov=True,
+        equation=BARANOV,
         recruitment_age=int(fits[model.species[0]].stock.ages[0]),
         survival_sd=tuple(each.survival_sd for each in samples.values()),
         residuals=residuals,

@@ -19,8 +19,8 @@ import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 from jaxlib import xla_client
 
-from mse.io.cache import digest, load_code, save_code
-from mse.io.environment import restoring
+from mse.runtime.cache import digest, load_code, save_code
+from mse.runtime.environment import restoring
 
 __all__ = ["compiled", "jax", "jnp", "our_settings"]
 

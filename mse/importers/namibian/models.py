@@ -2,8 +2,8 @@
 
 from statistics import fmean
 
-from mse.io.namibian.official import MISSED_SURVEY, SURVEY, Official
-from mse.io.namibian.species import FISHERY, SPECIES, BySpecies
+from mse.importers.namibian.species import FISHERY, SPECIES, BySpecies
+from mse.io.nh_dat import MISSED_SURVEY, SURVEY, Official
 from mse.io.specifications import Content
 
 INDEPENDENCE = 1990  # the foreign fleets left, and the surveys began

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import mse
-from mse.io import cache
 from mse.io.atomic import replacing, write_text
+from mse.runtime import cache
 
 VALUES = np.arange(12.0)
 

@@ -9,7 +9,7 @@ from collections.abc import Collection
 import numpy as np
 
 from mse.assessment.aspm.slopes import slopes
-from mse.io.cache import Arrays
+from mse.runtime.cache import Arrays
 
 _LARGEST_LOG_SD = 1.0  # what the data barely determine is not drawn over orders of magnitude
 _ROUNDS = 100

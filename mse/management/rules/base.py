@@ -1,0 +1,112 @@
+"""What every procedure has, and what a rule is asked. A rule must give `terms` and `in_words`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
+
+from mse.assessment.aspm.specification import Share
+from mse.io.specifications import Document, Fault, Idle, Section, listed
+from mse.management.archive import Archive, History, IndexKey
+from mse.management.data import Data
+
+Estimator = Literal["assessment", "shortcut"]  # the files of mse/simulation/estimators
+Terms = dict[str, np.ndarray]
+Step = tuple[str, str, str]  # of an explanation: a term, its value, and where it comes from
+
+
+class Needs(NamedTuple):
+    forecast: bool = False  # of the stock in the TAC's year
+    all_data: bool = False  # ages, lengths and catches, as well as indices
+    trust: bool = False  # to run code that came in a file
+    seconds: float = 0.0  # of one core, for each decision of one replicate
+
+
+class Procedure(Section):
+    """The settings of every rule. Limits on change are shares of the last TAC.
+
+    When a refit or the rule fails, the TAC is `fallback` times the last one. `first_tacs` are
+    already agreed, and the rule begins after them. In `skip_years` the TAC is carried over.
+    """
+
+    rule: str
+    title: str = ""
+    estimator: Estimator | None = None
+    interval: Annotated[int, Field(ge=1)] = 1
+    max_increase: NonNegativeFloat | None = None
+    max_decrease: Share | None = None
+    cap: NonNegativeFloat | None = None
+    floor: NonNegativeFloat | None = None
+    fallback: NonNegativeFloat = 1.0
+    first_tacs: Annotated[list[NonNegativeFloat], BeforeValidator(listed)] = []
+    skip_years: Annotated[list[int], BeforeValidator(listed)] = []
+
+    @model_validator(mode="after")
+    def _floor_under_cap(self) -> Self:
+        if self.cap is not None and (self.floor or 0) > self.cap:
+            raise ValueError("the floor is above the cap")
+        return self
+
+    def terms(self, data: Data) -> Terms:
+        """`unconstrained_tac`, what led to it, and perhaps `closed`, each [replicate]."""
+        raise NotImplementedError
+
+    def in_words(self) -> str:
+        """One sentence for a manager."""
+        raise NotImplementedError
+
+    def needs(self) -> Needs:
+        return Needs()
+
+    def surveys(self, history: History) -> list[IndexKey]:
+        """Every (series, species) that it smooths."""
+        return []
+
+    def faults(self, history: History) -> Iterator[Fault]:
+        """Each reason why the real data cannot serve it."""
+        yield from ()
+
+    def idle(self) -> Iterator[Idle]:
+        """Its settings that can have no effect."""
+        yield from ()
+
+    def explain(self, known: Mapping[str, float]) -> list[Step]:
+        """The steps to a year's advice, from its quantities."""
+        return []
+
+    def cautions(self, known: Mapping[str, float]) -> list[str]:
+        """What a reader of that advice must know."""
+        return []
+
+    def alternatives(self) -> dict[str, dict[str, float]]:
+        """Other settings, whose advice is shown beside its own."""
+        return {}
+
+    def start(self, archive: Archive) -> Callable[[Data], Terms]:
+        """`terms` for a block. A rule that keeps something between decisions makes it here."""
+        return self.terms
+
+    @classmethod
+    def read(cls, document: Document) -> tuple[Self, dict[str, str]]:
+        """The checked procedure, and the hashes of its files."""
+        return document.validate(cls), document.hashes
+
+    def as_keys(self) -> dict[str, Any]:
+        """The procedure as the keys of its specification."""
+        settings = self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        return {key: value for key, value in settings.items() if value != []}
+
+    def decides(self, tac_year: int, start_year: int) -> bool:
+        """Whether the rule sets that year's TAC. `start_year` is the last of the real data."""
+        since_first = tac_year - start_year - 1 - len(self.first_tacs)
+        due = since_first >= 0 and since_first % self.interval == 0
+        return due and tac_year not in self.skip_years
+
+    def constrain(self, tac: np.ndarray, last_tac: np.ndarray) -> np.ndarray:
+        """The limits on change, then the cap and floor. Reopening is not held to a share of 0."""
+        if self.max_increase is not None:
+            tac = np.where(last_tac > 0, np.minimum(tac, last_tac * (1 + self.max_increase)), tac)
+        if self.max_decrease is not None:
+            tac = np.maximum(tac, last_tac * (1 - self.max_decrease))
+        return np.clip(tac, self.floor or 0.0, np.inf if self.cap is None else self.cap)

@@ -1,0 +1,48 @@
+"""A fixed catch, without feedback."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
+
+from mse.io.specifications import Idle, listed
+from mse.management.data import Data
+from mse.management.rules.base import Procedure, Terms
+
+ByYear = Annotated[list[NonNegativeFloat], BeforeValidator(listed), Field(min_length=1)]
+
+
+class CatchRule(Procedure):
+    """A fixed `catch`, or a multiple of the starting TAC. A list is by year; its end lasts."""
+
+    estimator: None = None
+    catch: ByYear | None = None
+    times_start: ByYear | None = None
+
+    @model_validator(mode="after")
+    def _one_path(self) -> Self:
+        if (self.catch is None) == (self.times_start is None):
+            raise ValueError("give either catch or times_start")
+        return self
+
+    def terms(self, data: Data) -> Terms:
+        path = self.catch or self.times_start or []
+        value = path[min(data.year - data.start_year, len(path) - 1)]
+        unit = data.start_tac if self.times_start else np.ones_like(data.start_tac)
+        return {"unconstrained_tac": value * unit}
+
+    def in_words(self) -> str:
+        if not any(self.catch or self.times_start or []):
+            return "Closes the fishery."
+        unit = "thousand tonnes" if self.catch else "times the last catch"
+        path = ", then ".join(f"{value:g}" for value in self.catch or self.times_start or [])
+        return f"Takes {path} {unit}, whatever the stock does."
+
+    def idle(self) -> Iterator[Idle]:
+        return self.if_changed("fallback", "a fixed catch cannot fail")
+
+    def cautions(self, known: Mapping[str, float]) -> list[str]:
+        if self.catch and len(self.catch) == 1:
+            return []
+        return ["This is taken as the first year of the procedure's path of catches."]

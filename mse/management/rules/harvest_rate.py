@@ -1,0 +1,24 @@
+"""A constant harvest rate."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from mse.management.data import Data
+from mse.management.rules.base import Estimator, Needs, Procedure, Terms
+
+
+class HarvestRateRule(Procedure):
+    """The TAC that takes this share of a fully selected age from the forecast stock."""
+
+    estimator: Estimator = "shortcut"
+    harvest_rate: Annotated[float, Field(ge=0, le=0.95)]
+
+    def terms(self, data: Data) -> Terms:
+        return {"unconstrained_tac": data.forecast.catch_at_harvest_rate(self.harvest_rate)}
+
+    def needs(self) -> Needs:
+        return Needs(forecast=True)
+
+    def in_words(self) -> str:
+        return f"Takes {self.harvest_rate:.0%} a year of the ages that the fleets catch best."

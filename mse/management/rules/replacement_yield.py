@@ -1,0 +1,85 @@
+"""A share of replacement yield, cut when the stock or a survey is low."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from mse.assessment.reference_points import REPLACEMENT_YEARS
+from mse.io.specifications import Idle
+from mse.management.data import Data
+from mse.management.rules.base import Estimator, Needs, Step, Terms
+from mse.management.rules.indicator import WithIndicator
+
+_OPTIONS = [(1.5, 0.25), (2.0, 0.25), (2.0, 0.1), (2.0, 1.0)]  # λ and γ, as the proposal lists them
+
+
+class ReplacementYieldRule(WithIndicator):
+    """TAC = δ · RY · min(1, B / (trigger · B_MSY))^λ · min(1, p)^γ, and 0 when p < closure.
+
+    δ is `delta` below B_MSY and `delta_above` from there. RY is the mean of the last five years,
+    or with `basis = "next"` the forecast for the year of the TAC.
+    """
+
+    estimator: Estimator = "assessment"
+    delta: NonNegativeFloat = 0.8
+    delta_above: NonNegativeFloat = 1.0
+    lambda_: Annotated[NonNegativeFloat, Field(alias="lambda")] = 1.5
+    trigger: PositiveFloat = 0.5
+    basis: Literal["mean", "next"] = "mean"
+
+    def terms(self, data: Data) -> Terms:
+        basis = data.next_replacement_yield if self.basis == "next" else data.replacement_yield
+        terms = self.indicator_terms(data)
+        return terms | self.formula(basis, data.status, terms["indicator_factor"])
+
+    def formula(self, basis: np.ndarray, status: np.ndarray, survey_factor: np.ndarray) -> Terms:
+        delta = np.where(status < 1, self.delta, self.delta_above)
+        rebuilding = np.minimum(1.0, status / self.trigger) ** self.lambda_
+        tac = delta * rebuilding * survey_factor * basis
+        return {"delta_factor": delta, "rebuilding_factor": rebuilding, "unconstrained_tac": tac}
+
+    def needs(self) -> Needs:
+        return Needs(forecast=self.basis == "next")
+
+    def in_words(self) -> str:
+        words = f"Takes {self.delta:.0%} of replacement yield"
+        if self.delta_above != self.delta:
+            words += f" below B_MSY, and {self.delta_above:.0%} above"
+        if self.lambda_:
+            words += f"; less under {self.trigger:.0%} of B_MSY"
+        return words + self.indicator_in_words()
+
+    def idle(self) -> Iterator[Idle]:
+        yield from super().idle()
+        if self.indicator_species is None:
+            yield from self.if_changed("survey", "there is no `indicator_species`")
+        if not self.lambda_:
+            yield from self.if_changed("trigger", "`lambda` is 0")
+
+    def alternatives(self) -> dict[str, dict[str, float]]:
+        options = enumerate(_OPTIONS if self.indicator_species else [], 1)
+        return {
+            f"Option {n}": {"lambda": lambda_, "gamma": gamma} for n, (lambda_, gamma) in options
+        }
+
+    def explain(self, known: Mapping[str, float]) -> list[Step]:
+        year, status = int(known["tac_year"]) - 1, known["ssb_over_ssb_msy"]
+        if self.basis == "next":
+            source = f"The forecast of the catch that leaves SSB unchanged over {year + 1}."
+        else:
+            span = f"{year - REPLACEMENT_YEARS}–{year - 1}"
+            source = f"The catch that would have left SSB unchanged, averaged over {span}."
+        side = "below" if status < 1 else "at or above"
+        stock = f"SSB in {year} ({known['ssb']:,.1f}) is {side} B_MSY."
+        rebuilding = (
+            f"SSB is {status:.4f} of B_MSY: min(1, {status:.4f} / {self.trigger:g}) to the "
+            f"power λ = {self.lambda_:g}."
+        )
+        return [
+            ("Replacement yield", f"{known[f'{self.basis}_replacement_yield']:.1f}", source),
+            ("× δ", f"{known['delta_factor']:g}", stock),
+            ("× Rebuilding factor", f"{known['rebuilding_factor']:.4f}", rebuilding),
+            *super().explain(known),
+        ]

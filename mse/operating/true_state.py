@@ -1,0 +1,56 @@
+"""The truth as an assessment would state it."""
+
+import numpy as np
+
+from mse.assessment.catch_equation import MAX_HARVEST_RATE
+from mse.assessment.forecast import Estimate, Forecast
+from mse.assessment.reference_points import REPLACEMENT_YEARS, Schedule, replacement_yield
+from mse.operating.fishing import weighted
+from mse.operating.truth import Truth, Year
+from mse.runtime.sums import over_ages
+
+
+class TrueState:
+    """Call `of` for each year in turn, from the start year."""
+
+    def __init__(self, truth: Truth, ssb_msy: np.ndarray) -> None:
+        self._truth, self._ssb_msy = truth, over_ages(ssb_msy)
+        self._yields = list(truth.draws.replacement_yield)
+        self._weights: tuple[np.ndarray, ...] = ()
+        self._mortality: np.ndarray | None = None
+
+    def replacement_yields(self, year: Year) -> np.ndarray:
+        """Each species' `replacement_yield`. For a pulse, it takes only three sums over ages."""
+        draws, plus_rows = self._truth.draws, self._truth.population.plus_row
+        if self._truth.population.equation.continuous:
+            each = zip(
+                _schedules(self._truth, year), year.numbers, year.ssb, plus_rows, strict=True
+            )
+            return np.array([replacement_yield(s, n[: plus + 1], ssb) for s, n, ssb, plus in each])
+        if year.mortality is not self._mortality:
+            older = np.minimum(np.arange(year.numbers.shape[1]) + 1, plus_rows[:, None])
+            spawning = np.take_along_axis(draws.spawning_mass, older[..., None], axis=1)
+            spawning = spawning * year.half_survival**2
+            selected = draws.joint_selectivity
+            caught = selected * year.half_survival * draws.catch_mass
+            self._mortality, self._weights = year.mortality, (spawning, spawning * selected, caught)
+        unfished, at_stake, exploitable = (weighted(each, year.numbers) for each in self._weights)
+        rate = np.clip((unfished - year.ssb) / (at_stake + 1e-300), 0, MAX_HARVEST_RATE)
+        return rate * exploitable
+
+    def of(self, year: Year) -> Estimate:
+        ssb = over_ages(year.ssb)
+        mean_yield = over_ages(np.array(self._yields[-REPLACEMENT_YEARS:])) / REPLACEMENT_YEARS
+        self._yields.append(over_ages(self.replacement_yields(year)))
+        return Estimate(ssb / self._ssb_msy, mean_yield, ssb)
+
+
+def _schedules(truth: Truth, year: Year) -> list[Schedule]:
+    return [truth.population.schedule(truth.draws, s, year.mortality) for s in range(len(year.ssb))]
+
+
+def true_forecast(truth: Truth, year: Year) -> Forecast:
+    """Next year's stock, as far as it can be foreseen."""
+    population, expected = truth.population, truth.expected_numbers(year)
+    numbers = tuple(expected[s, : plus + 1] for s, plus in enumerate(population.plus_row))
+    return Forecast(numbers, tuple(_schedules(truth, year)), population.recruitment_age)

@@ -1,0 +1,1 @@
+"""What every computation runs on: the cache, and the two compilers."""
