@@ -29,7 +29,7 @@ _HOMES = {
     "advise": "mse.evaluation.advice",
     "performance": "mse.evaluation.performance",
     "differences": "mse.evaluation.performance",
-    "trajectories": "mse.report.trajectories",
+    "trajectories": "mse.report.run.trajectories",
     "rebuild_report": "mse.report.rebuild",
 }
 __all__ = sorted(_HOMES)

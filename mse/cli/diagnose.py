@@ -57,7 +57,7 @@ def diagnose(
     from mse.assessment.models import load_model
     from mse.io.destination import check_destination
     from mse.io.outputs import store_result
-    from mse.report.diagnostics import write_diagnostic_outputs
+    from mse.report.diagnostics.outputs import write_diagnostic_outputs
 
     loaded = load_model(model, case, corrected=corrected)
     inputs = run.specification_of(loaded, settings)

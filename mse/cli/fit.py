@@ -76,7 +76,7 @@ def fit(
         names = [folder.name for folder in folders]
         install_comparison(out, names, overwrite=overwrite, inputs=models, note=note)
     if report:
-        from mse.report.fit import write_fit_report
+        from mse.report.fit.page import write_fit_report
 
         with held_tables.collecting():
             write_fit_report(fits, out)

@@ -33,8 +33,8 @@ def run(
     from mse.evaluation import experiments
     from mse.evaluation.summary import summary
     from mse.io.destination import claimed
-    from mse.report.run import write_run_outputs
-    from mse.report.run_warnings import run_warnings
+    from mse.report.run.outputs import write_run_outputs
+    from mse.report.run.warnings import run_warnings
 
     loaded = experiments.load_experiment(experiment, trust_code=trust_code)
     with progress_bar() as progress:

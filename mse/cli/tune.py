@@ -31,7 +31,7 @@ def tune(
     from mse.evaluation.tuning.outcome import Outcome
     from mse.io.destination import claimed
     from mse.io.errors import refuse
-    from mse.report.tuning import write_tuning_outputs
+    from mse.report.tuning.outputs import write_tuning_outputs
 
     if len(set(procedure or ())) > 1:
         cure = "Tune each in a run of its own"

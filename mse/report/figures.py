@@ -14,9 +14,12 @@ from mse.evaluation.performance import performance
 from mse.evaluation.summary import headline
 from mse.evaluation.tuning.outcome import Outcome
 from mse.io.errors import refuse, suggest
-from mse.report import advice_page, fit_charts, run_charts, tuning_charts
-from mse.report.comparison import Comparison
-from mse.report.drawing import draw
+from mse.report.advice import page as advice_page
+from mse.report.fit import charts as fit_charts
+from mse.report.kit.drawing import draw
+from mse.report.run import charts as run_charts
+from mse.report.run.comparison import Comparison
+from mse.report.tuning import charts as tuning_charts
 
 
 def _check(name: str, known: Iterable[str], kind: str) -> str:

@@ -12,14 +12,14 @@ from mse.io.outputs import COMPARED, compared_names
 
 
 def _results(results: xr.Dataset, out: Path) -> None:
-    from mse.report.run import write_run_outputs
+    from mse.report.run.outputs import write_run_outputs
 
     write_run_outputs(results, out)
 
 
 def _fit(fit: xr.Dataset, out: Path) -> None:
     from mse.assessment.estimates import write_fit_tables
-    from mse.report.fit import write_fit_report
+    from mse.report.fit.page import write_fit_report
 
     held = HeldFiles()
     with held.collecting():
@@ -30,19 +30,19 @@ def _fit(fit: xr.Dataset, out: Path) -> None:
 
 
 def _diagnostics(found: xr.Dataset, out: Path) -> None:
-    from mse.report.diagnostics import write_diagnostic_outputs
+    from mse.report.diagnostics.outputs import write_diagnostic_outputs
 
     write_diagnostic_outputs(found, out)
 
 
 def _tuning(found: xr.Dataset, out: Path) -> None:
-    from mse.report.tuning import write_tuning_outputs
+    from mse.report.tuning.outputs import write_tuning_outputs
 
     write_tuning_outputs(found, out)
 
 
 def _advice(found: xr.Dataset, out: Path) -> None:
-    from mse.report.advice import write_advice_outputs
+    from mse.report.advice.outputs import write_advice_outputs
 
     write_advice_outputs(found, out)
 
@@ -78,7 +78,7 @@ def rebuild_report(folder: Path | str) -> Path:
 
 
 def _compare_fits(folder: Path) -> Path:
-    from mse.report.fit import write_fit_report
+    from mse.report.fit.page import write_fit_report
 
     paths = {path.parent.name: path for path in sorted(folder.glob("*/fit.nc"))}
     if not paths:

@@ -6,11 +6,11 @@ import pytest
 
 import mse
 from mse.evaluation.performance import performance
-from mse.report.comparison import Comparison
-from mse.report.diagnostics_page import diagnostics_page
-from mse.report.fit import fit_page
-from mse.report.page import html
-from mse.report.run_page import run_page
+from mse.report.diagnostics.page import diagnostics_page
+from mse.report.fit.page import fit_page
+from mse.report.kit.page import html
+from mse.report.run.comparison import Comparison
+from mse.report.run.page import run_page
 from tests.synthetic import synthetic_results
 
 pytestmark = pytest.mark.slow

@@ -10,10 +10,10 @@ import pytest
 from openpyxl import load_workbook
 
 from mse.io.csv_files import write_csv
-from mse.report.fit import fit_page
-from mse.report.page import Page, Section, html
-from mse.report.run import write_run_outputs
-from mse.report.spreadsheets import write_workbook
+from mse.report.fit.page import fit_page
+from mse.report.kit.page import Page, Section, html
+from mse.report.kit.spreadsheets import write_workbook
+from mse.report.run.outputs import write_run_outputs
 from tests.synthetic import synthetic_results
 
 MARKUP = '"><script>alert(1)</script><u onclick="x">B_MSY{{7*7}}$\\frac$'

@@ -8,8 +8,8 @@ from mse.assessment.diagnostics.findings import findings
 from mse.assessment.diagnostics.residuals import residuals, runs_probability, runs_test
 from mse.assessment.diagnostics.retrospective import retrospective
 from mse.assessment.diagnostics.tables import likelihood_limits, mohns_rho
-from mse.report.diagnostics_page import diagnostics_page
-from mse.report.page import html
+from mse.report.diagnostics.page import diagnostics_page
+from mse.report.kit.page import html
 
 
 @pytest.mark.parametrize(("above", "below"), [(1, 4), (3, 3), (4, 7), (6, 5)])

@@ -7,11 +7,11 @@ from openpyxl import load_workbook
 
 import mse
 from mse.evaluation.performance import Cell, performance
-from mse.report import run_tables
-from mse.report.comparison import Comparison
-from mse.report.run_charts import pareto_front
-from mse.report.run_warnings import run_warnings
-from mse.report.style import look
+from mse.report.kit.style import look
+from mse.report.run import tables as run_tables
+from mse.report.run.charts import pareto_front
+from mse.report.run.comparison import Comparison
+from mse.report.run.warnings import run_warnings
 from tests.synthetic import synthetic_results
 
 CATCH = Cell("mean_catch")

@@ -8,9 +8,9 @@ import numpy as np
 from mse.evaluation.futures import ALL, TOTAL, names
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
-from mse.report.comparison import Comparison
-from mse.report.page import Answer, Entry, Table
-from mse.report.run_warnings import listing
+from mse.report.kit.page import Answer, Entry, Table
+from mse.report.run.comparison import Comparison
+from mse.report.run.warnings import listing
 
 _UNITS = {"thousand tonnes": "thousand t/year"}
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning.outcome import Outcome
-from mse.report import tuning_charts as charts
-from mse.report.page import (
+from mse.report.kit.page import (
     Answer,
     Block,
     Entry,
@@ -18,6 +17,7 @@ from mse.report.page import (
     provenance_of,
     table_of,
 )
+from mse.report.tuning import charts
 
 _LISTED = 15  # candidates in the table of the best
 

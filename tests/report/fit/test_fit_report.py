@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import mse
-from mse.report import fit_tables
-from mse.report.fit import fit_page
-from mse.report.page import html
+from mse.report.fit import tables as fit_tables
+from mse.report.fit.page import fit_page
+from mse.report.kit.page import html
 
 
 def test_aic_is_twice_the_objective_and_twice_the_parameters(small_fit):

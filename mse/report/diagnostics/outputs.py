@@ -21,8 +21,8 @@ def write_diagnostic_outputs(found: xr.Dataset, out: Path | str, *, report: bool
         for name, table in tables.items():
             write_csv(table, folder / f"{name}.csv")
         if report:
-            from mse.report.diagnostics_page import diagnostics_page
-            from mse.report.page import provenance_of, write_report
+            from mse.report.diagnostics.page import diagnostics_page
+            from mse.report.kit.page import provenance_of, write_report
 
             sheets = {name.replace("_", " ").capitalize(): table for name, table in tables.items()}
             write_report(

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mse.report.charts import (
+from mse.report.kit.charts import (
     Axis,
     Band,
     Chart,
@@ -27,7 +27,7 @@ from mse.report.charts import (
     Zone,
     tag_offsets,
 )
-from mse.report.style import GREY, INK, PALE
+from mse.report.kit.style import GREY, INK, PALE
 
 _POINTS = 0.72  # to a pixel
 _SETTINGS: dict[Any, Any] = {

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning.outcome import Outcome
-from mse.report.charts import Band, Chart, Layer, Level, Line, Panel, Points, Zone
-from mse.report.style import BLUE, GREEN, GREY, INK, RED
+from mse.report.kit.charts import Band, Chart, Layer, Level, Line, Panel, Points, Zone
+from mse.report.kit.style import BLUE, GREEN, GREY, INK, RED
 
 _CLASSES = 7
 

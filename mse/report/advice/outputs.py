@@ -53,8 +53,8 @@ def write_advice_outputs(advice: xr.Dataset, out: Path, *, report: bool = True) 
             sheets["Circumstances"] = checked_values(advice)
             write_csv(sheets["Circumstances"], folder / "circumstances.csv")
         if report:
-            from mse.report.advice_page import advice_page
-            from mse.report.page import provenance_of, write_report
+            from mse.report.advice.page import advice_page
+            from mse.report.kit.page import provenance_of, write_report
 
             if "strata" in advice.dims:
                 survey = advice[

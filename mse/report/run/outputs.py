@@ -21,9 +21,10 @@ def write_run_outputs(results: xr.Dataset, out: Path, *, report: bool = True) ->
         write_csv(table, folder / "performance.csv")
         if report:
             # Matplotlib and Jinja are loaded only when they are needed.
-            from mse.report import run_page, trajectories
-            from mse.report.comparison import Comparison
-            from mse.report.page import write_report
+            from mse.report.kit.page import write_report
+            from mse.report.run import page as run_page
+            from mse.report.run import trajectories
+            from mse.report.run.comparison import Comparison
 
             run = Comparison(results, table)
             write_report(run_page.run_page(run), folder, run_page.run_sheets(run))

@@ -24,11 +24,11 @@ from matplotlib.figure import Figure
 
 from mse import __version__
 from mse.io.atomic import replacing, write_text
-from mse.report import svg
-from mse.report.charts import Chart
-from mse.report.drawing import draw, image
-from mse.report.spreadsheets import write_workbook
-from mse.report.style import Look
+from mse.report.kit import svg
+from mse.report.kit.charts import Chart
+from mse.report.kit.drawing import draw, image
+from mse.report.kit.spreadsheets import write_workbook
+from mse.report.kit.style import Look
 
 _IMAGES = ("png", "svg")
 
@@ -194,7 +194,7 @@ def _picture(picture: Picture) -> str:
 @cache
 def _templates() -> Environment:
     templates = Environment(
-        loader=PackageLoader("mse.report"), autoescape=True, undefined=StrictUndefined,
+        loader=PackageLoader("mse.report.kit"), autoescape=True, undefined=StrictUndefined,
         trim_blocks=True, lstrip_blocks=True,
     )  # fmt: skip
     templates.filters |= {

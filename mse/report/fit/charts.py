@@ -10,8 +10,8 @@ from mse.assessment.diagnostics.residuals import is_ignored
 from mse.evaluation.futures import names
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.summary import species_labels
-from mse.report.charts import Band, Chart, Layer, Level, Line, Panel, Points, bars
-from mse.report.style import BLUE, GREY, INK, RED, look
+from mse.report.kit.charts import Band, Chart, Layer, Level, Line, Panel, Points, bars
+from mse.report.kit.style import BLUE, GREY, INK, RED, look
 
 _SERIES = {
     "ssb": "SSB (thousand t)",

@@ -11,10 +11,9 @@ from mse.assessment.estimates import estimates, likelihood
 from mse.evaluation.futures import names
 from mse.evaluation.summary import species_labels
 from mse.io.outputs import publishing
-from mse.report import fit_charts as charts
-from mse.report import fit_tables as tables
-from mse.report.charts import Chart
-from mse.report.page import (
+from mse.report.fit import charts, tables
+from mse.report.kit.charts import Chart
+from mse.report.kit.page import (
     Answer,
     Block,
     Entry,
@@ -30,8 +29,8 @@ from mse.report.page import (
     table_of,
     write_report,
 )
-from mse.report.run_warnings import listing
-from mse.report.style import look
+from mse.report.kit.style import look
+from mse.report.run.warnings import listing
 
 _MODELS = {"aspm": "Age-structured production model", "state-space": "State-space assessment model"}
 

@@ -1,7 +1,7 @@
 """Charts described as data, so that one description serves the page and Matplotlib.
 
-`mse.report.svg` draws a chart for the page, where its panels reflow to the screen and hundreds cost
-little. `mse.report.drawing.draw` makes the Matplotlib figure. Sizes are in pixels. A layer's
+`mse.report.kit.svg` draws a chart for the page, where its panels reflow to the screen and hundreds cost
+little. `mse.report.kit.drawing.draw` makes the Matplotlib figure. Sizes are in pixels. A layer's
 `label` puts it in the legend, and NaN breaks a line or a band.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from mse.report.style import GREY, INK, Look
+from mse.report.kit.style import GREY, INK, Look
 
 Range = tuple[float | None, float | None]
 

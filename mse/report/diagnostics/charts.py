@@ -8,9 +8,9 @@ import xarray as xr
 
 from mse.assessment.diagnostics import tables
 from mse.evaluation.futures import names
-from mse.report.charts import Band, Chart, Layer, Level, Line, Panel, Points, bars
-from mse.report.fit_charts import by_species, limits, titled
-from mse.report.style import BLUE, GREY, INK, RED, look
+from mse.report.fit.charts import by_species, limits, titled
+from mse.report.kit.charts import Band, Chart, Layer, Level, Line, Panel, Points, bars
+from mse.report.kit.style import BLUE, GREY, INK, RED, look
 
 LABELS = {
     "ssb": "SSB (thousand t)",

@@ -7,9 +7,9 @@ import xarray as xr
 
 from mse.evaluation.futures import names
 from mse.management.procedures import procedure_from
-from mse.report.advice import checked_values, circumstances
-from mse.report.charts import Band, Chart, Layer, Level, Line, Panel, Points, bars
-from mse.report.page import (
+from mse.report.advice.outputs import checked_values, circumstances
+from mse.report.kit.charts import Band, Chart, Layer, Level, Line, Panel, Points, bars
+from mse.report.kit.page import (
     Answer,
     Block,
     Entry,
@@ -23,7 +23,7 @@ from mse.report.page import (
     stored,
     table_of,
 )
-from mse.report.style import BLUE, INK, RED
+from mse.report.kit.style import BLUE, INK, RED
 
 _SLIPS = {
     "selectivity_penalty": "A misplaced bracket penalises selectivity",

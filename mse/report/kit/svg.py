@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from markupsafe import Markup, escape
 
-from mse.report.charts import Axis, Band, Layer, Level, Line, Panel, Points, Zone, tag_offsets
-from mse.report.style import Look
+from mse.report.kit.charts import Axis, Band, Layer, Level, Line, Panel, Points, Zone, tag_offsets
+from mse.report.kit.style import Look
 
 # Outlines about the origin, for a diameter of 10.
 _SHAPES = {

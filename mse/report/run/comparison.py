@@ -14,9 +14,9 @@ from mse.evaluation.objectives import Objective, evaluate_objectives, objectives
 from mse.evaluation.performance import KEYS, Cell, differences
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.summary import headline, leading_species, species_labels
-from mse.report import trajectories
-from mse.report.page import Entry
-from mse.report.style import look
+from mse.report.kit.page import Entry
+from mse.report.kit.style import look
+from mse.report.run import trajectories
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from mse.evaluation.futures import ALL, TOTAL, Futures, names, reader
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
-from mse.report.charts import Band, Chart, Layer, Level, Line, Panel, Points, Zone, bars
-from mse.report.comparison import Comparison
-from mse.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, YELLOW, look
-from mse.report.trajectories import HISTORY, Fan
+from mse.report.kit.charts import Band, Chart, Layer, Level, Line, Panel, Points, Zone, bars
+from mse.report.kit.style import BLUE, GREEN, GREY, INK, ORANGE, RED, YELLOW, look
+from mse.report.run.comparison import Comparison
+from mse.report.run.trajectories import HISTORY, Fan
 
 _RECENT_YEARS = 20
 _SAMPLE = 200

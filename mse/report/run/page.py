@@ -9,10 +9,7 @@ from mse.evaluation.futures import ALL, TOTAL, names
 from mse.evaluation.objectives import evaluate_objectives, period_label
 from mse.evaluation.performance import Cell, differences
 from mse.evaluation.statistics import STATISTICS
-from mse.report import run_charts as charts
-from mse.report import run_tables as tables
-from mse.report.comparison import Comparison
-from mse.report.page import (
+from mse.report.kit.page import (
     Block,
     Folded,
     Page,
@@ -25,7 +22,9 @@ from mse.report.page import (
     stored,
     table_of,
 )
-from mse.report.run_warnings import run_warnings
+from mse.report.run import charts, tables
+from mse.report.run.comparison import Comparison
+from mse.report.run.warnings import run_warnings
 
 _ESTIMATOR = [name for name in STATISTICS if name.startswith(("status_", "replacement_yield_"))]
 _ESTIMATOR += ["failed_fits", "fallbacks"]

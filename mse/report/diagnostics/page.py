@@ -8,8 +8,8 @@ from mse.assessment.diagnostics.findings import SELF_TEST_LIMIT, Finding, findin
 from mse.assessment.diagnostics.retrospective import RHO_RANGE
 from mse.assessment.diagnostics.settings import PARTS
 from mse.evaluation.summary import species_labels
-from mse.report import diagnostics_charts as charts
-from mse.report.page import (
+from mse.report.diagnostics import charts
+from mse.report.kit.page import (
     Answer,
     Block,
     Entry,
@@ -23,7 +23,7 @@ from mse.report.page import (
     stored,
     table_of,
 )
-from mse.report.run_warnings import listing
+from mse.report.run.warnings import listing
 
 Rows = list[list[str | Entry]]
 
