@@ -1,8 +1,8 @@
 """Charts described as data, so that one description serves the page and Matplotlib.
 
-`mse.report.kit.svg` draws a chart for the page, where its panels reflow to the screen and hundreds cost
-little. `mse.report.kit.drawing.draw` makes the Matplotlib figure. Sizes are in pixels. A layer's
-`label` puts it in the legend, and NaN breaks a line or a band.
+`svg` draws a chart for the page, where its panels reflow to the screen and hundreds cost little.
+`drawing.draw` makes the Matplotlib figure. Sizes are in pixels. A layer's `label` puts it in the
+legend, and NaN breaks a line or a band.
 """
 
 from collections.abc import Sequence
