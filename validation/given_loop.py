@@ -15,8 +15,8 @@ import mse
 from mse.assessment.catch_equation import BARANOV
 from mse.management.archive import History, Index
 from mse.management.rules.base import Procedure
+from mse.operating.monitoring import IndexNoise, Monitoring
 from mse.operating.noise import Autoregression
-from mse.operating.observation import IndexNoise, Monitoring
 from mse.operating.population import Draws, Population
 from mse.operating.recruitment import recruitment_process
 from mse.operating.schedule import Schedule

@@ -1,6 +1,6 @@
 """What a procedure is shown when it takes a decision."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from mse.io.errors import suggest
 from mse.management.archive import Archive, Composition, History, Index
 from mse.management.smoothed import SmoothedSurvey
 from mse.runtime.sums import over_ages
+
+Key = TypeVar("Key", bound=tuple[str, ...])
+Series = TypeVar("Series", Index, Composition)
 
 
 class Yearly(NamedTuple):
@@ -35,7 +38,7 @@ class Data:
         """The same for some of the block's replicates, or for one."""
         return Data(self._archive, self._estimate, chosen)
 
-    def _shown(self, values: np.ndarray) -> Any:
+    def _shown(self, values: np.ndarray) -> np.ndarray:
         everyone = np.broadcast_to(values, (*values.shape[:-1], self._archive.replicates))
         return everyone[..., self._chosen][()]
 
@@ -50,35 +53,35 @@ class Data:
         return self._archive.history.year
 
     @property
-    def replicate(self) -> Any:
+    def replicate(self) -> np.ndarray:
         """Each replicate's number in the run, from 0, whatever block it is in."""
         return self._shown(self._archive.first_replicate + np.arange(self._archive.replicates))
 
     @property
-    def last_tac(self) -> Any:
+    def last_tac(self) -> np.ndarray:
         """This year's TAC. In the start year, that is the recorded catch."""
         return self._shown(self._archive.tacs[-1])
 
     @property
-    def start_tac(self) -> Any:
+    def start_tac(self) -> np.ndarray:
         return self._shown(self._archive.tacs[0])
 
     @property
-    def status(self) -> Any:
+    def status(self) -> np.ndarray:
         """Estimated SSB/B_MSY of all species together, this year."""
         return self._estimated("status")
 
     @property
-    def ssb(self) -> Any:
+    def ssb(self) -> np.ndarray:
         """Estimated SSB of all species together, this year."""
         return self._estimated("ssb")
 
     @property
-    def replacement_yield(self) -> Any:
+    def replacement_yield(self) -> np.ndarray:
         """Estimated replacement yield: the mean of the five years before this one."""
         return self._estimated("replacement_yield")
 
-    def _estimated(self, name: str) -> Any:
+    def _estimated(self, name: str) -> np.ndarray:
         if self._estimate is None:
             raise LookupError(f'{name} needs estimator = "assessment" or "shortcut"')
         return self._shown(getattr(self._estimate, name))
@@ -166,7 +169,7 @@ class Data:
         return np.concatenate([self._shown(real), *(self._shown(row[None]) for row in new)])
 
 
-def _look_up(series: dict, key: tuple[str, ...], kind: str) -> Any:
+def _look_up(series: dict[Key, Series], key: Key, kind: str) -> Series:
     if key not in series:
         name, known = "/".join(key), ["/".join(each) for each in series]
         raise LookupError(f"there is no {kind} '{name}'. {suggest(name, known)}")

@@ -8,12 +8,11 @@ import ast
 import traceback
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mse.io.errors import refuse
-from mse.io.specifications import Section
+from mse.io.specifications import Content, Section
 from mse.management.archive import Archive
 from mse.management.data import Data
 from mse.management.user_files import Folder, parsed
@@ -33,7 +32,7 @@ class Code(Section):
     source: str
     imported_files: dict[str, str] = {}
     per_replicate: bool = False
-    settings: dict[str, Any] = {}
+    settings: Content = {}
 
 
 def signature(source: str, file: Path | str) -> tuple[bool, dict[str, bool], bool]:

@@ -1,37 +1,20 @@
-"""Future surveys, CPUE and compositions, with errors like those of the fit.
+"""Future surveys, CPUE and compositions, for a block of replicates."""
 
-For a series with the key `key`, a population holds:
-
-- `gears[key]` [species, age, draw]: selectivity, and for an index also q and mass
-- `gears[key/residual]` [draw]: an index's last residual
-- `gears[key/lengths]` [species, age, group, draw]: the share of each age in each length group
-- `residuals[key]`: an index's [year, residual and fitted s.d., observation]; or a composition's
-  recent predictions [group, year], with its σ in `residuals[key/sigma]`, and in
-  `residuals[key/misfit]` each group's recent ratio of observed to predicted
-"""
-
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.special import expit
 
 from mse.assessment.aspm.design import pool
-from mse.assessment.sampling import calibrated_sigma, noisy_proportions
+from mse.assessment.sampling import noisy_proportions
 from mse.operating.fishing import weighted
-from mse.operating.noise import Autoregression, Noise, autoregression_of
+from mse.operating.monitoring import CompositionNoise, IndexNoise, Monitoring, Share
+from mse.operating.noise import Autoregression, Noise
 from mse.operating.population import Draws, Population
-from mse.operating.recruitment import RECENT_YEARS
-from mse.operating.schedule import Schedule
-from mse.operating.series import Monitored, Source, schedules, summed
-from mse.operating.sources.base import ModelSource
+from mse.operating.series import Monitored, Source
 from mse.operating.specification import Future
 from mse.operating.truth import Year, factors
 from mse.runtime.sums import over_ages
-
-_RECENT_CVS = 10
-_FEW_RESIDUALS = 8
 
 
 class Observed(NamedTuple):
@@ -41,119 +24,8 @@ class Observed(NamedTuple):
     """
 
     values: np.ndarray
-    precision: Any
+    precision: np.ndarray | float
     from_fishery: bool
-
-
-@dataclass(frozen=True)
-class IndexNoise:
-    series: Monitored
-    process: Autoregression
-    cvs: np.ndarray
-
-
-@dataclass(frozen=True)
-class CompositionNoise:
-    """`groups` are those simulated, which may differ from the ones fitted."""
-
-    series: Monitored
-    groups: np.ndarray
-    sigma: float
-    misfit: np.ndarray
-
-
-@dataclass(frozen=True)
-class Share:
-    """The logit of the first part's share of an index: mean + slope × the index's error + AR(1).
-
-    The slope is there because a survey that is too high is mostly so in one species. The AR(1) term
-    was last seen at `last`.
-    """
-
-    parts: tuple[Source, Source]
-    mean: float
-    slope: float
-    process: Autoregression
-    last: float
-    last_year: int
-    cvs: tuple[np.ndarray, np.ndarray]
-
-
-@dataclass(frozen=True)
-class Monitoring:
-    """All that is observed, and with what error."""
-
-    indices: tuple[IndexNoise, ...]
-    compositions: tuple[CompositionNoise, ...]
-    shares: dict[Source, Share]
-    sums: dict[Source, list[Source]]
-    sum_cvs: dict[Source, np.ndarray]
-    schedules: dict[Source, Schedule]
-
-    def without_compositions(self) -> "Monitoring":
-        return replace(
-            self, compositions=(), sums={k: v for k, v in self.sums.items() if k.kind == "index"}
-        )
-
-    def summary(self) -> dict[str, dict[str, float]]:
-        return {
-            "/".join(each.series.source[1:]): {
-                k: round(v, 3) for k, v in vars(each.process).items()
-            }
-            for each in self.indices
-        }
-
-
-def monitoring(
-    origin: ModelSource, future: Future, population: Population, groups: dict[Source, np.ndarray]
-) -> Monitoring:
-    """`groups` are the age or length groups in which an assessment wants each composition."""
-    model, series, settings = origin.model, origin.monitored(future), future.observation
-    sources = [each.source for each in series]
-
-    def recent(years: np.ndarray) -> np.ndarray:
-        first, last = settings.years or (years.max() - RECENT_YEARS + 1, years.max())
-        chosen = (years >= first) & (years <= last)
-        return chosen if chosen.any() else years > 0
-
-    def cvs_of(source: Source, otherwise: float) -> np.ndarray:
-        cvs = model.series_rows(source.series, source.species)["cv"].dropna().to_numpy()
-        return cvs[-_RECENT_CVS:] if cvs.size else np.array([otherwise])
-
-    indices, compositions, shares = [], [], {}
-    for each in series:
-        fitted = population.residuals[each.key]
-        if each.groups is None:
-            years, residuals, sd = fitted[:, recent(fitted[0])]
-            process = autoregression_of(years, residuals)
-            if years.size < _FEW_RESIDUALS:
-                process = replace(process, sd=max(process.sd, float(sd.mean())))
-            indices.append(IndexNoise(each, process, cvs_of(each.source, process.sd)))
-        else:
-            sigma = float(population.residuals[f"{each.key}/sigma"][0])
-            wanted = groups.get(each.source, groups.get(each.source.combined(), each.groups))
-            sigma = calibrated_sigma(fitted, sigma, each.likelihood)
-            misfit = population.residuals[f"{each.key}/misfit"]
-            compositions.append(CompositionNoise(each, wanted, sigma, misfit))
-    for source, (one, other) in origin.shared_out(sources).items():
-        first, second = (model.series_rows(*part[1:])["value"] for part in (one, other))
-        logits = np.log(first / second).dropna()
-        years, errors, _ = population.residuals[series[sources.index(source)].key]
-        errors = pd.Series(errors, years.astype(int)).reindex(logits.index, fill_value=0.0)
-        own = recent(logits.index.to_numpy())
-        slope = 0.0
-        if np.count_nonzero(errors[own]) >= _FEW_RESIDUALS:
-            slope = logits[own].cov(errors[own]) / errors[own].var()
-        rest = logits - slope * errors
-        mean = rest[own].mean()
-        process = autoregression_of(rest.index.to_numpy()[own], (rest[own] - mean).to_numpy())
-        cvs = cvs_of(one, process.sd), cvs_of(other, process.sd)
-        last = rest.iloc[-1] - mean, int(rest.index[-1])
-        shares[source] = Share((one, other), mean, slope, process, *last, cvs)
-    sums = summed(sources, model.species)
-    sum_cvs = {total: cvs_of(total, np.nan) for total in sums if total.kind == "index"}
-    when = schedules(series, future)
-    return Monitoring(tuple(indices), tuple(compositions), shares, sums, sum_cvs, when)
 
 
 class Observer:
@@ -188,11 +60,11 @@ class Observer:
                 found[source], sizes[source] = self._composition(each, year, found)
         for total, parts in self._plan.sums.items():
             if all(part in found for part in parts):
-                found[total] = _sum([found[part] for part in parts], [sizes.get(p) for p in parts])
-                # The species' errors are not independent, so the real sums have larger CVs.
-                if np.isfinite(cvs := self._plan.sum_cvs.get(total, np.nan)).all():
-                    cv = self._cv(total, np.asarray(cvs), year.year)
-                    found[total] = found[total]._replace(precision=cv)
+                own = [found[part] for part in parts]
+                if total.kind == "index":
+                    found[total] = self._sum_of_indices(total, own, year.year)
+                else:
+                    found[total] = _sum_of_compositions(own, [sizes[part] for part in parts])
         return found
 
     def _due(self, series: Monitored, year: int) -> bool:
@@ -203,8 +75,10 @@ class Observer:
             by_fleet = self._draws.selectivity * year.intensity[:, :, None]
             total = year.mortality + over_ages(by_fleet.swapaxes(0, 1))
             return year.numbers * np.exp(-total * timing)
-        if timing in ("start", "recruits", "middle"):
-            return year.middle if timing == "middle" else year.numbers
+        if timing in ("start", "recruits"):
+            return year.numbers
+        if timing == "middle":
+            return year.middle
         before = year.numbers * year.half_survival
         if timing == "unselective":
             before *= 1 - np.minimum(over_ages(year.intensity.swapaxes(0, 1)), 1)[:, None] / 2
@@ -217,9 +91,8 @@ class Observer:
         power = self._future.observation.hyperstability
         if series.fleet is not None and power != 1:
             total = over_ages(by_species) + 1e-300
-            by_species *= (total / self._start_rates.setdefault(series.source, total)) ** (
-                power - 1
-            )
+            at_start = self._start_rates.setdefault(series.source, total)
+            by_species *= (total / at_start) ** (power - 1)
         return over_ages(by_species * drift)
 
     def _error(self, source: Source, process: Autoregression, year: int) -> np.ndarray:
@@ -235,7 +108,7 @@ class Observer:
             return np.full_like(self._draws.alpha[0], cvs[0])
         return cvs[(self._noise.uniform(f"cv/{source.series}", year)[0] * cvs.size).astype(int)]
 
-    def _sampled(self, series: Monitored, year: Year) -> Any:
+    def _sampled(self, series: Monitored, year: Year) -> np.ndarray | bool:
         """Whether each replicate has the observation: its fleet fished, or its survey sailed."""
         if series.fleet is not None:
             return over_ages(year.catch[:, series.fleet]) > 0
@@ -249,6 +122,15 @@ class Observer:
         values = np.where(self._sampled(series, year) & (values > 0), values, np.nan)
         cv = self._cv(series.source, index.cvs, year.year)
         return Observed(values, cv, series.fleet is not None)
+
+    def _sum_of_indices(self, source: Source, parts: list[Observed], year: int) -> Observed:
+        """The species' errors are not independent, so the CVs of real sums are used if known."""
+        total = over_ages(np.array([part.values for part in parts]))
+        real_cvs = self._plan.sum_cvs[source]
+        if np.isfinite(real_cvs).all():
+            return Observed(total, self._cv(source, real_cvs, year), parts[0].from_fishery)
+        variance = over_ages(np.array([(part.values * part.precision) ** 2 for part in parts]))
+        return Observed(total, np.sqrt(variance) / total, parts[0].from_fishery)
 
     def _shared(
         self, share: Share, source: Source, total: Observed, year: int
@@ -277,15 +159,15 @@ class Observer:
         else:
             by_class, classes = over_ages(at_age), np.arange(at_age.shape[1])
         # What the fit has lately missed in every year, it goes on missing.
-        misfit = each.misfit[
-            np.maximum(np.searchsorted(fitted, classes, side="right") - 1, 0), None
-        ]
-        expected = pool(by_class * misfit**self._future.observation.noise, classes, each.groups)
-        count, total = over_ages(by_class) + 1e-300, over_ages(expected) + 1e-300
+        group = np.maximum(np.searchsorted(fitted, classes, side="right") - 1, 0)
+        misfit = each.misfit[group, None] ** self._future.observation.noise
+        expected = pool(by_class * misfit, classes, each.groups)
+        expected = expected / (over_ages(expected) + 1e-300)
         normal = self._noise.normal("/".join(series.source), year.year, len(expected))
         sigma = each.sigma * self._future.observation.noise
         with np.errstate(invalid="ignore"):
-            proportions = noisy_proportions(expected / total, normal, sigma, series.likelihood)
+            proportions = noisy_proportions(expected, normal, sigma, series.likelihood)
+        count = over_ages(by_class) + 1e-300
         index = found.get(series.source._replace(kind="index"))
         if series.fleet is None and index is not None:
             count = count * index.values / over_ages(weighted(self._draws.catch_mass, at_age))
@@ -293,13 +175,8 @@ class Observer:
         return Observed(proportions, series.sample_size, series.fleet is not None), count
 
 
-def _sum(parts: list[Observed], counts: list[Any]) -> Observed:
-    """The species together: indices add, and proportions are weighted by numbers of fish."""
-    values = np.array([part.values for part in parts])
-    if counts[0] is None:
-        total = over_ages(values)
-        variance = over_ages((values * np.array([part.precision for part in parts])) ** 2)
-        return Observed(total, np.sqrt(variance) / total, parts[0].from_fishery)
-    numbers = over_ages(values * np.array(counts)[:, None])
+def _sum_of_compositions(parts: list[Observed], counts: list[np.ndarray]) -> Observed:
+    """The species' proportions, weighted by their numbers of fish."""
+    numbers = over_ages(np.array([part.values for part in parts]) * np.array(counts)[:, None])
     size = sum(part.precision for part in parts)
     return Observed(numbers / over_ages(numbers), size, parts[0].from_fishery)

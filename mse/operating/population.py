@@ -40,7 +40,7 @@ class Draws:
     harvest_rate: np.ndarray  # [species, year]: the share taken of the most selected age
     deviation: np.ndarray  # [species, year]
     replacement_yield: np.ndarray  # [year]: of all species, in the five years before the last
-    gears: Arrays = field(default_factory=dict)  # what each series sees; see `observation.py`
+    gears: Arrays = field(default_factory=dict)  # what each series sees; see `monitoring.py`
 
     def take(self, draws: np.ndarray) -> "Draws":
         arrays: dict[str, Any] = {
@@ -68,8 +68,8 @@ class Population:
     equation: CatchEquation = PULSE
     recruitment_age: int = 0
     survival_sd: tuple[float, ...] = ()  # by species: lognormal noise on survivors, if any
-    residuals: Arrays = field(default_factory=dict)  # of the fit; see `observation.py`
-    diagnostics: dict[str, Any] = field(default_factory=dict)
+    residuals: Arrays = field(default_factory=dict)  # of the fit; see `monitoring.py`
+    diagnostics: dict[str, object] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     converged: bool = True
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -40,7 +39,7 @@ class RecruitmentProcess:
                 means[s] = self.settings.mean
         return means
 
-    def summary(self, population: Population) -> dict[str, Any]:
+    def summary(self, population: Population) -> dict[str, object]:
         means, found = self.mean(population.draws.deviation).mean(axis=1), {}
         for s, name in enumerate(population.species):
             years = population.years[self.rows[s]]

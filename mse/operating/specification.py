@@ -1,6 +1,6 @@
 """The `[future]` of an operating model: how it is conditioned, and how it is projected."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -18,7 +18,7 @@ def _by_series(given: object) -> object:
     return given if isinstance(given, dict) else {EVERY_SERIES: given}
 
 
-def _mean(given: Any) -> Any:
+def _mean(given: object) -> object:
     if not isinstance(given, int | float) and given not in ("fitted", "curve"):
         raise ValueError('mean is a number, "fitted" or "curve"')
     return given

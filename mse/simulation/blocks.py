@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -34,16 +34,16 @@ class BlockStore:
         self.folder, self.resumed = out / f".blocks-{key}", 0
         self.folder.mkdir(parents=True, exist_ok=True)
 
-    def _path(self, key: Any) -> Path:
+    def _path(self, key: Hashable) -> Path:
         return self.folder / f"{digest(repr(key))[:24]}.npz"
 
-    def kept(self, key: Any) -> Arrays | None:
+    def kept(self, key: Hashable) -> Arrays | None:
         """What was finished under a key; None if nothing was, or if it is damaged."""
         arrays = load_arrays(self._path(key))
         self.resumed += arrays is not None
         return arrays
 
-    def keep(self, key: Any, arrays: Arrays) -> None:
+    def keep(self, key: Hashable, arrays: Arrays) -> None:
         save_arrays(self._path(key), arrays)
 
     def results(

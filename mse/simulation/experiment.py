@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from mse.assessment.aspm.model import Model
 from mse.assessment.models import AnyModel, model_from_json
 from mse.io.errors import InputError, Problem, refuse, suggest
 from mse.io.netcdf import FORMAT_VERSION
-from mse.io.specifications import document_of
+from mse.io.specifications import Content, document_of
 from mse.management.procedures import procedure_from
 from mse.management.rules.base import Procedure
 from mse.operating.sources import source_of
@@ -19,6 +19,8 @@ from mse.operating.sources.base import ModelSource
 from mse.operating.specification import Future
 from mse.simulation.formats import upgrade
 from mse.simulation.specification import Settings
+
+Part = TypeVar("Part")
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,8 @@ class Experiment:
         )
 
     def _only(
-        self, every: dict[str, Any], names: Sequence[str] | None, kind: str
-    ) -> dict[str, Any]:
+        self, every: dict[str, Part], names: Sequence[str] | None, kind: str
+    ) -> dict[str, Part]:
         for name in names or ():
             if name not in every:
                 place = f"--{kind.replace(' ', '-')}"
@@ -98,7 +100,7 @@ class Experiment:
         """The whole experiment as JSON, data and Python code included."""
         models: dict[str, int] = {}
 
-        def stored(model: AnyModel) -> dict[str, Any]:
+        def stored(model: AnyModel) -> Content:
             return {"name": model.name, "position": models.setdefault(model.to_json(), len(models))}
 
         operating = [
@@ -120,7 +122,7 @@ class Experiment:
         stored = json.loads(text)
         upgrade(stored)
 
-        def model(entry: dict[str, Any]) -> Any:
+        def model(entry: Content) -> Any:
             return model_from_json(json.dumps(stored["models"][entry["position"]]), entry["name"])
 
         operating = [

@@ -4,14 +4,11 @@ A stored experiment lists every key that its release knew. So a step here need o
 keys whose defaults differ from what that release did.
 """
 
-from typing import Any
-
 from mse.io.netcdf import FORMAT_VERSION
+from mse.io.specifications import Content
 
-Stored = dict[str, Any]
 
-
-def _from_format_1(stored: Stored) -> None:
+def _from_format_1(stored: Content) -> None:
     for each in stored["operating_models"]:
         each["future"]["observation"]["schedule"] = 1
 
@@ -19,7 +16,7 @@ def _from_format_1(stored: Stored) -> None:
 _STEPS = {1: _from_format_1}
 
 
-def upgrade(stored: Stored) -> None:
+def upgrade(stored: Content) -> None:
     """Change an experiment's JSON, in place, to the current format."""
     for version in range(stored.get("format_version", 1), FORMAT_VERSION):
         _STEPS[version](stored)

@@ -2,7 +2,7 @@
 
 from mse.assessment.estimator import continuing_series, real_estimate, table_key
 from mse.management.archive import History
-from mse.operating.observation import monitoring
+from mse.operating.monitoring import monitoring
 from mse.operating.recruitment import recruitment_process
 from mse.operating.series import Source, schedule_notes
 from mse.simulation import real_data

@@ -11,7 +11,7 @@ from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.estimator import continuing_series, table_key
 from mse.assessment.models import AnyModel
 from mse.management.archive import Composition, CompositionKey, Index
-from mse.operating.observation import Monitoring
+from mse.operating.monitoring import Monitoring
 from mse.operating.series import Source, summed
 from mse.operating.sources import source_of
 from mse.operating.specification import Future

@@ -30,9 +30,9 @@ class Reporting:
                 sent[source] = observed
         for source, when, (values, precision, _) in self._waiting.pop(year.year, ()):
             if source.kind == "index":
-                archive.indices.setdefault(source[1:], {})[when] = values, precision
+                archive.indices.setdefault(source[1:], {})[when] = values, np.asarray(precision)
             else:
-                archive.compositions.setdefault(source, {})[when] = values, precision
+                archive.compositions.setdefault(source, {})[when] = values, float(precision)
         self._catches[year.year] = year.reported
         reported = range(start + 1, year.year - self._lags.catch + 1)
         archive.catches = [self._catches[each] for each in reported]

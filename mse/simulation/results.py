@@ -98,7 +98,7 @@ def stored_block(
 
 def attributes_of(
     experiment: Experiment, scenarios: Sequence[Scenario], kind: str, warnings: Sequence[str]
-) -> dict[str, Any]:
+) -> dict[str, str | int]:
     """The attributes of a stored file. What several operating models warn of is said once."""
     settings, models = experiment.settings, experiment.operating_models
     by_warning: dict[str, list[str]] = {}
@@ -150,7 +150,9 @@ def attributes_of(
 class ResultsWriter:
     """Holds no more than one block in memory. Every cell must be written: nothing is prefilled."""
 
-    def __init__(self, file: Any, experiment: Experiment, scenarios: Sequence[Scenario]) -> None:
+    def __init__(
+        self, file: netCDF4.Dataset, experiment: Experiment, scenarios: Sequence[Scenario]
+    ) -> None:
         self._file, coordinates = file, coordinates_of(experiment)
         file.set_fill_off()
         for name, values in coordinates.items():
@@ -197,7 +199,7 @@ class ResultsWriter:
             if all(shape):
                 variable[place] = arrays[name] if name in arrays else np.full(shape, np.nan)
 
-    def describe(self, attributes: dict[str, Any]) -> None:
+    def describe(self, attributes: dict[str, str | int]) -> None:
         self._file.setncatts(attributes)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from mse.assessment.forecast import Estimate
 from mse.management.archive import History
-from mse.operating.observation import Monitoring
+from mse.operating.monitoring import Monitoring
 from mse.operating.population import Population, ReferencePoints
 from mse.operating.recruitment import RecruitmentProcess
 from mse.operating.specification import Future, Shortcut
@@ -35,7 +35,7 @@ class Scenario:
     def with_shortcut(self, settings: Shortcut) -> "Scenario":
         return replace(self, future=self.future.model_copy(update={"shortcut": settings}))
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, object]:
         return {
             "method": self.future.conditioning,
             **self.population.diagnostics,

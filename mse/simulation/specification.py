@@ -1,12 +1,12 @@
 """The keys of an experiment's TOML specification."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, NonNegativeInt, PositiveFloat, model_validator
 
 from mse.assessment.aspm.specification import Name
 from mse.io import limits
-from mse.io.specifications import Location, Section
+from mse.io.specifications import Content, Location, Section
 
 
 class Entry(Section):
@@ -14,7 +14,7 @@ class Entry(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _bare_file(cls, given: Any) -> Any:
+    def _bare_file(cls, given: object) -> object:
         return {"file": given} if isinstance(given, str) else given
 
 
@@ -23,7 +23,7 @@ class ModelEntry(Entry):
 
     file: Location
     case: str | None = None
-    changes: dict[str, Any] = Field(default_factory=dict)
+    changes: Content = {}
 
 
 class OperatingModelEntry(ModelEntry):
@@ -32,7 +32,7 @@ class OperatingModelEntry(ModelEntry):
     name: str | None = None
     title: str | None = None
     weight: PositiveFloat = 1.0
-    future: dict[str, Any] = Field(default_factory=dict)
+    future: Content = {}
 
 
 class ProcedureEntry(Entry):
@@ -93,7 +93,7 @@ class Settings(Section):
     limit: Limit = Limit()
     objectives: list[Objective] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
-    tuning: dict[str, Any] = Field(default_factory=dict)
+    tuning: Content = {}
 
 
 class Specification(Settings):
@@ -103,7 +103,7 @@ class Specification(Settings):
     """
 
     assessment: ModelEntry | None = None
-    future: dict[str, Any] = Field(default_factory=dict)
-    every_procedure: dict[str, Any] = Field(default_factory=dict)
+    future: Content = {}
+    every_procedure: Content = {}
     operating_models: Annotated[list[OperatingModelEntry], Field(min_length=1)]
     procedures: Annotated[list[ProcedureEntry], Field(min_length=1)]

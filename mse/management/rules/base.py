@@ -1,13 +1,13 @@
 """What every procedure has, and what a rule is asked. A rule must give `terms` and `in_words`."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
 from mse.assessment.aspm.specification import Share
-from mse.io.specifications import Document, Fault, Idle, Section, listed
+from mse.io.specifications import Content, Document, Fault, Idle, Section, listed
 from mse.management.archive import Archive, History, IndexKey
 from mse.management.data import Data
 
@@ -92,7 +92,7 @@ class Procedure(Section):
         """The checked procedure, and the hashes of its files."""
         return document.validate(cls), document.hashes
 
-    def as_keys(self) -> dict[str, Any]:
+    def as_keys(self) -> Content:
         """The procedure as the keys of its specification."""
         settings = self.model_dump(mode="json", by_alias=True, exclude_none=True)
         return {key: value for key, value in settings.items() if value != []}

@@ -1,10 +1,10 @@
 """A rule that a user has written in Python."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Self
 
 from mse.io.errors import InputError, suggest
-from mse.io.specifications import Document, Location, Section, join_hashes
+from mse.io.specifications import Content, Document, Location, Section, join_hashes
 from mse.io.text import file_hash, read_text
 from mse.management.archive import Archive
 from mse.management.data import Data
@@ -36,7 +36,7 @@ class PythonRule(Code, Procedure):
     @classmethod
     def read(cls, document: Document) -> tuple[Self, dict[str, str]]:
         content, hashes = document.content, document.hashes
-        code: dict[str, Any] = {key: content.get(key) for key in ("file", "source")}
+        code: Content = {key: content.get(key) for key in ("file", "source")}
         if not isinstance(code["source"], str):
             path = document.without(*content.keys() - {"file"}).validate(_File).file
             code = {"file": path.name, "source": read_text(path)}

@@ -41,7 +41,7 @@ def condition_aspm(model: Model, future: Future, series: list[Monitored]) -> Pop
         ]
         return {key: np.concatenate([b[key] for b in batches], axis=-1) for key in batches[0]}
 
-    diagnostics: dict[str, Any] = {"fit": verdict}
+    diagnostics: dict[str, object] = {"fit": verdict}
     warnings = [] if optimum.converged else [verdict]
     if future.conditioning == "delta":
         root, x, layout = square_root(optimum.covariance), optimum.x, design.layout
