@@ -9,6 +9,7 @@ import mse
 from mse.io.destination import claimed
 from mse.io.study import bundled_study
 from mse.simulation import blocks
+from mse.simulation.estimators.base import Estimator
 from tests.loops import PROCEDURES, SHORTCUT, assert_same_results, demo, write_demo
 
 SIZE = {"replicates": 12, "years": 4}
@@ -36,7 +37,7 @@ def _interrupt(out, **options):
 
 
 def test_results_do_not_depend_on_the_size_of_blocks(whole, monkeypatch):
-    monkeypatch.setattr(blocks, "_MOST_REPLICATE_YEARS", 20)
+    monkeypatch.setattr(Estimator, "block_size", lambda years: 20 // years)
     assert len(blocks.blocks_of(demo().changed(**SIZE).settings, None)) == 3
     assert_same_results(mse.run(demo(THREE), **SIZE), whole)
 

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import mse
-from mse.simulation import blocks
+from mse.simulation.estimators.assessment import Refit
 from mse.simulation.workers import Job, start_workers
 from tests.clusters import ROOT, cluster_in, wait_for
 from tests.loops import PROCEDURES, assert_same_results, write_demo
@@ -31,7 +31,7 @@ def _experiment(folder, code=OWN, more=f'"{PROCEDURES}/namibian.toml"'):
 
 def test_two_workers_give_the_results_of_one_and_find_a_users_procedure(tmp_path, monkeypatch):
     serial = mse.run(_experiment(tmp_path), **SIZE)
-    monkeypatch.setattr(blocks, "_MOST_REFITTED", 12)
+    monkeypatch.setattr(Refit, "block_size", lambda years: 12)
     assert_same_results(mse.run(_experiment(tmp_path), workers=2, **SIZE), serial)
 
 
