@@ -48,7 +48,8 @@ def advise(
     from mse.evaluation.advice_request import read_request
     from mse.io.destination import check_destination, claimed
     from mse.io.outputs import store_result
-    from mse.report.advice.outputs import advice_table, circumstances, write_advice_outputs
+    from mse.report.advice.outputs import write_advice_outputs
+    from mse.report.advice.tables import advice_table, circumstances
 
     request = read_request(
         model, survey, procedure, case=case, corrected=corrected, series=series, end_year=end_year,

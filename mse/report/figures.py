@@ -14,7 +14,7 @@ from mse.evaluation.performance import performance
 from mse.evaluation.summary import headline
 from mse.evaluation.tuning.outcome import Outcome
 from mse.io.errors import refuse, suggest
-from mse.report.advice import page as advice_page
+from mse.report.advice import charts as advice_charts
 from mse.report.fit import charts as fit_charts
 from mse.report.kit.drawing import draw
 from mse.report.run import charts as run_charts
@@ -36,11 +36,8 @@ def _run(results: xr.Dataset, model: str = ALL, statistics: Iterable[str] = ()) 
 def trade_off(results: xr.Dataset, operating_model: str = ALL, period: str = ALL) -> Figure:
     """Mean catch against each species' risk and against AAV, with the Pareto front."""
     run = _run(results, operating_model, [cell.statistic for cell in headline(results)])
-    return draw(
-        run_charts.trade_off(
-            run, operating_model, _check(period_name(period), run.periods, "period")
-        )
-    )
+    period = _check(period_name(period), run.periods, "period")
+    return draw(run_charts.trade_off(run, operating_model, period))
 
 
 def projection(
@@ -52,9 +49,8 @@ def projection(
     """Fans of `ssb_over_ssb_msy`, `ssb`, `catch` or `recruitment`, a panel for each procedure."""
     run = _run(results, operating_model)
     _check(quantity, run_charts.AXES, "quantity")
-    _check(
-        species, dict.fromkeys(key[3] for key in run.fans if key[0] == operating_model), "species"
-    )
+    stocks = dict.fromkeys(key[3] for key in run.fans if key[0] == operating_model)
+    _check(species, stocks, "species")
     return draw(run_charts.projection(run, quantity, species, operating_model))
 
 
@@ -70,9 +66,8 @@ def kobe(results: xr.Dataset, operating_model: str = ALL) -> Figure:
 
 def rebuilding(results: xr.Dataset, operating_model: str = ALL) -> Figure:
     """The probability of SSB ≥ B_MSY by year."""
-    return draw(
-        run_charts.rebuilding(_run(results, operating_model, ["above_ssb_msy"]), operating_model)
-    )
+    run = _run(results, operating_model, ["above_ssb_msy"])
+    return draw(run_charts.rebuilding(run, operating_model))
 
 
 def rule_shape(results: xr.Dataset) -> Figure:
@@ -157,9 +152,9 @@ def tuning_front(tuning: xr.Dataset) -> Figure:
 
 def advice_survey(advice: xr.Dataset) -> Figure:
     """The smoothed survey, with the rule's baseline."""
-    return draw(advice_page.survey_chart(advice))
+    return draw(advice_charts.survey(advice))
 
 
 def circumstances(advice: xr.Dataset) -> Figure:
     """New observations against the limits that a simulation predicted."""
-    return draw(advice_page.circumstances_chart(advice))
+    return draw(advice_charts.circumstances(advice))

@@ -5,22 +5,19 @@ from pathlib import Path
 
 import xarray as xr
 
+from mse.assessment.estimates import write_fit_tables
 from mse.io.atomic import HeldFiles
 from mse.io.errors import refuse
 from mse.io.netcdf import open_stored
 from mse.io.outputs import COMPARED, compared_names
+from mse.report.advice.outputs import write_advice_outputs
+from mse.report.diagnostics.outputs import write_diagnostic_outputs
+from mse.report.fit.page import write_fit_report
+from mse.report.run.outputs import write_run_outputs
+from mse.report.tuning.outputs import write_tuning_outputs
 
 
-def _results(results: xr.Dataset, out: Path) -> None:
-    from mse.report.run.outputs import write_run_outputs
-
-    write_run_outputs(results, out)
-
-
-def _fit(fit: xr.Dataset, out: Path) -> None:
-    from mse.assessment.estimates import write_fit_tables
-    from mse.report.fit.page import write_fit_report
-
+def _write_fit_outputs(fit: xr.Dataset, out: Path) -> None:
     held = HeldFiles()
     with held.collecting():
         write_fit_tables(fit, out)
@@ -29,31 +26,13 @@ def _fit(fit: xr.Dataset, out: Path) -> None:
     held.raise_any()
 
 
-def _diagnostics(found: xr.Dataset, out: Path) -> None:
-    from mse.report.diagnostics.outputs import write_diagnostic_outputs
-
-    write_diagnostic_outputs(found, out)
-
-
-def _tuning(found: xr.Dataset, out: Path) -> None:
-    from mse.report.tuning.outputs import write_tuning_outputs
-
-    write_tuning_outputs(found, out)
-
-
-def _advice(found: xr.Dataset, out: Path) -> None:
-    from mse.report.advice.outputs import write_advice_outputs
-
-    write_advice_outputs(found, out)
-
-
 # A stored file, whose stem is its `kind`, and what writes the files that follow from it.
 WRITERS: dict[str, Callable[[xr.Dataset, Path], object]] = {
-    "results.nc": _results,
-    "tuning.nc": _tuning,
-    "advice.nc": _advice,
-    "diagnostics.nc": _diagnostics,
-    "fit.nc": _fit,
+    "results.nc": write_run_outputs,
+    "tuning.nc": write_tuning_outputs,
+    "advice.nc": write_advice_outputs,
+    "diagnostics.nc": write_diagnostic_outputs,
+    "fit.nc": _write_fit_outputs,
 }
 
 
@@ -78,8 +57,6 @@ def rebuild_report(folder: Path | str) -> Path:
 
 
 def _compare_fits(folder: Path) -> Path:
-    from mse.report.fit.page import write_fit_report
-
     paths = {path.parent.name: path for path in sorted(folder.glob("*/fit.nc"))}
     if not paths:
         cause = f"it holds no stored results ({', '.join(WRITERS)})"

@@ -9,20 +9,10 @@ import xarray as xr
 from mse.assessment.diagnostics import tables
 from mse.evaluation.futures import names
 from mse.report.fit.charts import by_species, limits, titled
-from mse.report.kit.charts import Band, Chart, Layer, Level, Line, Panel, Points, bars
+from mse.report.kit.charts import FREE, Band, Chart, Layer, Level, Line, Panel, Points, bars
 from mse.report.kit.style import BLUE, GREY, INK, RED, look
+from mse.report.kit.words import LABELS
 
-LABELS = {
-    "ssb": "SSB (thousand t)",
-    "recruitment": "Recruitment",
-    "harvest_rate": "Harvest rate",
-    "mean_f": "Mean F",
-    "ssb_over_ssb_msy": "SSB / B_MSY",
-    "depletion": "SSB / K",
-    "k": "K (thousand t)",
-    "msy": "MSY (thousand t)",
-    "steepness": "Steepness",
-}
 _YEARS_BEFORE_PEELS = 15
 _HIGHEST_RISE = 12.0  # a profile's axis stops here, so that its limits can be read
 _SLIGHT = 0.05  # a component that changes by less is not drawn
@@ -36,14 +26,13 @@ def runs(found: xr.Dataset) -> Chart:
     rows = tables.runs_tests(found).itertuples()
     for row, residual in zip(rows, found["runs_residual"].to_numpy(), strict=True):
         colour, marker = {"fail": (RED, "D"), "pass": (BLUE, "o")}.get(row.result, (GREY, "s"))
-        label = f"{row.result.capitalize()}"
         layers: list[Layer] = [
             Level(0.0, dashes=()),
             bars(years, 0 * residual, years, residual),
-            Points(years, residual, colour, marker, 5, label=label),
+            Points(years, residual, colour, marker, 5, label=row.result.capitalize()),
         ]
         title = f"{row.series}, {row.kind}"
-        panels.append(Panel(title, layers, "", "ln(observed / fitted)", y_range=(None, None)))
+        panels.append(Panel(title, layers, "", "ln(observed / fitted)", y_range=FREE))
     return Chart("runs_tests", "Residuals in time order", panels)
 
 
@@ -65,9 +54,8 @@ def retrospective(found: xr.Dataset) -> Chart:
                 style, end = look(int(peel) - 1), years == last_years[peel]
                 name = f"To {last_years[peel]}"
                 layers.append(Line(years, series[peel], style.colour, 1.3))
-                layers.append(
-                    Points(years[end], series[peel, end], style.colour, style.marker, 7, label=name)
-                )
+                last = years[end], series[peel, end]
+                layers.append(Points(*last, style.colour, style.marker, 7, label=name))
             rho = float(own["mohns_rho"])
             title = titled(label, f"rho = {rho:+z.2f}" if np.isfinite(rho) else "no rho")
             panels.append(Panel(title, layers, "", LABELS[quantity]))
@@ -181,16 +169,12 @@ def _fan(series: xr.DataArray, outer: tuple[float, float]) -> list[Layer]:
 
 def self_test(found: xr.Dataset) -> Chart:
     """The error of the refits, year by year."""
-    panels = [
-        Panel(
-            titled(label, LABELS[quantity].partition(" (")[0]),
-            [*_fan(100 * stock["self_test_series"].sel(series=quantity), (0.05, 0.95)), Level(0.0)],
-            y_label="Error (%)",
-            y_range=(None, None),
-        )
-        for label, stock in by_species(found)
-        for quantity in ("ssb", "recruitment", "harvest_rate")
-    ]
+    panels = []
+    for label, stock in by_species(found):
+        for quantity in ("ssb", "recruitment", "harvest_rate"):
+            fan = _fan(100 * stock["self_test_series"].sel(series=quantity), (0.05, 0.95))
+            title = titled(label, LABELS[quantity].partition(" (")[0])
+            panels.append(Panel(title, [*fan, Level(0.0)], "", "Error (%)", y_range=FREE))
     return Chart("self_test", "Errors of the refits", panels)
 
 
@@ -214,17 +198,9 @@ def traces(found: xr.Dataset) -> Chart:
             for chain in np.unique(chains):
                 own, style = draws[chains == chain], look(chain - 1)
                 shown = np.arange(0, own.size, -(-own.size // _TRACE_POINTS))
-                layers.append(
-                    Line(
-                        shown + 1,
-                        own[shown],
-                        style.colour,
-                        0.8,
-                        style.dashes,
-                        label=f"Chain {chain}",
-                    )
-                )
-            panels.append(Panel(label, layers, "Draw", LABELS[quantity], y_range=(None, None)))
+                x, y, name = shown + 1, own[shown], f"Chain {chain}"
+                layers.append(Line(x, y, style.colour, 0.8, style.dashes, label=name))
+            panels.append(Panel(label, layers, "Draw", LABELS[quantity], y_range=FREE))
     caption = (
         "Chains that have mixed cover the same range, with no trend and no long level stretch."
     )

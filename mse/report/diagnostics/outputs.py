@@ -22,9 +22,9 @@ def write_diagnostic_outputs(found: xr.Dataset, out: Path | str, *, report: bool
             write_csv(table, folder / f"{name}.csv")
         if report:
             from mse.report.diagnostics.page import diagnostics_page
-            from mse.report.kit.page import provenance_of, write_report
+            from mse.report.kit.page import write_report
+            from mse.report.kit.tables import provenance_of
 
             sheets = {name.replace("_", " ").capitalize(): table for name, table in tables.items()}
-            write_report(
-                diagnostics_page(found), folder, sheets | {"Provenance": provenance_of(found)}
-            )
+            sheets["Provenance"] = provenance_of(found)
+            write_report(diagnostics_page(found), folder, sheets)

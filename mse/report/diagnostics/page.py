@@ -9,23 +9,9 @@ from mse.assessment.diagnostics.retrospective import RHO_RANGE
 from mse.assessment.diagnostics.settings import PARTS
 from mse.evaluation.summary import species_labels
 from mse.report.diagnostics import charts
-from mse.report.kit.page import (
-    Answer,
-    Block,
-    Entry,
-    Folded,
-    Page,
-    Section,
-    Table,
-    in_words,
-    number,
-    provenance_of,
-    stored,
-    table_of,
-)
-from mse.report.run.warnings import listing
-
-Rows = list[list[str | Entry]]
+from mse.report.kit.page import Answer, Block, Folded, Page, Section
+from mse.report.kit.tables import Entry, Rows, Table, number, prose_table, provenance_of, table_of
+from mse.report.kit.words import LABELS, in_words, listing, stored
 
 _MARKS = {True: "met", False: "missed", None: ""}
 
@@ -34,9 +20,10 @@ def _by_species(found: xr.Dataset, table: pd.DataFrame, cells: Rows) -> Rows:
     """Rows of cells, each after the name of its quantity, under a subheading for each species."""
     rows: Rows = []
     for species in table["species"].unique():
-        rows += [[species_labels(found)[species]]] * (found.sizes["species"] > 1)
+        if found.sizes["species"] > 1:
+            rows.append([species_labels(found)[species]])
         rows += [
-            [charts.LABELS[row.quantity], *own]
+            [LABELS[row.quantity], *own]
             for row, own in zip(table.itertuples(), cells, strict=True)
             if row.species == species
         ]
@@ -60,17 +47,13 @@ def _residuals(found: xr.Dataset) -> list[Block]:
         ]
         for row in tables.runs_tests(found).itertuples()
     ]
+    header = ["Series", "Years", "Runs", "Expected", "p", "Mean", "RMSE", "Result"]
     note = "p is the exact chance of so few runs; under 0.05 fails. Mean and RMSE are of the logs."
     return [
         "A run is a stretch of years in which the model is always too high, or always too low. "
         "Too few runs mean a trend that the model misses, and limits that are too narrow.",
         charts.runs(found),
-        Table(
-            "The tests",
-            ["Series", "Years", "Runs", "Expected", "p", "Mean", "RMSE", "Result"],
-            rows,
-            note,
-        ),
+        Table("The tests", header, rows, note),
     ]
 
 
@@ -80,14 +63,12 @@ def _retrospective(found: xr.Dataset) -> list[Block]:
         own = found.sel(species=row.species, retrospective_quantity=row.quantity)
         errors = own["retrospective_error"].where(found["peel_converged"] == 1).to_numpy()[1:]
         mark = _MARKS[RHO_RANGE[0] <= row.rho <= RHO_RANGE[1]] if row.quantity == "ssb" else ""
-        cells.append(
-            [Entry(number(row.rho, "+z.3f"), mark=mark), *(number(e, "+z.1%") for e in errors)]
-        )
+        rho = Entry(number(row.rho, "+z.3f"), mark=mark)
+        cells.append([rho, *(number(error, "+z.1%") for error in errors)])
     header = ["Quantity", "Mohn's rho", *map(str, found["peel_last_year"].to_numpy()[1:])]
     note = (
-        "Each year's column is the last estimate of the peel that ends then, "
-        "against the full fit's "
-        "for that year. Rho is their mean. A peel that did not converge is left out."
+        "Each year's column is the last estimate of the peel that ends then, against the full "
+        "fit's for that year. Rho is their mean. A peel that did not converge is left out."
     )
     return [
         "The model is fitted again without its last year, its last two years, and so on. "
@@ -98,13 +79,10 @@ def _retrospective(found: xr.Dataset) -> list[Block]:
 
 
 def _profile(found: xr.Dataset) -> list[Block]:
-    rows: Rows = [
-        [
-            row.parameter + " (fixed)" * (not row.estimated),
-            *map(number, (row.fitted, row.best, row.lower, row.upper)),
-        ]
-        for row in tables.profile_limits(found).itertuples()
-    ]
+    rows: Rows = []
+    for row in tables.profile_limits(found).itertuples():
+        name = row.parameter if row.estimated else f"{row.parameter} (fixed)"
+        rows.append([name, *map(number, (row.fitted, row.best, row.lower, row.upper))])
     header = ["Parameter", "In the fit", "Best point", "Lower limit", "Upper limit"]
     note = "The objective is 1.92 above its least at a limit. A dash: the profile ends before that."
     return [
@@ -136,19 +114,14 @@ def _jitter(found: xr.Dataset) -> list[Block]:
 
 def _self_test(found: xr.Dataset) -> list[Block]:
     table = tables.self_test(found)
-    cells: Rows = [
-        [
-            number(row.truth),
-            Entry(
-                number(row.median_error, "+z.1%"),
-                _between(row.median_lower, row.median_upper, "+z.1%"),
-                _MARKS[abs(row.median_error) < SELF_TEST_LIMIT] * (row.quantity in ("k", "ssb")),
-            ),
-            number(row.median_absolute_error, ".1%"),
-            _between(row.q05, row.q95, "+z.0%"),
-        ]
-        for row in table.itertuples()
-    ]
+    cells: Rows = []
+    for row in table.itertuples():
+        judged = row.quantity in ("k", "ssb")
+        mark = _MARKS[abs(row.median_error) < SELF_TEST_LIMIT] if judged else ""
+        limits = _between(row.median_lower, row.median_upper, "+z.1%")
+        bias = Entry(number(row.median_error, "+z.1%"), limits, mark)
+        size = number(row.median_absolute_error, ".1%")
+        cells.append([number(row.truth), bias, size, _between(row.q05, row.q95, "+z.0%")])
     header = ["Quantity", "Truth", "Median error", "Median size of error", "90% of errors"]
     note = (
         "SSB is that of the last year. The median error is bias, with its 95% Monte Carlo limits "
@@ -172,6 +145,7 @@ def _mcmc(found: xr.Dataset) -> list[Block]:
     columns = {"parameter": "Parameter", "estimate": "The fit", "median": "Median", "q025": "2.5%"}
     columns |= {"q975": "97.5%", "r_hat": "R-hat", "effective_size": "Effective size"}
     each = tables.mcmc_parameters(found)[list(columns)].rename(columns=columns)
+    parameters = table_of(each, formats={"R-hat": ".3f", "Effective size": ",.0f"})
     note = "SSB is that of the last year."
     return [
         "Draws come from the No-U-Turn sampler. A parameter without a prior of its own is uniform "
@@ -179,10 +153,7 @@ def _mcmc(found: xr.Dataset) -> list[Block]:
         charts.posterior(found),
         Table("The posterior against the fit", header, _by_species(found, table, cells), note),
         charts.traces(found),
-        Folded(
-            f"All {len(each)} parameters",
-            [table_of(each, formats={"R-hat": ".3f", "Effective size": ",.0f"})],
-        ),
+        Folded(f"All {len(each)} parameters", [parameters]),
     ]
 
 
@@ -216,9 +187,7 @@ def diagnostics_page(found: xr.Dataset) -> Page:
     ]
     origin = provenance_of(found)
     origin.loc[len(origin)] = ["Settings", in_words(stored(found, "specification", {})["settings"])]
-    sections.append(
-        Section("Provenance", [table_of(origin.rename(columns=str.capitalize), prose=True)])
-    )
+    sections.append(Section("Provenance", [prose_table(origin)]))
     name, years = found.attrs["name"], found["year"].to_numpy()
     subtitle = f"Diagnostics of {name}, {years[0]}–{years[-1]}"
     return Page(found.attrs.get("title") or name, subtitle, sections, stored(found, "warnings", []))

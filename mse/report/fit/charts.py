@@ -10,15 +10,10 @@ from mse.assessment.diagnostics.residuals import is_ignored
 from mse.evaluation.futures import names
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.summary import species_labels
-from mse.report.kit.charts import Band, Chart, Layer, Level, Line, Panel, Points, bars
+from mse.report.kit.charts import FREE, Band, Chart, Layer, Level, Line, Panel, Points, bars
 from mse.report.kit.style import BLUE, GREY, INK, RED, look
+from mse.report.kit.words import LABELS
 
-_SERIES = {
-    "ssb": "SSB (thousand t)",
-    "recruitment": "Recruitment",
-    "harvest_rate": "Harvest rate",
-    "mean_f": "Mean F",
-}
 _TITLES = {"ssb": "Spawning biomass", "recruitment": "Recruitment", "ssb_over_ssb_msy": "Status"}
 _RECENT_YEARS = 5
 _YEARS_ABREAST = 10
@@ -36,7 +31,8 @@ def limits(value: np.ndarray, se: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def by_species(fit: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
     """Each species' label, which is empty if it is the only one, and its part of the fit."""
     labels, several = species_labels(fit), fit.sizes["species"] > 1
-    return ((labels[name] * several, fit.sel(species=name)) for name in names(fit, "species"))
+    for name in names(fit, "species"):
+        yield labels[name] if several else "", fit.sel(species=name)
 
 
 def titled(species: str, words: str) -> str:
@@ -47,8 +43,8 @@ def titled(species: str, words: str) -> str:
 def _axis(fit: xr.Dataset, quantity: str) -> str:
     units = fit[quantity].attrs.get("units", "").replace("1e9", "billion")
     if ages := fit[quantity].attrs.get("ages"):
-        return f"{_SERIES[quantity]}, ages {ages}"
-    return _SERIES[quantity] + (f" ({units})" if units and quantity == "recruitment" else "")
+        return f"{LABELS[quantity]}, ages {ages}"
+    return LABELS[quantity] + (f" ({units})" if units and quantity == "recruitment" else "")
 
 
 def _estimate(stock: xr.Dataset, quantity: str) -> list[Layer]:
@@ -57,44 +53,37 @@ def _estimate(stock: xr.Dataset, quantity: str) -> list[Layer]:
     if f"{quantity}_se" in stock:
         low, high = limits(value, stock[f"{quantity}_se"].to_numpy())
         # A year with next to no information must not flatten all the others.
-        layers.insert(
-            0,
-            Band(
-                years,
-                low,
-                np.minimum(high, _HIGHEST_LIMIT * np.nanmax(value)),
-                BLUE,
-                label="95% limits",
-            ),
-        )
+        high = np.minimum(high, _HIGHEST_LIMIT * np.nanmax(value))
+        layers.insert(0, Band(years, low, high, BLUE, label="95% limits"))
     return layers
 
 
 def stock_history(fit: xr.Dataset) -> Chart:
     """SSB, recruitment and fishing, with limits."""
     panels = []
-    shown = [
-        name for name in _SERIES if name in fit and not (name == "harvest_rate" and "mean_f" in fit)
-    ]
+    fishing = "mean_f" if "mean_f" in fit else "harvest_rate"
+    shown = [name for name in ("ssb", "recruitment", fishing) if name in fit]
     for label, stock in by_species(fit):
         for quantity in shown:
             layers, reference = _estimate(stock, quantity), f"{quantity}_msy"
             if reference in stock and np.isfinite(stock[reference]):
                 layers.append(Level(float(stock[reference]), label="At MSY"))
-            panels.append(
-                Panel(
-                    titled(label, _TITLES.get(quantity, "Fishing")),
-                    layers,
-                    "",
-                    _axis(fit, quantity),
-                )
-            )
-    return Chart(
-        "stock_history",
-        "Spawning biomass, recruitment and fishing",
-        panels,
-        "Limits are drawn no higher than twice the highest estimate.",
-    )
+            title = titled(label, _TITLES.get(quantity, "Fishing"))
+            panels.append(Panel(title, layers, "", _axis(fit, quantity)))
+    caption = "Limits are drawn no higher than twice the highest estimate."
+    return Chart("stock_history", "Spawning biomass, recruitment and fishing", panels, caption)
+
+
+def _against_status(label: str, years: np.ndarray, status: np.ndarray, ratio: np.ndarray) -> Panel:
+    layers: list[Layer] = [Level(1.0), Level(1.0, "x")]
+    layers += [Line(status, ratio, GREY, 0.8), Points(status, ratio, GREY, size=4)]
+    recent = np.flatnonzero(np.isfinite(ratio))[::-1][:_RECENT_YEARS]
+    if recent.size:
+        x, y, tag = status[recent], ratio[recent], str(years[recent[0]])
+        layers.append(Points(x, y, RED, "D", 7, tag=tag, label="Last five years"))
+    top = 4.0 if (ratio > 4).any() else None
+    axes = "SSB / B_MSY", "Catch / replacement yield"
+    return Panel(titled(label, "Against status"), layers, *axes, (0, None), (0, top))
 
 
 def catches(fit: xr.Dataset) -> Chart:
@@ -108,46 +97,11 @@ def catches(fit: xr.Dataset) -> Chart:
         if "replacement_yield" not in stock:
             panels.append(Panel(label, layers, "", "Thousand tonnes"))
             continue
-        surplus, status = (
-            stock["replacement_yield"].to_numpy(),
-            stock["ssb_over_ssb_msy"].to_numpy(),
-        )
+        surplus = stock["replacement_yield"].to_numpy()
         layers.append(Line(years, surplus, BLUE, dashes=(4, 1.5), label="Replacement yield"))
-        panels.append(
-            Panel(titled(label, "By year"), layers, "", "Thousand tonnes", y_range=(None, None))
-        )
+        panels.append(Panel(titled(label, "By year"), layers, "", "Thousand tonnes", y_range=FREE))
         ratio = catch / np.where(surplus > 0, surplus, np.nan)
-        known = np.flatnonzero(np.isfinite(ratio))
-        path: list[Layer] = [
-            Level(1.0),
-            Level(1.0, "x"),
-            Line(status, ratio, GREY, 0.8),
-            Points(status, ratio, GREY, size=4),
-        ]
-        recent = known[::-1][:_RECENT_YEARS]
-        if recent.size:
-            path.append(
-                Points(
-                    status[recent],
-                    ratio[recent],
-                    RED,
-                    "D",
-                    7,
-                    tag=str(years[recent[0]]),
-                    label="Last five years",
-                )
-            )
-        top = 4.0 if (ratio > 4).any() else None
-        panels.append(
-            Panel(
-                titled(label, "Against status"),
-                path,
-                "SSB / B_MSY",
-                "Catch / replacement yield",
-                (0, None),
-                (0, top),
-            )
-        )
+        panels.append(_against_status(label, years, stock["ssb_over_ssb_msy"].to_numpy(), ratio))
     if "replacement_yield" not in fit:
         return Chart("catch", "Catch", panels, large=True)
     caption = (
@@ -171,41 +125,22 @@ def stock_recruit(fit: xr.Dataset) -> Chart:
         ]
         if "recruitment_alpha" in stock:
             grid = np.nanmax(ssb) * np.linspace(1e-3, 1, 60) ** 2
-            curve = (
-                float(stock["recruitment_alpha"]) * grid / (float(stock["recruitment_beta"]) + grid)
-            )
-            layers.append(Line(grid, curve, BLUE, label="Fitted curve"))
-        panels.append(
-            Panel(
-                titled(label, "The curve"),
-                layers,
-                _SERIES["ssb"],
-                _axis(fit, "recruitment"),
-                (0, None),
-            )
-        )
+            alpha, beta = float(stock["recruitment_alpha"]), float(stock["recruitment_beta"])
+            layers.append(Line(grid, alpha * grid / (beta + grid), BLUE, label="Fitted curve"))
+        up = _axis(fit, "recruitment")
+        panels.append(Panel(titled(label, "The curve"), layers, LABELS["ssb"], up, (0, None)))
         if "recruitment_deviation" in stock:
             years, deviation = stock["year"].to_numpy(), stock["recruitment_deviation"].to_numpy()
             margin = Z_95 * stock.get("recruitment_deviation_se", 0 * stock["year"]).to_numpy()
-            about: list[Layer] = [
-                Level(0.0),
-                bars(years, deviation - margin, years, deviation + margin),
-                Points(years, deviation, GREY, size=4),
-            ]
-            panels.append(
-                Panel(
-                    titled(label, "Deviations"),
-                    about,
-                    "",
-                    "Log deviation from the curve",
-                    y_range=(None, None),
-                )
-            )
+            errors = bars(years, deviation - margin, years, deviation + margin)
+            layers = [Level(0.0), errors, Points(years, deviation, GREY, size=4)]
+            up = "Log deviation from the curve"
+            panels.append(Panel(titled(label, "Deviations"), layers, "", up, y_range=FREE))
     return Chart("stock_recruit", "Stock and recruitment", panels, large=True)
 
 
 def _marked(fit: xr.Dataset, name: str, kind: str = "") -> str:
-    return name + " (not fitted)" * is_ignored(fit, name, kind)
+    return f"{name} (not fitted)" if is_ignored(fit, name, kind) else name
 
 
 def _indices(
@@ -218,33 +153,25 @@ def _indices(
         )
         if (seen := np.flatnonzero(np.isfinite(observed))).size:
             span = slice(seen[0], seen[-1] + 1)
-            yield (
-                _marked(fit, name),
-                fit["year"].to_numpy()[span],
-                observed[span],
-                predicted[span],
-                sd[span],
-            )
+            years = fit["year"].to_numpy()
+            yield _marked(fit, name), years[span], observed[span], predicted[span], sd[span]
 
 
 def index_fits(fit: xr.Dataset) -> Chart:
     panels = []
     for name, years, observed, predicted, sd in _indices(fit):
         high = np.minimum(observed * np.exp(Z_95 * sd), _HIGHEST_LIMIT * np.nanmax(observed))
-        errors = bars(years, observed * np.exp(-Z_95 * sd), years, high)
         layers: list[Layer] = [
-            errors,
+            bars(years, observed * np.exp(-Z_95 * sd), years, high),
             Points(years, observed, INK, size=4.5, label="Observed, with 95% limits"),
             Line(years, predicted, BLUE, 2, label="Fitted"),
         ]
         panels.append(Panel(name, layers, "", "Index"))
-    return Chart(
-        "index_fits",
-        "Fits to the indices",
-        panels,
+    caption = (
         "The limits use the variance that the fit gives each observation, "
-        "and are drawn no higher than twice the highest.",
+        "and are drawn no higher than twice the highest."
     )
+    return Chart("index_fits", "Fits to the indices", panels, caption)
 
 
 def index_residuals(fit: xr.Dataset) -> Chart:
@@ -252,21 +179,15 @@ def index_residuals(fit: xr.Dataset) -> Chart:
     for name, years, observed, predicted, sd in _indices(fit):
         with np.errstate(all="ignore"):
             residual = np.log(observed / predicted) / sd
-        layers: list[Layer] = [
-            Level(0.0, dashes=()),
-            Level(2.0),
-            Level(-2.0),
-            bars(years, 0 * residual, years, residual),
-            Points(years, residual, BLUE, size=4.5),
-        ]
-        panels.append(Panel(name, layers, "", "Standardised residual", y_range=(None, None)))
-    return Chart(
-        "index_residuals",
-        "Residuals of the indices",
-        panels,
+        layers: list[Layer] = [Level(0.0, dashes=()), Level(2.0), Level(-2.0)]
+        layers.append(bars(years, 0 * residual, years, residual))
+        layers.append(Points(years, residual, BLUE, size=4.5))
+        panels.append(Panel(name, layers, "", "Standardised residual", y_range=FREE))
+    caption = (
         "ln(observed / fitted) over its s.d. Long runs of one sign show a trend that the "
-        "model misses.",
+        "model misses."
     )
+    return Chart("index_residuals", "Residuals of the indices", panels, caption)
 
 
 def _compositions(fit: xr.Dataset) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -284,25 +205,20 @@ def _bin_label(kind: str) -> str:
     return "Length" if kind == "lengths" else "Age"
 
 
+def _observed_and_fitted(means: pd.DataFrame, size: float) -> list[Layer]:
+    x = means.index.to_numpy()
+    observed = Points(x, means["observed"], INK, size=size, label="Observed")
+    return [observed, Line(x, means["predicted"], BLUE, 2, label="Fitted")]
+
+
 def composition_fits(fit: xr.Dataset) -> Chart:
     """Each composition averaged over its years."""
     panels = []
     for name, kind, cells in _compositions(fit):
         by_bin = cells.groupby("bin")[["observed", "predicted"]]
         means = by_bin.mean() if kind == "numbers" else by_bin.sum() / cells["year"].nunique()
-        bins = means.index.to_numpy()
-        layers: list[Layer] = [
-            Points(bins, means["observed"], INK, size=5.5, label="Observed"),
-            Line(bins, means["predicted"], BLUE, 2, label="Fitted"),
-        ]
-        panels.append(
-            Panel(
-                name,
-                layers,
-                _bin_label(kind),
-                "Mean number" if kind == "numbers" else "Mean proportion",
-            )
-        )
+        up = "Mean number" if kind == "numbers" else "Mean proportion"
+        panels.append(Panel(name, _observed_and_fitted(means, 5.5), _bin_label(kind), up))
     return Chart("composition_fits", "Fits to the compositions, averaged over years", panels)
 
 
@@ -325,12 +241,10 @@ def compositions_by_year(fit: xr.Dataset) -> Chart:
             ]
             below = f"In each year, {_bin_label(kind).lower()}s {first:g} to {last:g}"
             span = (start - 0.5, start + _YEARS_ABREAST - 0.5)
-            panels.append(
-                Panel(name, layers, below, "Number" if kind == "numbers" else "Proportion", span)
-            )
-    return Chart(
-        "compositions_by_year", "Fits to the compositions, year by year", panels, wide=True
-    )
+            up = "Number" if kind == "numbers" else "Proportion"
+            panels.append(Panel(name, layers, below, up, span))
+    title = "Fits to the compositions, year by year"
+    return Chart("compositions_by_year", title, panels, wide=True)
 
 
 def composition_means(fit: xr.Dataset) -> Chart:
@@ -338,41 +252,24 @@ def composition_means(fit: xr.Dataset) -> Chart:
     panels = []
     for name, kind, cells in _compositions(fit):
         amounts = cells[["observed", "predicted"]].dropna()
-        means = (
-            amounts.mul(cells["bin"], axis=0).groupby(cells["year"]).sum()
-            / amounts.groupby(cells["year"]).sum()
-        )
-        years = means.index.to_numpy()
-        layers: list[Layer] = [
-            Points(years, means["observed"], INK, size=4.5, label="Observed"),
-            Line(years, means["predicted"], BLUE, 2, label="Fitted"),
-        ]
-        panels.append(
-            Panel(name, layers, "", f"Mean {_bin_label(kind).lower()}", y_range=(None, None))
-        )
+        moments = amounts.mul(cells["bin"], axis=0).groupby(cells["year"]).sum()
+        layers = _observed_and_fitted(moments / amounts.groupby(cells["year"]).sum(), 4.5)
+        panels.append(Panel(name, layers, "", f"Mean {_bin_label(kind).lower()}", y_range=FREE))
     return Chart("composition_means", "Mean age or length by year", panels)
+
+
+def _bubbles(cells: pd.DataFrame, colour: str, label: str, *, hollow: bool) -> Points:
+    x, y, size = cells["year"], cells["bin"], 7 * np.sqrt(cells["residual"].abs().clip(upper=6))
+    opacity = 0.9 if hollow else 0.6
+    return Points(x, y, colour, size=size, hollow=hollow, opacity=opacity, label=label)
 
 
 def residual_bubbles(fit: xr.Dataset) -> Chart:
     panels = []
     for name, kind, cells in _compositions(fit):
-        over, under = cells[cells["residual"] > 0], cells[cells["residual"] < 0]
-        layers: list[Layer] = [
-            Points(
-                rows["year"],
-                rows["bin"],
-                colour,
-                size=7 * np.sqrt(rows["residual"].abs().clip(upper=6)),
-                hollow=hollow,
-                opacity=0.9 if hollow else 0.6,
-                label=label,
-            )
-            for rows, colour, hollow, label in (
-                (over, BLUE, False, "More than fitted"),
-                (under, RED, True, "Fewer than fitted"),
-            )
-        ]
-        panels.append(Panel(name, layers, "", _bin_label(kind), y_range=(None, None)))
+        over = _bubbles(cells[cells["residual"] > 0], BLUE, "More than fitted", hollow=False)
+        under = _bubbles(cells[cells["residual"] < 0], RED, "Fewer than fitted", hollow=True)
+        panels.append(Panel(name, [over, under], "", _bin_label(kind), y_range=FREE))
     caption = (
         "Area follows the standardised residual, up to 6; the bubbles in the key stand for 2. "
         "A diagonal of one sign is a year class that the model misses."
@@ -384,56 +281,34 @@ def selectivity(fit: xr.Dataset) -> Chart:
     """Each curve, in up to five of the years in which it changes."""
     panels, places = [], dict[int, int]()
     for at, name in enumerate(names(fit, "curve") if "selectivity" in fit else ()):
-        curves, years = (
-            fit["selectivity"][at].transpose("year", "age").to_numpy(),
-            fit["year"].to_numpy(),
-        )
+        curves = fit["selectivity"][at].transpose("year", "age").to_numpy()
+        years = fit["year"].to_numpy()
         same = np.isclose(curves[1:], curves[:-1], equal_nan=True).all(axis=1)
         starts = np.flatnonzero(np.r_[True, ~same] & np.isfinite(curves).any(axis=1))
-        chosen = starts[
-            np.unique(
-                np.linspace(0, starts.size - 1, min(starts.size, _MOST_CURVES)).round().astype(int)
-            )
-        ]
+        spread = np.linspace(0, starts.size - 1, min(starts.size, _MOST_CURVES))
+        chosen = starts[np.unique(spread.round().astype(int))]
         lines = []
         for each in chosen[:-1]:
             style = look(places.setdefault(each, len(places) + 1))
-            dashes = style.dashes or (4, 2)
-            lines.append(
-                Line(fit["age"], curves[each], style.colour, 1.4, dashes, label=str(years[each]))
-            )
+            dashes, label = style.dashes or (4, 2), str(years[each])
+            lines.append(Line(fit["age"], curves[each], style.colour, 1.4, dashes, label=label))
         lines += [Line(fit["age"], curves[each], BLUE, 2.2, label="Latest") for each in chosen[-1:]]
         since = f" (latest from {years[chosen[-1]]})" if chosen.size > 1 else ""
         panels.append(Panel(name + since, lines, "Age", "Selectivity"))
     caption = f"A curve that changes is drawn in up to {_MOST_CURVES} of its years."
-    return Chart("selectivity", "Selectivity at age", panels, caption * bool(places))
+    return Chart("selectivity", "Selectivity at age", panels, caption if places else "")
 
 
 def compared(fits: Sequence[xr.Dataset], labels: Sequence[str]) -> Chart:
     """The main series of several fits, laid over each other."""
-    series = {
-        "ssb": _SERIES["ssb"],
-        "ssb_over_ssb_msy": "SSB / B_MSY",
-        "recruitment": "Recruitment",
-    }
     found: dict[tuple[str, str], list[Layer]] = {}
     for at, (fit, name) in enumerate(zip(fits, labels, strict=True)):
+        colour, dashes = look(at).colour, look(at).dashes
+        shown = [each for each in ("ssb", "ssb_over_ssb_msy", "recruitment") if each in fit]
         for label, stock in by_species(fit):
-            for quantity in (each for each in series if each in fit):
-                line = Line(
-                    stock["year"],
-                    stock[quantity],
-                    look(at).colour,
-                    1.7,
-                    look(at).dashes,
-                    label=name,
-                )
-                found.setdefault(
-                    (
-                        titled(label, _TITLES[quantity]),
-                        _axis(fit, quantity) if quantity in _SERIES else series[quantity],
-                    ),
-                    [],
-                ).append(line)
+            for quantity in shown:
+                line = Line(stock["year"], stock[quantity], colour, 1.7, dashes, label=name)
+                panel = titled(label, _TITLES[quantity]), _axis(fit, quantity)
+                found.setdefault(panel, []).append(line)
     panels = [Panel(label, layers, "", axis) for (label, axis), layers in found.items()]
     return Chart("comparison", "The models side by side", panels, large=True)

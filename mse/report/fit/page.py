@@ -13,24 +13,10 @@ from mse.evaluation.summary import species_labels
 from mse.io.outputs import publishing
 from mse.report.fit import charts, tables
 from mse.report.kit.charts import Chart
-from mse.report.kit.page import (
-    Answer,
-    Block,
-    Entry,
-    Folded,
-    Page,
-    Section,
-    Switch,
-    Switched,
-    Table,
-    number,
-    provenance_of,
-    stored,
-    table_of,
-    write_report,
-)
+from mse.report.kit.page import Answer, Block, Folded, Page, Section, Switch, Switched, write_report
 from mse.report.kit.style import look
-from mse.report.run.warnings import listing
+from mse.report.kit.tables import Entry, Rows, Table, number, prose_table, provenance_of, table_of
+from mse.report.kit.words import listing, stored
 
 _MODELS = {"aspm": "Age-structured production model", "state-space": "State-space assessment model"}
 
@@ -55,15 +41,13 @@ def _status(fit: xr.Dataset) -> Answer:
             if key in last and np.isfinite(last[key])
         )
         who = f"{labels[species]}: spawning" if fit.sizes["species"] > 1 else "Spawning"
-        sentences.append(
-            f"{who} biomass in {year} is {float(last['ssb']):,.0f} thousand "
-            f"tonnes{known}{', ' * bool(against)}{against}."
-        )
+        amount = f"{float(last['ssb']):,.0f} thousand tonnes{known}"
+        shares_text = f", {against}" if against else ""
+        sentences.append(f"{who} biomass in {year} is {amount}{shares_text}.")
+    text = " ".join(sentences)
     if not fit["converged"]:
-        return Answer(
-            "The fit did not converge. Do not rely on these figures.", " ".join(sentences)
-        )
-    return Answer(" ".join(sentences), fit.attrs.get("verdict", ""))
+        return Answer("The fit did not converge. Do not rely on these figures.", text)
+    return Answer(text, fit.attrs.get("verdict", ""))
 
 
 def _figure(quantity: str, value: float, se: float) -> Entry:
@@ -72,39 +56,28 @@ def _figure(quantity: str, value: float, se: float) -> Entry:
 
 
 def _estimates_table(fits: Sequence[xr.Dataset], labels: list[str]) -> Table:
-    values, errors = (
-        tables.estimate_comparison(fits, labels, column) for column in ("value", "se")
-    )
+    values = tables.estimate_comparison(fits, labels, "value")
+    errors = tables.estimate_comparison(fits, labels, "se")
     note = "Masses are thousand tonnes, and ± is one standard error."
-    rows: list[list[str | Entry]] = []
+    rows: Rows = []
     if len(fits) == 1:  # species across
         stocks = list(dict.fromkeys(values.index.get_level_values(0)))
         for quantity in dict.fromkeys(values.index.get_level_values(1)):
-            found = [
-                _figure(
-                    quantity,
-                    *(t.iloc[:, 0].get((each, quantity), np.nan) for t in (values, errors)),
-                )
-                for each in stocks
-            ]
-            rows.append(
-                [
-                    tables.QUANTITIES[quantity][0],
-                    *(f"{each.text} {each.detail}".strip() for each in found),
-                ]
-            )
+            rows.append([tables.QUANTITIES[quantity][0]])
+            for each in stocks:
+                value, se = (t.iloc[:, 0].get((each, quantity), np.nan) for t in (values, errors))
+                entry = _figure(quantity, value, se)
+                rows[-1].append(f"{entry.text} {entry.detail}".strip())
         return Table(f"Estimates for {int(fits[0]['year'][-1])}", ["Quantity", *stocks], rows, note)
     rows.append(["Current year", *(str(int(fit["year"][-1])) for fit in fits)])
     groups = values.groupby(level=0, sort=False)
     for species, group in groups:
-        rows += [[str(species)]] * (len(groups) > 1)
-        for key, row in group.iterrows():
-            rows.append(
-                [
-                    tables.QUANTITIES[key[1]][0],
-                    *(_figure(key[1], v, e) for v, e in zip(row, errors.loc[key], strict=True)),
-                ]
-            )
+        if len(groups) > 1:
+            rows.append([str(species)])
+        for (_, quantity), row in group.iterrows():
+            pairs = zip(row, errors.loc[species, quantity], strict=True)
+            entries = [_figure(quantity, value, se) for value, se in pairs]
+            rows.append([tables.QUANTITIES[quantity][0], *entries])
     return Table("Stock estimates", ["Quantity", *_headings(labels)], rows, note)
 
 
@@ -122,10 +95,9 @@ def _likelihood_table(fits: Sequence[xr.Dataset], labels: list[str]) -> Table:
     note = "Negative log likelihood: lower is better. AIC = 2 × overall + 2 × parameters."
     if len(fits) > 1:
         note += (
-            f" ΔAIC is from {labels[0]}. Penalised deviations count as whole parameters, "
-            "and a change of "
-            "a fixed variance or of a likelihood's form can shift the objective by a constant, "
-            "so take AIC as a guide."
+            f" ΔAIC is from {labels[0]}. Penalised deviations count as whole parameters, and a "
+            "change of a fixed variance or of a likelihood's form can shift the objective by a "
+            "constant, so take AIC as a guide."
         )
     return Table("Fit to the data", ["Component", *_headings(labels)], rows, note)
 
@@ -135,48 +107,41 @@ def _verdict(fits: Sequence[xr.Dataset], labels: list[str]) -> Answer:
     values, sentences = tables.estimate_comparison(fits, labels), []
     for species, group in values.groupby(level=0, sort=False):
         rows = group.droplevel(0)
-        quantity = (
-            "ssb_over_ssb_msy"
-            if "ssb_over_ssb_msy" in rows.index and rows.loc["ssb_over_ssb_msy"].count() > 1
-            else "ssb"
-        )
+        quantity = "ssb_over_ssb_msy"
+        if quantity not in rows.index or rows.loc[quantity].count() < 2:
+            quantity = "ssb"
         row, (label, form) = rows.loc[quantity].dropna(), tables.QUANTITIES[quantity]
-        ends = [
-            f"{row[name]:{form}} ({name})" for name in dict.fromkeys((row.idxmin(), row.idxmax()))
-        ]
+        extremes = dict.fromkeys((row.idxmin(), row.idxmax()))
+        ends = [f"{row[name]:{form}} ({name})" for name in extremes]
         who = f"{species}: c{label[1:]}" if len(rows) < len(values) else label
         sentences.append(f"{who} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(ends)}.")
     gaps = tables.likelihood_comparison(fits, labels).loc["ΔAIC"].dropna().sort_values()
     if gaps.size < 2:
         return Answer(" ".join(sentences), "The fits cannot be ranked by AIC.")
     among = "" if gaps.size == len(fits) else f" of the {gaps.size} fits that can be compared"
-    return Answer(
-        " ".join(sentences),
-        f"{gaps.index[0]} has the lowest AIC{among}, {gaps.iloc[1] - gaps.iloc[0]:.1f} below "
-        f"{gaps.index[1]}.",
-    )
+    lead = f"{gaps.iloc[1] - gaps.iloc[0]:.1f} below {gaps.index[1]}"
+    return Answer(" ".join(sentences), f"{gaps.index[0]} has the lowest AIC{among}, {lead}.")
 
 
 def _warnings(fits: Sequence[xr.Dataset], labels: list[str]) -> list[str]:
     said: dict[str, list[str]] = {}
     for fit, name in zip(fits, labels, strict=True):
-        failed = (
-            [] if fit["converged"] else [fit.attrs.get("verdict") or "The fit did not converge."]
-        )
-        for warning in dict.fromkeys([*failed, *stored(fit, "warnings", [])]):
+        own = stored(fit, "warnings", [])
+        if not fit["converged"]:
+            own.insert(0, fit.attrs.get("verdict") or "The fit did not converge.")
+        for warning in dict.fromkeys(own):
             said.setdefault(warning, []).append(name)
     reasons = [
         f"{name} {why}"
         for fit, name in zip(fits[1:], labels[1:], strict=True)
         if (why := tables.why_not_comparable(fit, fits[0]))
     ]
-    apart = [f"Not every AIC is comparable with that of {labels[0]}: {'; '.join(reasons)}."] * bool(
-        reasons
-    )
-    return apart + [
-        text if len(who) == len(fits) else f"{listing(who, 8)}: {text}"
-        for text, who in said.items()
-    ]
+    found = []
+    if reasons:
+        found.append(f"Not every AIC is comparable with that of {labels[0]}: {'; '.join(reasons)}.")
+    for text, who in said.items():
+        found.append(text if len(who) == len(fits) else f"{listing(who, 8)}: {text}")
+    return found
 
 
 def _details(fit: xr.Dataset) -> dict[str, list[Block]]:
@@ -184,13 +149,11 @@ def _details(fit: xr.Dataset) -> dict[str, list[Block]]:
     numbers: list[Block] = []
     if "likelihood" in fit and "likelihood_unweighted" in fit:
         terms = likelihood(fit).rename(columns=str.capitalize)
-        numbers.append(
-            table_of(terms, "Likelihood components", {"Value": "z.2f", "Unweighted": "z.2f"})
-        )
+        forms = {"Value": "z.2f", "Unweighted": "z.2f"}
+        numbers.append(table_of(terms, "Likelihood components", forms))
     if "estimate" in fit:
-        numbers.append(
-            Folded(f"All {fit.sizes['parameter']} parameters", [table_of(tables.parameters(fit))])
-        )
+        parameters = table_of(tables.parameters(fit))
+        numbers.append(Folded(f"All {fit.sizes['parameter']} parameters", [parameters]))
     by_year = charts.compositions_by_year(fit)
     sections: dict[str, list[Block]] = {
         "The stock": [charts.stock_history(fit), charts.catches(fit), charts.stock_recruit(fit)],
@@ -199,11 +162,11 @@ def _details(fit: xr.Dataset) -> dict[str, list[Block]]:
             charts.composition_fits(fit),
             charts.composition_means(fit),
             charts.residual_bubbles(fit),
-            *[Folded("The fit in each year", [by_year])] * bool(by_year.panels),
+            *([Folded("The fit in each year", [by_year])] if by_year.panels else []),
         ],
         "Selectivity": [charts.selectivity(fit)],
         "Likelihood and parameters": numbers,
-        "Provenance": [table_of(provenance_of(fit).rename(columns=str.capitalize), prose=True)],
+        "Provenance": [prose_table(provenance_of(fit))],
     }
     return {
         heading: [b for b in blocks if not isinstance(b, Chart) or b.panels]
@@ -221,14 +184,12 @@ def fit_page(fits: Sequence[xr.Dataset]) -> Page:
         sections = [Section("Status", [_status(first), own["The stock"].pop(0), opening[0]])]
         sections += [Section(heading, blocks) for heading, blocks in own.items() if blocks]
         years = f"{int(first['year'][0])}–{int(first['year'][-1])}"
-        subtitle = (
-            f"{_MODELS.get(first.attrs.get('model', ''), 'Assessment')}, {years}: {labels[0]}"
-        )
+        model = _MODELS.get(first.attrs.get("model", ""), "Assessment")
+        subtitle = f"{model}, {years}: {labels[0]}"
         return Page(first.attrs.get("title") or labels[0], subtitle, sections, warnings)
 
-    sections = [
-        Section("Comparison", [_verdict(fits, labels), charts.compared(fits, labels), *opening])
-    ]
+    verdict = _verdict(fits, labels)
+    sections = [Section("Comparison", [verdict, charts.compared(fits, labels), *opening])]
     for fit, own in zip(fits, details, strict=True):
         own["The stock"].insert(0, _status(fit))
     for heading in (each for each in details[0] if any(own[each] for own in details)):
@@ -246,24 +207,14 @@ def fit_page(fits: Sequence[xr.Dataset]) -> Page:
 def fit_sheets(fits: Sequence[xr.Dataset]) -> dict[str, pd.DataFrame]:
     """The workbook's tables."""
     labels, sheets = _labels(fits), {}
+    in_words = {key: label for key, (label, _) in tables.QUANTITIES.items()}
     for title, column in (("Stock estimates", "value"), ("Standard errors", "se")):
-        table = tables.estimate_comparison(fits, labels, column)
-        named = table.rename(
-            index={key: label for key, (label, _) in tables.QUANTITIES.items()}, level=1
-        )
-        sheets[title] = named.rename_axis(["species", "quantity"]).reset_index(
-            allow_duplicates=True
-        )
-    sheets["Fit to the data"] = (
-        tables.likelihood_comparison(fits, labels)
-        .rename_axis("component")
-        .reset_index(allow_duplicates=True)
-    )
-    for title, make in (
-        ("All estimates", estimates),
-        ("Likelihood", likelihood),
-        ("Provenance", provenance_of),
-    ):
+        table = tables.estimate_comparison(fits, labels, column).rename(index=in_words, level=1)
+        sheets[title] = table.reset_index(names=["species", "quantity"], allow_duplicates=True)
+    table = tables.likelihood_comparison(fits, labels)
+    sheets["Fit to the data"] = table.reset_index(names="component", allow_duplicates=True)
+    makers = {"All estimates": estimates, "Likelihood": likelihood, "Provenance": provenance_of}
+    for title, make in makers.items():
         each = {
             name: make(fit)
             for name, fit in zip(labels, fits, strict=True)

@@ -57,27 +57,18 @@ def fit_to_data(fit: xr.Dataset) -> dict[str, float]:
         terms = likelihood(fit)
         unused = (terms["value"] == 0) & (terms["unweighted"] != 0)
         groups = terms[~unused].groupby("group", sort=False)["value"].sum()
-        ignored = (
-            terms[unused].groupby("group", sort=False)["unweighted"].sum().add_suffix(_IGNORED)
-        )
+        ignored = terms[unused].groupby("group", sort=False)["unweighted"].sum()
+        ignored = ignored.add_suffix(_IGNORED)
     other = groups.index.isin(_NOT_DATA)
     subtotal = {"Data, sub-total": groups[~other].sum()} if other.any() else {}
     counts = {"Parameters": fit.sizes.get("parameter", 0), "AIC": aic(fit)}
-    return {
-        "Overall": float(fit["objective"]),
-        **groups[~other],
-        **subtotal,
-        **groups[other],
-        **counts,
-        **ignored,
-    }
+    overall = {"Overall": float(fit["objective"])}
+    return {**overall, **groups[~other], **subtotal, **groups[other], **counts, **ignored}
 
 
 def _observations(fit: xr.Dataset) -> np.ndarray:
     """Every fitted observation, in an order that does not depend on the names of the series."""
-    parts = [
-        fit[name].to_numpy().ravel() for name in ("index_observed", "cell_observed") if name in fit
-    ]
+    parts = [np.ravel(fit[name]) for name in ("index_observed", "cell_observed") if name in fit]
     values = np.concatenate([np.empty(0), *parts])
     return np.sort(values[np.isfinite(values)])
 
@@ -125,15 +116,14 @@ def estimate_comparison(
     each = [stock_estimates(fit).set_index(["species", "quantity"])[column] for fit in fits]
     table = pd.concat(each, axis=1, keys=list(labels), sort=False)
     stocks = list(dict.fromkeys(table.index.get_level_values(0)))
-    return table.loc[
-        sorted(table.index, key=lambda row: (stocks.index(row[0]), list(QUANTITIES).index(row[1])))
-    ]
+    order = list(QUANTITIES)
+    rows = sorted(table.index, key=lambda row: (stocks.index(row[0]), order.index(row[1])))
+    return table.loc[rows]
 
 
 def parameters(fit: xr.Dataset) -> pd.DataFrame:
-    table = pd.DataFrame(
-        {"Parameter": names(fit, "parameter"), "Estimate": fit["estimate"].to_numpy()}
-    )
+    table = pd.DataFrame({"Parameter": names(fit, "parameter")})
+    table["Estimate"] = fit["estimate"].to_numpy()
     if "estimate_se" in fit:
         table["Standard error"] = fit["estimate_se"].to_numpy()
     if "on_bound" in fit:

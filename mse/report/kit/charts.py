@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from mse.report.kit.style import GREY, INK, Look
 
 Range = tuple[float | None, float | None]
+FREE: Range = (None, None)  # both ends follow the data
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class Panel:
     layers: Sequence[Layer]
     x_label: str = ""
     y_label: str = ""
-    x_range: Range = (None, None)
+    x_range: Range = FREE
     y_range: Range = (0, None)
     look: Look | None = None  # a marker before the title
 
@@ -118,19 +119,21 @@ class Chart:
 
 
 def bars(
-    x: ArrayLike,
-    y: ArrayLike,
-    x_end: ArrayLike,
-    y_end: ArrayLike,
-    colour: str = GREY,
-    *,
-    scales: bool = True,
+    x: ArrayLike, y: ArrayLike, x_end: ArrayLike, y_end: ArrayLike, colour: str = GREY
 ) -> Line:
     """Separate strokes, such as error bars, from each (x, y) to its end."""
     x, y, x_end, y_end = np.broadcast_arrays(*map(np.atleast_1d, (x, y, x_end, y_end)))
     gaps = np.full(x.shape, np.nan)
     across, up = np.c_[x, x_end, gaps].ravel(), np.c_[y, y_end, gaps].ravel()
-    return Line(across, up, colour, width=1.0, opacity=0.7, scales=scales)
+    return Line(across, up, colour, width=1.0, opacity=0.7)
+
+
+def pareto_front(costs: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Positions of the points that no other beats on both counts, in order of cost."""
+    order = np.lexsort((-gains, costs))
+    order = order[np.isfinite(costs + gains)[order]]
+    best_before = np.r_[-np.inf, np.maximum.accumulate(gains[order])[:-1]]
+    return order[gains[order] > best_before[: order.size]]
 
 
 @dataclass(frozen=True)
@@ -144,17 +147,15 @@ class Axis:
         return (np.asarray(values, float) - self.low) / (self.high - self.low)
 
     def clipped(self, span: Range) -> tuple[float, float]:
-        low, high = (
-            (self.low if span[0] is None else span[0]),
-            (self.high if span[1] is None else span[1]),
-        )
+        low = self.low if span[0] is None else span[0]
+        high = self.high if span[1] is None else span[1]
         return min(max(low, self.low), self.high), max(min(high, self.high), self.low)
 
     def labels(self) -> list[str]:
         """Long numbers are cut to thousands (k) or millions (M), to fit the margin."""
         largest = max(map(abs, self.ticks), default=0)
         scale, sign = (1e6, "M") if largest >= 1e6 else (1e3, "k") if largest >= 1e4 else (1, "")
-        return [f"{round(tick / scale, 12):z.6g}{sign * bool(tick)}" for tick in self.ticks]
+        return [f"{round(tick / scale, 12):z.6g}{sign if tick else ''}" for tick in self.ticks]
 
 
 def _extent(layer: Layer, axis: str) -> list[ArrayLike]:
@@ -181,11 +182,15 @@ def _axes(panels: Sequence[Panel]) -> tuple[Axis, Axis]:
 
 @lru_cache(maxsize=256)
 def _axis(low: float, high: float, fixed: Range, *, whole: bool) -> Axis:
-    low, high = (low if fixed[0] is None else fixed[0]), (high if fixed[1] is None else fixed[1])
+    free_low, free_high = fixed[0] is None, fixed[1] is None
+    low = low if fixed[0] is None else fixed[0]
+    high = high if fixed[1] is None else fixed[1]
     if high - low <= 1e-9 * abs(high):
-        low, high = low - (fixed[0] is None), low + 1
+        high = low + 1
+        low = low - 1 if free_low else low
     margin = 0.04 * (high - low)
-    low, high = low - margin * (fixed[0] is None), high + margin * (fixed[1] is None)
+    low = low - margin if free_low else low
+    high = high + margin if free_high else high
     ticks = MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=3).tick_values(low, high)
     slack = 1e-9 * (high - low)
     return Axis(low, high, tuple(float(t) for t in ticks if low - slack <= t <= high + slack))

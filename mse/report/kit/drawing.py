@@ -67,7 +67,7 @@ def _wrapped(text: str, inches: float, per_inch: float = 13.5) -> str:
     return textwrap.fill(printable(text), max(int(inches * per_inch), 8))
 
 
-def _dashes(layer: Line | Level) -> Any:
+def _dashes(layer: Line | Level) -> str | tuple[int, tuple[float, ...]]:
     return (0, layer.dashes) if layer.dashes else "-"
 
 
@@ -79,15 +79,8 @@ def _draw_layer(axes: Axes, layer: Layer, x: Axis, y: Axis) -> None:
             layer.x, layer.low, layer.high, color=layer.colour, alpha=layer.opacity, linewidth=0
         )
     elif isinstance(layer, Line):
-        width = _POINTS * layer.width
-        axes.plot(
-            layer.x,
-            layer.y,
-            color=layer.colour,
-            linewidth=width,
-            linestyle=_dashes(layer),
-            alpha=layer.opacity,
-        )
+        width, dashes = _POINTS * layer.width, _dashes(layer)
+        axes.plot(layer.x, layer.y, color=layer.colour, lw=width, ls=dashes, alpha=layer.opacity)
     elif isinstance(layer, Level):
         rule = axes.axhline if layer.axis == "y" else axes.axvline
         rule(layer.value, color=layer.colour, linewidth=0.9, linestyle=_dashes(layer))
@@ -99,7 +92,7 @@ def _draw_layer(axes: Axes, layer: Layer, x: Axis, y: Axis) -> None:
         axes.scatter(
             across[inside], up[inside], areas if inside.any() else None, marker=layer.marker,
             facecolors="none" if layer.hollow else layer.colour, edgecolors=layer.colour,
-            linewidths=0.7 * layer.hollow, alpha=layer.opacity, zorder=3, clip_on=False,
+            linewidths=0.7 if layer.hollow else 0, alpha=layer.opacity, zorder=3, clip_on=False,
         )  # fmt: skip
 
 
@@ -142,61 +135,40 @@ def _handle(layer: Layer) -> Artist:
 def draw(chart: Chart) -> Figure:
     """A chart as a Matplotlib figure, with one of its `axes` for each panel."""
     count = max(len(chart.panels), 1)
-    columns = min(
-        count, 2 if chart.large or chart.wide else 4 if count in (4, 7, 8) or count > 9 else 3
-    )
+    abreast = 4 if count in (4, 7, 8) or count > 9 else 3
+    columns = min(count, 2 if chart.large or chart.wide else abreast)
     rows = -(-count // columns)
     width, height = (4.2, 3.1) if chart.large or count == 1 else (5.0 if chart.wide else 2.6, 1.8)
-    title_lines = max(
-        (_wrapped(p.title, width, 11.5).count("\n") + 1 for p in chart.panels), default=1
-    )
-    left, above, below = (
-        0.9,
-        0.15 + 0.17 * title_lines,
-        0.35 + 0.3 * any(p.x_label for p in chart.panels),
-    )
+    breaks = [_wrapped(panel.title, width, 11.5).count("\n") for panel in chart.panels]
+    left = 0.9
+    above = 0.15 + 0.17 * (max(breaks, default=0) + 1)
+    below = 0.35 + (0.3 if any(panel.x_label for panel in chart.panels) else 0)
     whole_width = columns * (left + width) + 0.3
     title, legend = _wrapped(chart.title, whole_width - 0.3, 9.5), chart.legend()
     room = int((whole_width - 0.8) / 0.07)  # characters in a line of the key
-    labels = [printable(each.label[:room]) + "…" * (len(each.label) > room) for each in legend]
+    labels = [printable(e.label if len(e.label) <= room else e.label[:room] + "…") for e in legend]
     abreast = max(int(whole_width / (0.7 + 0.075 * max(map(len, labels), default=0))), 1)
     head, foot = 0.2 + 0.21 * (title.count("\n") + 1), 0.1 + 0.21 * -(-len(legend) // abreast)
     whole_height = head + rows * (above + height + below) + foot
     with figure_style():
         figure = Figure((whole_width, whole_height))
-        figure.suptitle(
-            title,
-            x=0.15 / whole_width,
-            y=1 - 0.12 / whole_height,
-            ha="left",
-            fontsize=11,
-            weight="bold",
-        )
+        across, up = 0.15 / whole_width, 1 - 0.12 / whole_height
+        figure.suptitle(title, x=across, y=up, ha="left", fontsize=11, weight="bold")
         for at, (panel, (x, y)) in enumerate(zip(chart.panels, chart.axes(), strict=True)):
             row, column = divmod(at, columns)
-            corner = (
-                left + column * (left + width),
-                foot + below + (rows - 1 - row) * (above + height + below),
-            )
-            box = (
-                corner[0] / whole_width,
-                corner[1] / whole_height,
-                width / whole_width,
-                height / whole_height,
-            )
-            _draw_panel(figure.add_axes(box), panel, x, y, width, height)
+            across = (left + column * (left + width)) / whole_width
+            up = (foot + below + (rows - 1 - row) * (above + height + below)) / whole_height
+            axes = figure.add_axes((across, up, width / whole_width, height / whole_height))
+            _draw_panel(axes, panel, x, y, width, height)
         if legend:
-            figure.legend(
-                [_handle(layer) for layer in legend], labels, loc="lower center", ncols=abreast
-            )
+            figure.legend(list(map(_handle, legend)), labels, loc="lower center", ncols=abreast)
     return figure
 
 
 def image(figure: Figure, kind: str) -> bytes:
     """A figure as `png` or `svg`, the same every time."""
     buffer = io.BytesIO()
+    metadata = {"Date": None} if kind == "svg" else {}
     with figure_style():
-        figure.savefig(
-            buffer, format=kind, dpi=150, metadata={"Date": None} if kind == "svg" else {}
-        )
+        figure.savefig(buffer, format=kind, dpi=150, metadata=metadata)
     return buffer.getvalue()

@@ -3,24 +3,20 @@
     page = Page("Title", "What it is", [Section("Heading", ["Text.", table_of(frame), chart])])
     write_report(page, out, {"Sheet": frame})
 
-All text is escaped. A block is a paragraph (a string) or one of the classes here, or a `Chart`.
+All text is escaped. A block is a paragraph (a string), a class here, a `Table` or a `Chart`.
 """
 
 import base64
 import hashlib
-import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
-from matplotlib.figure import Figure
 
 from mse import __version__
 from mse.io.atomic import replacing, write_text
@@ -28,7 +24,7 @@ from mse.report.kit import svg
 from mse.report.kit.charts import Chart
 from mse.report.kit.drawing import draw, image
 from mse.report.kit.spreadsheets import write_workbook
-from mse.report.kit.style import Look
+from mse.report.kit.tables import Table
 
 _IMAGES = ("png", "svg")
 
@@ -39,46 +35,6 @@ class Answer:
 
     text: str
     detail: str = ""
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A table's cell with more than text.
-
-    `detail` is small print beneath it, in lines. `mark` is any of `met`, `missed`, `best` and
-    `worst`, with spaces between. `data` becomes data- attributes, for programs that read the page.
-    """
-
-    text: str
-    detail: str = ""
-    mark: str = ""
-    look: Look | None = None
-    data: Mapping[str, str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Table:
-    """The first column names each row. A row of one cell is a subheading.
-
-    With `prose`, cells are words, set to the left. With `cards`, a phone shows each row as a card.
-    """
-
-    title: str
-    header: Sequence[str | Entry]
-    rows: Sequence[Sequence[str | Entry]]
-    note: str = ""
-    prose: bool = False
-    cards: bool = False
-
-
-@dataclass(frozen=True)
-class Picture:
-    """Any Matplotlib figure, for what a `Chart` cannot draw. Build it inside `figure_style()`."""
-
-    name: str
-    title: str
-    figure: Figure
-    caption: str = ""
 
 
 @dataclass(frozen=True)
@@ -101,7 +57,7 @@ class Switched:
     views: Mapping[tuple[str, ...], Sequence["Block"]]
 
 
-Block = str | Answer | Table | Chart | Picture | Folded | Switched
+Block = str | Answer | Table | Chart | Folded | Switched
 
 
 @dataclass(frozen=True)
@@ -130,65 +86,11 @@ class Page:
     switches: Sequence[Switch] = ()
 
 
-def number(value: Any, form: str = "") -> str:
-    """A value for a table: in the format given, or to four significant digits. NaN is a dash."""
-    if pd.isna(value):
-        return "–"
-    if form or not isinstance(value, float):
-        return format(value, form)
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:z.4g}"
-
-
-def table_of(
-    frame: pd.DataFrame, title: str = "", formats: Mapping[str, str] | None = None, **options: Any
-) -> Table:
-    """A data frame as a table, without its index. `formats` holds format codes by column."""
-    forms = [(formats or {}).get(column, "") for column in frame.columns]
-    rows = [list(map(number, row, forms)) for row in frame.astype(object).to_numpy().tolist()]
-    return Table(title, list(map(str, frame.columns)), rows, **options)
-
-
-def stored(dataset: xr.Dataset, attribute: str, default: Any) -> Any:
-    """An attribute that holds JSON."""
-    return json.loads(dataset.attrs[attribute]) if attribute in dataset.attrs else default
-
-
-def in_words(value: Any) -> str:
-    """Nested settings as a line of text. What is unset is left out."""
-    if isinstance(value, Mapping):
-        return "; ".join(
-            f"{key}: ({in_words(each)})"
-            if isinstance(each, Mapping)
-            else f"{key}: {in_words(each)}"
-            for key, each in value.items()
-            if each not in (None, "", [], {})
-        )
-    if isinstance(value, list):
-        return ", ".join(map(in_words, value))
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def provenance_of(dataset: xr.Dataset) -> pd.DataFrame:
-    """What a stored file was made from and with, as rows of `item, value`."""
-    rows = [("Seed", str(dataset.attrs["seed"]))] if "seed" in dataset.attrs else []
-    rows += [
-        (f"SHA-256 of {name}", value) for name, value in stored(dataset, "input_hashes", {}).items()
-    ]
-    versions = ", ".join(
-        f"{name} {each}" for name, each in stored(dataset, "library_versions", {}).items()
-    )
-    return pd.DataFrame([*rows, ("Software", versions)], columns=["item", "value"])
-
-
 def _text(value: str) -> Markup:
     """Escaped text, with the subscript of B_MSY lowered, and places to break a long name."""
     text = re.sub(r"\b([BF])_MSY\b", r"\1<sub>MSY</sub>", str(escape(value)))
     text = re.sub(r"\d{4}–\d{4}", r'<span class="whole">\g<0></span>', text)
     return Markup(re.sub(r"(?<=\w[,._\[])(?=[a-zA-Zα-ω]\w)", "<wbr>", text))
-
-
-def _picture(picture: Picture) -> str:
-    return "data:image/png;base64," + base64.b64encode(image(picture.figure, "png")).decode()
 
 
 @cache
@@ -197,12 +99,7 @@ def _templates() -> Environment:
         loader=PackageLoader("mse.report.kit"), autoescape=True, undefined=StrictUndefined,
         trim_blocks=True, lstrip_blocks=True,
     )  # fmt: skip
-    templates.filters |= {
-        "text": _text,
-        "kind": lambda block: type(block).__name__,
-        "picture": _picture,
-        "stem": _stem,
-    }
+    templates.filters |= {"text": _text, "kind": lambda block: type(block).__name__, "stem": _stem}
     templates.filters |= {"marker": svg.marker_svg, "swatch": svg.swatch_svg, "plot": svg.panel_svg}
     return templates
 
@@ -215,14 +112,14 @@ def html(page: Page) -> str:
     return template.render(page=page, script=Markup(script), digest=digest, version=__version__)
 
 
-def _figures(blocks: Sequence[Block]) -> Iterator[Chart | Picture]:
+def _charts(blocks: Sequence[Block]) -> Iterator[Chart]:
     for block in blocks:
-        if isinstance(block, Picture) or (isinstance(block, Chart) and block.panels):
+        if isinstance(block, Chart) and block.panels:
             yield block
         elif isinstance(block, Folded):
-            yield from _figures(block.blocks)
+            yield from _charts(block.blocks)
         elif isinstance(block, Switched):
-            yield from _figures(next(iter(block.views.values()), ()))
+            yield from _charts(next(iter(block.views.values()), ()))
 
 
 def _stem(name: str) -> str:
@@ -233,9 +130,9 @@ def write_report(page: Page, out: Path, sheets: Mapping[str, pd.DataFrame]) -> N
     """Write `report.html`, `report.xlsx` and, in `figures/`, those that the page opens with."""
     write_text(out / "report.html", html(page))
     used: set[str] = set()
-    for each in _figures([block for section in page.sections for block in section.blocks]):
-        figure = each.figure if isinstance(each, Picture) else draw(each)
-        name = _stem(each.name)
+    for chart in _charts([block for section in page.sections for block in section.blocks]):
+        figure = draw(chart)
+        name = _stem(chart.name)
         while name in used:
             name += "_"
         used.add(name)

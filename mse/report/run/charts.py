@@ -1,12 +1,26 @@
 """The charts of a run. `model` is an operating model's name, or `all` for the weighted set."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mse.evaluation.futures import ALL, TOTAL, Futures, names, reader
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
-from mse.report.kit.charts import Band, Chart, Layer, Level, Line, Panel, Points, Zone, bars
+from mse.report.kit.charts import (
+    FREE,
+    Band,
+    Chart,
+    Layer,
+    Level,
+    Line,
+    Panel,
+    Points,
+    Zone,
+    bars,
+    pareto_front,
+)
 from mse.report.kit.style import BLUE, GREEN, GREY, INK, ORANGE, RED, YELLOW, look
 from mse.report.run.comparison import Comparison
 from mse.report.run.trajectories import HISTORY, Fan
@@ -18,28 +32,14 @@ AXES = {"ssb_over_ssb_msy": "SSB / B_MSY", "ssb": "SSB (thousand t)", "catch": "
 AXES |= {"recruitment": "Recruitment"}
 
 
-def pareto_front(costs: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    """Positions of the points that no other beats on both counts, in order of cost."""
-    order = np.lexsort((-gains, costs))
-    order = order[np.isfinite(costs + gains)[order]]
-    best_before = np.r_[-np.inf, np.maximum.accumulate(gains[order])[:-1]]
-    return order[gains[order] > best_before[: order.size]]
-
-
 def _markers(run: Comparison, x: np.ndarray, y: np.ndarray) -> list[Layer]:
     """A numbered marker for each procedure."""
-    return [
-        Points(
-            [x[at]],
-            [y[at]],
-            look(at).colour,
-            look(at).marker,
-            11,
-            tag=str(at + 1),
-            label=f"{at + 1}: {name}",
-        )
-        for at, name in enumerate(run.procedures)
-    ]
+    markers: list[Layer] = []
+    for at, name in enumerate(run.procedures):
+        style, tag = look(at), str(at + 1)
+        label = f"{tag}: {name}"
+        markers.append(Points(x[at], y[at], style.colour, style.marker, 11, tag=tag, label=label))
+    return markers
 
 
 def trade_off(run: Comparison, model: str = ALL, period: str = ALL) -> Chart:
@@ -47,10 +47,8 @@ def trade_off(run: Comparison, model: str = ALL, period: str = ALL) -> Chart:
     catch, stability, *rest = (run.in_period(cell, period) for cell in run.headline)
     y, y_error = run.values(model, catch)
     panels = []
-    for cell in [
-        *(c for c in rest if c.statistic.startswith("risk") and run.has(model, c)),
-        stability,
-    ]:
+    risks = [cell for cell in rest if cell.statistic.startswith("risk") and run.has(model, cell)]
+    for cell in [*risks, stability]:
         x, x_error = 100 * run.values(model, cell)
         front = pareto_front(x, y)
         layers: list[Layer] = [
@@ -61,22 +59,17 @@ def trade_off(run: Comparison, model: str = ALL, period: str = ALL) -> Chart:
         ]
         for each in run.objectives:
             if each.cell == cell and each.at_most is not None:
-                zone = Zone(
-                    (100 * each.at_most, None), (None, None), RED, 0.08, "Misses the objective"
-                )
+                zone = Zone((100 * each.at_most, None), FREE, RED, 0.08, "Misses the objective")
                 layers += [zone, Level(100 * each.at_most, "x", RED)]
             if each.cell == catch and each.at_least is not None:
-                zone = Zone((None, None), (None, each.at_least), RED, 0.08, "Misses the objective")
+                zone = Zone(FREE, (None, each.at_least), RED, 0.08, "Misses the objective")
                 layers += [zone, Level(each.at_least, "y", RED)]
-        layers.append(
-            Line([0, 1], [np.nanmax(y)] * 2, width=0)
-        )  # the axis starts at zero and spans 1%
-        title = ", ".join(["Stability"] * (cell == stability) + run.scope(cell))
-        across, up = (
-            f"{STATISTICS[cell.statistic].label} (%)",
-            f"Mean catch, {run.scope(catch)[-1]} (thousand t)",
-        )
-        panels.append(Panel(title, layers, across, up, y_range=(None, None)))
+        # Unseen, so that the axis starts at zero and spans 1%.
+        layers.append(Line([0, 1], [np.nanmax(y)] * 2, width=0))
+        title = ", ".join(["Stability", *run.scope(cell)] if cell == stability else run.scope(cell))
+        across = f"{STATISTICS[cell.statistic].label} (%)"
+        up = f"Mean catch, {run.years(catch)} (thousand t)"
+        panels.append(Panel(title, layers, across, up, y_range=FREE))
     caption = (
         "Up and to the left is better. No procedure beats those on the front on both counts. "
         "Bars are 95% Monte Carlo limits."
@@ -89,13 +82,14 @@ def _fan_layers(fan: Fan, colour: str, singles: bool = True) -> list[Layer]:
     years, (p05, p25, median, p75, p95) = fan.years[known], fan.quantiles[:, known]
     # One wild future may leave the panel, rather than flatten the fans in it.
     top = _WILD * p95.max(initial=0)
-    lines = [
-        Line(years, each, INK, 0.7, opacity=0.6, scales=not (each > top).any())
-        for each in fan.singles[:, known]
-    ]
-    dot: list[Layer] = [Points(years, median, colour), bars(years, p05, years, p95, colour)]
-    bands = [Band(years, p05, p95, colour, 0.18), Band(years, p25, p75, colour, 0.28)]
-    return [*bands, *lines * singles, Line(years, median, colour, 2.2), *dot * (years.size == 1)]
+    layers: list[Layer] = [Band(years, p05, p95, colour, 0.18), Band(years, p25, p75, colour, 0.28)]
+    if singles:
+        for each in fan.singles[:, known]:
+            layers.append(Line(years, each, INK, 0.7, opacity=0.6, scales=not (each > top).any()))
+    layers.append(Line(years, median, colour, 2.2))
+    if years.size == 1:
+        layers += [Points(years, median, colour), bars(years, p05, years, p95, colour)]
+    return layers
 
 
 _FAN_KEY: list[Layer] = [
@@ -111,67 +105,47 @@ def _references(run: Comparison, model: str, species: str) -> list[Layer]:
     stocks = names(run.results, "species")
     futures = Futures(reader(run.results, 0), None if species == TOTAL else stocks.index(species))
     limits = futures["ssb_limit"] / futures["ssb_msy"]
-    limit = np.nanmedian(
-        limits if model == ALL else limits[names(run.results, "operating_model").index(model)]
-    )
-    varies = np.nanmax(limits) - np.nanmin(limits) > 1e-4
+    label = "Limit (median)" if np.nanmax(limits) - np.nanmin(limits) > 1e-4 else "Limit"
+    if model != ALL:
+        limits = limits[names(run.results, "operating_model").index(model)]
     return [
         Level(1.0, label="B_MSY"),
-        Level(float(limit), "y", RED, (1.5, 2), "Limit" + " (median)" * bool(varies)),
+        Level(float(np.nanmedian(limits)), "y", RED, (1.5, 2), label),
     ]
-
-
-def _of(run: Comparison, species: str) -> str:
-    return f": {run.labels[species]}" if run.results.sizes["species"] > 1 else ""
 
 
 def projection(run: Comparison, quantity: str, species: str, model: str = ALL) -> Chart:
     """Recent history and the projected fan of one quantity, in a panel for each procedure."""
     past = run.fans[model, HISTORY, quantity, species]
     recent = slice(-_RECENT_YEARS, None)
-    years, (low, _, median, _, high) = past.years[recent], past.quantiles[:, recent]
     references = _references(run, model, species) if quantity == "ssb_over_ssb_msy" else []
     panels = []
     for at, name in enumerate(run.procedures):
         fan = run.fans[model, name, quantity, species]
         # History is drawn on to the first projected year, so that the two meet.
-        joined = np.r_[years, fan.years[0]]
-        lower, middle, upper = (
-            np.r_[v, fan.quantiles[q, 0]] for v, q in ((low, 0), (median, 2), (high, 4))
-        )
+        years = np.r_[past.years[recent], fan.years[0]]
+        low, _, median, _, high = np.c_[past.quantiles[:, recent], fan.quantiles[:, 0]]
         layers: list[Layer] = [
-            Band(joined, lower, upper, GREY, 0.18),
-            Line(joined, middle, INK, 1.5, label="History"),
+            Band(years, low, high, GREY, 0.18),
+            Line(years, median, INK, 1.5, label="History"),
+            *(_FAN_KEY if at == 0 else []),
+            *_fan_layers(fan, look(at).colour),
+            *references,
         ]
-        key = _FAN_KEY * (at == 0)
-        panels.append(
-            Panel(
-                name,
-                [*layers, *key, *_fan_layers(fan, look(at).colour), *references],
-                "",
-                AXES[quantity],
-                look=look(at),
-            )
-        )
-    title = {"catch": "Catch", "recruitment": "Recruitment"}.get(
-        quantity, "Spawning biomass"
-    ) + _of(run, species)
+        panels.append(Panel(name, layers, "", AXES[quantity], look=look(at)))
+    title = {"catch": "Catch", "recruitment": "Recruitment"}.get(quantity, "Spawning biomass")
+    if run.results.sizes["species"] > 1:
+        title += f": {run.labels[species]}"
     return Chart(f"{quantity}_{species}", title, panels, shared=True)
 
 
 def history(run: Comparison, model: str = ALL) -> Chart:
     """The whole past of each species, as the operating models have it."""
-    panels = [
-        Panel(
-            run.labels[species],
-            _fan_layers(run.fans[model, HISTORY, quantity, species], BLUE, False),
-            "",
-            label,
-        )
-        for species in run.species(model)
-        for quantity, label in AXES.items()
-        if quantity != "ssb_over_ssb_msy"
-    ]
+    panels = []
+    for species in run.species(model):
+        for quantity in ("ssb", "catch", "recruitment"):
+            layers = _fan_layers(run.fans[model, HISTORY, quantity, species], BLUE, singles=False)
+            panels.append(Panel(run.labels[species], layers, "", AXES[quantity]))
     return Chart("history", "The past", panels, "The median, with half and 90% of replicates.")
 
 
@@ -184,57 +158,29 @@ def kobe(run: Comparison, model: str = ALL) -> Chart:
     ]  # fmt: skip
     panels = []
     for species in run.species(model):
-        paths = [
-            [
-                run.fans[model, name, each, species].quantiles
-                for each in ("ssb_over_ssb_msy", "harvest_rate_over_msy")
-            ]
-            for name in (HISTORY, *run.procedures)
-        ]
-        x_past, y_past = (each[2, -_RECENT_YEARS:] for each in paths[0])
-        x, y = np.moveaxis(np.array(paths[1:]), 1, 0)  # (procedure, quantile, year)
-        layers: list[Layer] = [
-            *zones,
-            *_markers(run, x[:, 2, -1], y[:, 2, -1]),
-            Line(x_past, y_past, GREY, 1.2, label="Recent past"),
-        ]
+        x_past = run.fans[model, HISTORY, "ssb_over_ssb_msy", species].median[-_RECENT_YEARS:]
+        y_past = run.fans[model, HISTORY, "harvest_rate_over_msy", species].median[-_RECENT_YEARS:]
+        x, y = (  # over (procedure, quantile, year)
+            np.array([run.fans[model, name, each, species].quantiles for name in run.procedures])
+            for each in ("ssb_over_ssb_msy", "harvest_rate_over_msy")
+        )
+        x_most, y_most = np.nanmax(x[:, 2]), np.nanmax(y[:, 2])
+        layers = [*zones, *_markers(run, x[:, 2, -1], y[:, 2, -1])]
+        layers.append(Line(x_past, y_past, GREY, 1.2, label="Recent past"))
         for at in range(len(run.procedures)):
-            colour, across, up = look(at).colour, x[at, :, -1], y[at, :, -1]
-            layers.append(
-                Line(
-                    np.r_[x_past[-1], x[at, 2]], np.r_[y_past[-1], y[at, 2]], colour, 1, (2, 2), 0.7
-                )
-            )
-            layers.append(
-                bars(
-                    [across[0], across[2]],
-                    [up[2], up[0]],
-                    [across[4], across[2]],
-                    [up[2], up[4]],
-                    colour,
-                    scales=up[4] < _WILD * max(np.nanmax(y[:, 2]), 2),
-                )
-            )
-        layers.append(
-            Points(x_past[-1:], y_past[-1:], INK, size=9, hollow=True, tag="start", label="Start")
-        )
-        layers.append(
-            Line(
-                [0, 1.15 * max(np.nanmax(x[:, 2]), 1.2)],
-                [0, 1.15 * max(np.nanmax(y[:, 2]), 1.2)],
-                width=0,
-            )
-        )
-        panels.append(
-            Panel(
-                run.labels[species],
-                layers,
-                "SSB / B_MSY",
-                "Harvest rate / that at MSY",
-                (0, None),
-                (None, None),
-            )
-        )
+            colour = look(at).colour
+            path = np.r_[x_past[-1], x[at, 2]], np.r_[y_past[-1], y[at, 2]]
+            left, _, across, _, right = x[at, :, -1]
+            low, _, up, _, high = y[at, :, -1]
+            cross = bars([left, across], [up, low], [right, across], [up, high], colour)
+            layers.append(Line(*path, colour, 1, (2, 2), 0.7))
+            layers.append(replace(cross, scales=high < _WILD * max(y_most, 2)))
+        layers += [
+            Points(x_past[-1:], y_past[-1:], INK, size=9, hollow=True, tag="start", label="Start"),
+            Line([0, 1.15 * max(x_most, 1.2)], [0, 1.15 * max(y_most, 1.2)], width=0),
+        ]
+        axes = "SSB / B_MSY", "Harvest rate / that at MSY"
+        panels.append(Panel(run.labels[species], layers, *axes, (0, None), FREE))
     caption = (
         f"Markers are medians in {int(run.results['year'][-1])}, with 90% of futures; "
         "dashes are the path there. "
@@ -248,25 +194,16 @@ def rebuilding(run: Comparison, model: str = ALL) -> Chart:
     """The probability of SSB ≥ B_MSY by year."""
     years, panels = run.results["year"].to_numpy(), []
     for species in run.species(model):
-        chances = 100 * np.array(
-            [run.values(model, Cell("above_ssb_msy", species, str(y)))[0] for y in years]
-        )
+        cells = [Cell("above_ssb_msy", species, str(year)) for year in years]
+        chances = 100 * np.array([run.values(model, cell)[0] for cell in cells])
         lines = [
             Line(years, each, look(at).colour, 1.6, look(at).dashes)
             for at, each in enumerate(chances.T)
         ]
         ends = _markers(run, np.full(len(lines), years[-1]), chances[-1])
         span = (None, years[-1] + 0.14 * years.size)
-        panels.append(
-            Panel(
-                run.labels[species],
-                [Level(50), *lines, *ends],
-                "",
-                "Chance of SSB ≥ B_MSY (%)",
-                span,
-                (-4, 104),
-            )
-        )
+        layers, up = [Level(50), *lines, *ends], "Chance of SSB ≥ B_MSY (%)"
+        panels.append(Panel(run.labels[species], layers, "", up, span, (-4, 104)))
     return Chart("rebuilding", "Rebuilding", panels, large=True)
 
 
@@ -280,37 +217,27 @@ def _curve(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return x[kept], y[known][first][kept]
 
 
+def _responses(run: Comparison, cause: str, *factors: str) -> list[Line]:
+    """The product of the factors against their cause, for each procedure that recorded them."""
+    lines = []
+    for at, name in enumerate(run.procedures if {cause, *factors} <= set(run.results) else ()):
+        read = reader(run.results, at)
+        response = np.prod([read(each) for each in factors], axis=0)
+        x, y = _curve(read(cause).ravel(), response.ravel())
+        if x.size:
+            lines.append(Line(x, y, look(at).colour, 2, look(at).dashes, 0.85, f"{at + 1}: {name}"))
+    return lines
+
+
 def rule_shape(run: Comparison) -> Chart:
     """The factors that each rule applied, against what it was told."""
-    kinds = (
-        (
-            "Response to the stock's status",
-            "estimated_status",
-            ("delta_factor", "rebuilding_factor"),
-            "Estimated SSB / B_MSY",
-            "TAC / replacement yield",
-        ),
-        (
-            "Response to the survey",
-            "indicator",
-            ("indicator_factor",),
-            "Smoothed survey / its baseline",
-            "Share of the TAC kept",
-        ),
-    )
     panels = []
-    for title, cause, factors, across, up in kinds:
-        layers: list[Layer] = []
-        for at, name in enumerate(run.procedures if {cause, *factors} <= set(run.results) else ()):
-            read = reader(run.results, at)
-            x, y = _curve(
-                read(cause).ravel(), np.prod([read(each) for each in factors], axis=0).ravel()
-            )
-            if x.size:
-                layers.append(
-                    Line(x, y, look(at).colour, 2, look(at).dashes, 0.85, f"{at + 1}: {name}")
-                )
-        panels += [Panel(title, layers, across, up, (0, None))] * bool(layers)
+    if lines := _responses(run, "estimated_status", "delta_factor", "rebuilding_factor"):
+        axes = "Estimated SSB / B_MSY", "TAC / replacement yield"
+        panels.append(Panel("Response to the stock's status", lines, *axes, (0, None)))
+    if lines := _responses(run, "indicator", "indicator_factor"):
+        axes = "Smoothed survey / its baseline", "Share of the TAC kept"
+        panels.append(Panel("Response to the survey", lines, *axes, (0, None)))
     caption = (
         "Drawn from the recorded decisions, over the range that they met, "
         "before any closure or limit on change. "
@@ -327,21 +254,9 @@ def decisions(run: Comparison) -> Chart:
         status, tac, random = Futures(read).status("ssb_msy"), read("tac"), np.random.default_rng(0)
         models = random.choice(len(tac), _SAMPLE, p=shared["weight"] / shared["weight"].sum())
         drawn = (models, *(random.integers(size, size=_SAMPLE) for size in tac.shape[1:]))
-        layers: list[Layer] = [
-            Points(status[drawn], tac[drawn], look(at).colour, size=4, opacity=0.5),
-            Level(1.0, "x"),
-        ]
-        panels.append(
-            Panel(
-                name,
-                layers,
-                "True SSB / B_MSY",
-                "TAC (thousand t)",
-                (0, None),
-                (None, None),
-                look(at),
-            )
-        )
+        points = Points(status[drawn], tac[drawn], look(at).colour, size=4, opacity=0.5)
+        axes = "True SSB / B_MSY", "TAC (thousand t)"
+        panels.append(Panel(name, [points, Level(1.0, "x")], *axes, (0, None), FREE, look(at)))
     caption = (
         f"{_SAMPLE} years drawn from the weighted set. Status is that of all species together."
     )
@@ -350,19 +265,12 @@ def decisions(run: Comparison) -> Chart:
 
 def estimator(run: Comparison, model: str = ALL) -> Chart:
     """Estimated over true status, for each procedure that estimates it."""
-    panels = [
-        Panel(
-            name,
-            [*_FAN_KEY, *_fan_layers(fan, look(at).colour), Level(1.0, label="No error")],
-            "",
-            "Estimated / true",
-            y_range=(None, None),
-            look=look(at),
-        )
-        for at, name in enumerate(run.procedures)
-        if (fan := run.fans.get((model, name, "estimated_over_true_status", TOTAL)))
-        and np.isfinite(fan.median).any()
-    ]
+    panels = []
+    for at, name in enumerate(run.procedures):
+        fan = run.fans.get((model, name, "estimated_over_true_status", TOTAL))
+        if fan and np.isfinite(fan.median).any():
+            layers = [*_FAN_KEY, *_fan_layers(fan, look(at).colour), Level(1.0, label="No error")]
+            panels.append(Panel(name, layers, "", "Estimated / true", y_range=FREE, look=look(at)))
     caption = (
         "Above 1, the procedure believes the stock to be better off than it is. "
         "The year is that of the TAC."

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,19 @@ from mse.evaluation.objectives import Objective, evaluate_objectives, objectives
 from mse.evaluation.performance import KEYS, Cell, differences
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.summary import headline, leading_species, species_labels
-from mse.report.kit.page import Entry
 from mse.report.kit.style import look
+from mse.report.kit.tables import Entry
 from mse.report.run import trajectories
+
+
+class Verdict(NamedTuple):
+    """Part of a row of `evaluate_objectives`."""
+
+    objective: int
+    value: float
+    margin: float
+    met: bool
+    close: bool
 
 
 @dataclass(frozen=True)
@@ -36,9 +46,7 @@ class Comparison:
         each, weights = names(self.results, "operating_model"), self.results["weight"].to_numpy()
         if len(each) == 1:
             return {ALL: each[0]}
-        alone = {
-            name: f"{name} (weight {100 * w:.3g}%)" for name, w in zip(each, weights, strict=True)
-        }
+        alone = {name: f"{name} (weight {100 * weights[at]:.3g}%)" for at, name in enumerate(each)}
         return {ALL: f"All {len(each)}, weighted"} | alone
 
     @cached_property
@@ -71,28 +79,27 @@ class Comparison:
     def figures(self) -> dict[tuple[str, ...], tuple[float, float]]:
         """Value and error by operating model, procedure, statistic, species and period."""
         keys = zip(*(self.table[key].tolist() for key in KEYS), strict=True)
-        return dict(
-            zip(keys, zip(self.table["value"], self.table["mc_se"], strict=True), strict=True)
-        )
+        figures = zip(self.table["value"], self.table["mc_se"], strict=True)
+        return dict(zip(keys, figures, strict=True))
 
     @cached_property
-    def judged(self) -> dict[tuple[str, str], list[Any]]:
-        """The rows of `evaluate_objectives`, by operating model and procedure."""
-        found: dict[tuple[str, str], list[Any]] = {}
+    def _verdicts(self) -> dict[tuple[str, str], list[Verdict]]:
+        found: dict[tuple[str, str], list[Verdict]] = {}
         for row in evaluate_objectives(self.table, self.objectives).itertuples():
-            found.setdefault((row.operating_model, row.procedure), []).append(row)
+            verdict = Verdict(row.objective, row.value, row.margin, row.met, row.close)
+            found.setdefault((row.operating_model, row.procedure), []).append(verdict)
         return found
+
+    def verdicts(self, model: str, procedure: str) -> list[Verdict]:
+        return self._verdicts.get((model, procedure), [])
 
     @cached_property
     def _ties(self) -> set[tuple[str, ...]]:
-        cells = dict.fromkeys(
-            cell for period in self.periods for cell in self.columns(ALL, period, every=True)
-        )
-        gaps = differences(self.results, cells)
+        cells = [cell for period in self.periods for cell in self._cells(period)]
+        gaps = differences(self.results, dict.fromkeys(cells))
         tied = gaps[gaps["difference"].abs() <= Z_95 * gaps["mc_se"].fillna(np.inf) + 1e-12]
-        return set(
-            map(tuple, tied[["operating_model", "procedure", "against", *Cell._fields]].to_numpy())
-        )
+        keys = tied[["operating_model", "procedure", "against", *Cell._fields]]
+        return set(map(tuple, keys.to_numpy()))
 
     @cached_property
     def _leading_species(self) -> list[str]:
@@ -117,26 +124,25 @@ class Comparison:
         fixed = period == ALL or STATISTICS[cell.statistic].periods == "whole"
         return cell if fixed else cell._replace(period=period)
 
-    def columns(self, model: str, period: str, *, every: bool = False) -> list[Cell]:
+    def _cells(self, period: str) -> list[Cell]:
+        cells = [*self.headline, *(each.cell for each in self.objectives)]
+        return list(dict.fromkeys(self.in_period(cell, period) for cell in cells))
+
+    def columns(self, model: str, period: str) -> list[Cell]:
         """The headline statistics and those with objectives, as far as a model has them."""
-        cells = [
-            self.in_period(c, period) for c in (*self.headline, *(o.cell for o in self.objectives))
-        ]
-        return [cell for cell in dict.fromkeys(cells) if every or self.has(model, cell)]
+        return [cell for cell in self._cells(period) if self.has(model, cell)]
 
     def scores(self, model: str, cell: Cell) -> np.ndarray:
         """Each procedure's value, turned so that lower is better."""
         values, better = self.values(model, cell)[0], STATISTICS[cell.statistic].better
-        return {"higher": -values, "lower": values, "nearer zero": np.abs(values)}.get(
-            better, np.nan * values
-        )
+        turned = {"higher": -values, "lower": values, "nearer zero": np.abs(values)}
+        return turned.get(better, np.nan * values)
 
     def ranks(self, model: str, cell: Cell, among: list[str] | None = None) -> dict[str, int]:
         """Places from 1. One that cannot be told from a group's leader shares its place."""
         scores = dict(zip(self.procedures, self.scores(model, cell), strict=True))
-        order = sorted(
-            (p for p in among or self.procedures if np.isfinite(scores[p])), key=scores.__getitem__
-        )
+        ranked = [name for name in among or self.procedures if np.isfinite(scores[name])]
+        order = sorted(ranked, key=scores.__getitem__)
         places: dict[str, int] = {}
         while order:
             leader, *rest = order
@@ -155,7 +161,7 @@ class Comparison:
 
     def scope(self, cell: Cell) -> list[str]:
         """A cell's species, where there are several, and its years."""
-        named = self.results.sizes["species"] > 1 and (
-            cell.species != TOTAL or "ssb" in cell.statistic or "risk" in cell.statistic
-        )
-        return [self.labels[cell.species]] * named + [self.years(cell)]
+        named = cell.species != TOTAL or "ssb" in cell.statistic or "risk" in cell.statistic
+        if named and self.results.sizes["species"] > 1:
+            return [self.labels[cell.species], self.years(cell)]
+        return [self.years(cell)]

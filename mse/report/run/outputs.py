@@ -22,16 +22,12 @@ def write_run_outputs(results: xr.Dataset, out: Path, *, report: bool = True) ->
         if report:
             # Matplotlib and Jinja are loaded only when they are needed.
             from mse.report.kit.page import write_report
-            from mse.report.run import page as run_page
-            from mse.report.run import trajectories
             from mse.report.run.comparison import Comparison
+            from mse.report.run.page import run_page, run_sheets
+            from mse.report.run.trajectories import quantile_table, single_future_table
 
             run = Comparison(results, table)
-            write_report(run_page.run_page(run), folder, run_page.run_sheets(run))
-            write_csv(trajectories.quantile_table(run.fans), folder / "trajectories.csv", 6)
-            write_csv(
-                trajectories.single_future_table(run.fans, results),
-                folder / "single_futures.csv",
-                6,
-            )
+            write_report(run_page(run), folder, run_sheets(run))
+            write_csv(quantile_table(run.fans), folder / "trajectories.csv", 6)
+            write_csv(single_future_table(run.fans, results), folder / "single_futures.csv", 6)
     return table

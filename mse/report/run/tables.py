@@ -2,15 +2,17 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mse.evaluation.futures import ALL, TOTAL, names
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
-from mse.report.kit.page import Answer, Entry, Table
+from mse.report.kit.page import Answer
+from mse.report.kit.tables import Entry, Table
+from mse.report.kit.words import listing
 from mse.report.run.comparison import Comparison
-from mse.report.run.warnings import listing
 
 _UNITS = {"thousand tonnes": "thousand t/year"}
 
@@ -22,9 +24,8 @@ def _ordinal(place: int) -> str:
 
 def _leader(run: Comparison, model: str, cell: Cell, among: list[str]) -> tuple[str, str]:
     """The best procedure's name, and words for those tied with it."""
-    first, *tied = [
-        name for name, place in run.ranks(model, cell, among).items() if place == 1
-    ] or among[:1]
+    best = [name for name, place in run.ranks(model, cell, among).items() if place == 1]
+    first, *tied = best or among[:1]
     return first, f", tied with {listing(tied)}" if tied else ""
 
 
@@ -51,9 +52,10 @@ def _risks_in_words(run: Comparison, model: str, procedure: str, period: str) ->
 def _misses(run: Comparison, model: str, procedure: str) -> list[str]:
     """Each missed objective as a clause."""
     clauses = []
-    for row in run.judged.get((model, procedure), []):
+    for row in run.verdicts(model, procedure):
         if not row.met:
-            aim, value = run.objectives[row.objective], STATISTICS[row.statistic].format(row.value)
+            aim = run.objectives[row.objective]
+            value = STATISTICS[aim.statistic].format(row.value)
             why = f"“{aim.label}” asks for" if aim.label else "the aim is"
             clauses.append(f"its {_in_words(run, aim.cell)} is {value}, where {why} {aim.bounds()}")
     return clauses
@@ -61,7 +63,7 @@ def _misses(run: Comparison, model: str, procedure: str) -> list[str]:
 
 def _distance(run: Comparison, model: str, procedure: str) -> tuple[int, float]:
     """How many objectives are missed, and by how much in all, relative to value and bound."""
-    missed = [row for row in run.judged.get((model, procedure), []) if not row.met]
+    missed = [row for row in run.verdicts(model, procedure) if not row.met]
     gaps = [-row.margin / (abs(row.value) - row.margin) for row in missed]
     return len(missed), float(np.nan_to_num(gaps, nan=1.0).sum())
 
@@ -69,7 +71,7 @@ def _distance(run: Comparison, model: str, procedure: str) -> tuple[int, float]:
 def _doubts(run: Comparison, model: str, procedure: str) -> list[str]:
     """What qualifies a procedure's success."""
     doubts = []
-    if any(row.close for row in run.judged.get((model, procedure), [])):
+    if any(row.close for row in run.verdicts(model, procedure)):
         doubts.append(
             f"For {procedure}, an objective is within Monte Carlo error of its bound: "
             "more replicates would settle it."
@@ -77,12 +79,10 @@ def _doubts(run: Comparison, model: str, procedure: str) -> list[str]:
     others = [name for name in run.models if name != ALL]
     if model == ALL and others:
         failing = [name for name in others if _misses(run, name, procedure)]
-        doubts.append(
-            f"Taking the operating models one by one, {procedure} misses an objective in "
-            f"{len(failing)} of {len(others)}: {listing(failing)}."
-            if failing
-            else f"Taking the operating models one by one, {procedure} misses no objective in any."
-        )
+        misses = "no objective in any"
+        if failing:
+            misses = f"an objective in {len(failing)} of {len(others)}: {listing(failing)}"
+        doubts.append(f"Taking the operating models one by one, {procedure} misses {misses}.")
     return doubts
 
 
@@ -104,8 +104,8 @@ def _none_passes(
     if len(run.procedures) == 1:
         text = f"{nearest} does not meet {aims}."
     else:
-        text = f"No procedure {'that takes a catch ' * bool(passing)}meets {aims}."
-        text += f" The nearest is {nearest}."
+        none = "No procedure that takes a catch" if passing else "No procedure"
+        text = f"{none} meets {aims}. The nearest is {nearest}."
     notes = [f"Under {nearest}, {clause}." for clause in _misses(run, model, nearest)]
     idle = [name for name in run.procedures if name not in fishing]
     if passing:
@@ -121,7 +121,7 @@ def _some_pass(
     top, tied = _leader(run, model, catch, passing)
     amount, count, notes = _catch_in_words(run, model, top, catch), len(run.procedures), []
     if len(passing) == 1:
-        text = f"{'Only ' * (count > 1)}{top} meets {aims}. It catches {amount}."
+        text = f"{'Only ' if count > 1 else ''}{top} meets {aims}. It catches {amount}."
     else:
         text = f"{len(passing)} of {count} procedures meet {aims}."
         text += f" Of these, {top} gives the most catch: {amount}{tied}."
@@ -138,7 +138,7 @@ def _some_pass(
 def answer(run: Comparison, model: str, period: str) -> Answer:
     """Which procedures meet the objectives, and which of those catches most."""
     catch, everyone = run.in_period(run.headline[0], period), run.procedures
-    judged = len({row.objective for name in everyone for row in run.judged.get((model, name), [])})
+    judged = len({row.objective for name in everyone for row in run.verdicts(model, name)})
     if not judged:
         return _without_objectives(run, model, period, catch)
     aims = {1: "the objective", 2: "both objectives"}.get(judged, f"all {judged} objectives")
@@ -169,86 +169,64 @@ def _heading(run: Comparison, cell: Cell) -> Entry:
     return Entry(statistic.label, "\n".join(filter(None, parts)))
 
 
-def _entry(
-    run: Comparison,
-    model: str,
-    procedure: str,
-    cell: Cell,
-    places: dict[str, int] | None = None,
-    mark: str = "",
+def _entry(run: Comparison, model: str, procedure: str, cell: Cell) -> Entry:
+    """A figure, with its error and its verdict."""
+    figure = STATISTICS[cell.statistic].format(*run.figure(model, procedure, cell))
+    text, _, error = figure.partition(" ")
+    verdicts = run.verdicts(model, procedure)
+    rows = [row for row in verdicts if run.objectives[row.objective].cell == cell]
+    if not rows:
+        return Entry(text, error)
+    if any(row.close for row in rows):
+        text += " ?"
+    return Entry(text, error, "met" if all(row.met for row in rows) else "missed")
+
+
+def _ranked(
+    run: Comparison, model: str, procedure: str, cell: Cell, places: dict[str, int]
 ) -> Entry:
-    """A figure, with its error, its place among the procedures and its verdict."""
-    text, _, error = (
-        STATISTICS[cell.statistic].format(*run.figure(model, procedure, cell)).partition(" ")
-    )
-    details, marks = [error], [mark]
-    if places and procedure in places and len(run.procedures) > 1:
+    """That entry, with its place among the procedures."""
+    entry = _entry(run, model, procedure, cell)
+    detail, mark = entry.detail, entry.mark
+    if procedure in places and len(run.procedures) > 1:
         place = places[procedure]
-        details.append("tied " * (Counter(places.values())[place] > 1) + _ordinal(place))
-        marks.append("best" * (place == 1))
-    rows = [
-        row
-        for row in run.judged.get((model, procedure), [])
-        if (row.statistic, row.species, row.period) == cell
-    ]
-    if rows:
-        marks.append("met" if all(row.met for row in rows) else "missed")
-        text += " ?" * any(row.close for row in rows)
-    data = (
-        dict(zip(("procedure", *Cell._fields), (procedure, *cell), strict=True))
-        if places is not None
-        else {}
-    )
-    return Entry(
-        text,
-        " · ".join(filter(None, details)).replace("tied ", "tied\u00a0"),
-        " ".join(filter(None, marks)),
-        data=data,
-    )
+        tied = "tied\u00a0" if Counter(places.values())[place] > 1 else ""
+        detail = " · ".join(filter(None, [detail, tied + _ordinal(place)]))
+        if place == 1:
+            mark = f"best {mark}".strip()
+    return Entry(entry.text, detail, mark, data={"procedure": procedure, **cell._asdict()})
 
 
 def _met(run: Comparison, model: str, procedure: str) -> Entry:
-    rows = run.judged.get((model, procedure), [])
+    rows = run.verdicts(model, procedure)
+    if not rows:
+        return Entry("–")
     count = sum(row.met for row in rows)
-    return (
-        Entry(f"{count} of {len(rows)}", mark="met" if count == len(rows) else "missed")
-        if rows
-        else Entry("–")
-    )
+    return Entry(f"{count} of {len(rows)}", mark="met" if count == len(rows) else "missed")
 
 
 def decision_table(run: Comparison, model: str, period: str) -> Table:
     """Procedures by the headline statistics, each ranked and marked against its objective."""
     cells = run.columns(model, period)
     places = {cell: run.ranks(model, cell) for cell in cells}
-    judged = bool(run.objectives)
-    header = [
-        Entry("Procedure"),
-        *[Entry("Objectives met")] * judged,
-        *(_heading(run, cell) for cell in cells),
-    ]
+    header = [Entry("Procedure"), *(_heading(run, cell) for cell in cells)]
     rows = [
-        [
-            run.name(name),
-            *[_met(run, model, name)] * judged,
-            *(_entry(run, model, name, c, places[c]) for c in cells),
-        ]
+        [run.name(name), *(_ranked(run, model, name, cell, places[cell]) for cell in cells)]
         for name in run.procedures
     ]
-    note = "✓ meets the objective, ✗ misses it, ? too close to call. " * judged + (
+    note = (
         f"The limit is {run.results.attrs.get('limit', 'ssb_limit')}. SSB is spawning biomass, "
-        "and B_MSY its level at "
-        "maximum sustainable yield. ± is one Monte Carlo standard error; "
-        "procedures are tied where they differ by "
-        "less than 1.96 errors of the difference."
+        "and B_MSY its level at maximum sustainable yield. ± is one Monte Carlo standard error; "
+        "procedures are tied where they differ by less than 1.96 errors of the difference."
     )
-    return Table(
-        "",
-        header,
-        rows,
-        note + " Objectives are judged over their own years." * (judged and period != ALL),
-        cards=True,
-    )
+    if run.objectives:
+        header.insert(1, Entry("Objectives met"))
+        for row, name in zip(rows, run.procedures, strict=True):
+            row.insert(1, _met(run, model, name))
+        note = f"✓ meets the objective, ✗ misses it, ? too close to call. {note}"
+        if period != ALL:
+            note += " Objectives are judged over their own years."
+    return Table("", header, rows, note, cards=True)
 
 
 def _worst_model(run: Comparison, procedure: str, cell: Cell) -> str | None:
@@ -258,11 +236,9 @@ def _worst_model(run: Comparison, procedure: str, cell: Cell) -> str | None:
         name for name in run.models if name != ALL and (name, procedure, *cell) in run.figures
     ]
     scores = np.nan_to_num([run.scores(name, cell)[at] for name in models], nan=np.inf)
-    return (
-        models[int(np.argmax(scores))]
-        if len(set(scores.tolist())) > 1 or len(models) == 1
-        else None
-    )
+    if len(set(scores.tolist())) > 1 or len(models) == 1:
+        return models[int(np.argmax(scores))]
+    return None
 
 
 def worst_cases(run: Comparison, period: str) -> Table:
@@ -273,7 +249,7 @@ def worst_cases(run: Comparison, period: str) -> Table:
         for cell in cells:
             worst = _worst_model(run, name, cell)
             entry = _entry(run, worst or ALL, name, cell)
-            row.append(Entry(entry.text, worst or "same in all", entry.mark))
+            row.append(replace(entry, detail=worst or "same in all"))
         rows.append(row)
     header = [Entry("Procedure"), *(_heading(run, cell) for cell in cells)]
     return Table("The worst case, and the operating model that gives it", header, rows, cards=True)
@@ -285,43 +261,33 @@ def by_model(run: Comparison, cell: Cell) -> Table:
     rows = []
     for model, label in run.models.items():
         if run.has(model, cell):
-            entries = [_entry(run, model, name, cell) for name in run.procedures]
-            marked = [
-                Entry(each.text, each.detail + " · worst", f"{each.mark} best")
-                if worst[name] == model
-                else each
-                for name, each in zip(run.procedures, entries, strict=True)
-            ]
-            rows.append([Entry(label), *marked])
+            rows.append([Entry(label)])
+            for name in run.procedures:
+                entry = _entry(run, model, name, cell)
+                if worst[name] == model:
+                    entry = Entry(entry.text, f"{entry.detail} · worst", f"{entry.mark} best")
+                rows[-1].append(entry)
     heading = _heading(run, cell)
-    return Table(
-        f"{heading.text} ({', '.join(heading.detail.splitlines())})",
-        ["Operating model", *map(run.name, run.procedures)],
-        rows,
-    )
+    title = f"{heading.text} ({', '.join(heading.detail.splitlines())})"
+    return Table(title, ["Operating model", *map(run.name, run.procedures)], rows)
 
 
 def statistics_table(
     run: Comparison, model: str, period: str, chosen: Sequence[str] | None = None
 ) -> Table:
     """Statistics down and procedures across: those chosen, or else all, species by species."""
-    stocks = [
-        each for each in names(run.results, "species") if run.has(model, Cell("mean_catch", each))
-    ]
+    stocks = [s for s in names(run.results, "species") if run.has(model, Cell("mean_catch", s))]
+    by_species = len(stocks) > 1 and chosen is None
     rows: list[list[str]] = []
-    for species in [TOTAL] + stocks * (len(stocks) > 1 and chosen is None):
-        rows += [[run.labels[species]]] * (len(stocks) > 1 and chosen is None)
+    for species in [TOTAL, *stocks] if by_species else [TOTAL]:
+        if by_species:
+            rows.append([run.labels[species]])
         for name in chosen or STATISTICS:
             statistic, cell = STATISTICS[name], run.in_period(Cell(name, species), period)
             found = [run.figures.get((model, procedure, *cell)) for procedure in run.procedures]
             if any(found):
-                label = statistic.label + (
-                    f" ({_UNITS[statistic.unit]})" if statistic.unit in _UNITS else ""
-                )
+                unit = _UNITS.get(statistic.unit)
+                label = f"{statistic.label} ({unit})" if unit else statistic.label
                 rows.append([label, *(statistic.format(*each) if each else "–" for each in found)])
-    return Table(
-        "",
-        ["Statistic", *map(run.name, run.procedures)],
-        rows,
-        "± is one Monte Carlo standard error. A dash does not apply.",
-    )
+    note = "± is one Monte Carlo standard error. A dash does not apply."
+    return Table("", ["Statistic", *map(run.name, run.procedures)], rows, note)

@@ -92,9 +92,8 @@ def fans(results: xr.Dataset) -> Fans:
                 quantities = _quantities(futures)
                 if at is None and not past:
                     quantities["tac"] = read("tac")
-                    quantities["estimated_over_true_status"] = np.exp(
-                        log_errors(futures, slice(None), "status")
-                    )
+                    errors = log_errors(futures, slice(None), "status")
+                    quantities["estimated_over_true_status"] = np.exp(errors)
             for quantity, values in quantities.items():
                 for model, fan in _fans_of(values, weights, years):
                     found[models[model], procedure, quantity, species] = fan
@@ -106,9 +105,8 @@ def _tidy(
 ) -> pd.DataFrame:
     """Rows of keys, year and columns, from (years, values over (column, year)) by key."""
     labels = pd.DataFrame(list(parts), columns=keys)
-    table = labels.loc[
-        labels.index.repeat([years.size for years, _ in parts.values()])
-    ].reset_index(drop=True)
+    lengths = [years.size for years, _ in parts.values()]
+    table = labels.loc[labels.index.repeat(lengths)].reset_index(drop=True)
     table["year"] = np.concatenate([years for years, _ in parts.values()])
     table[columns] = np.concatenate([values.T for _, values in parts.values()])
     return table.dropna(subset=columns, how="all").reset_index(drop=True)
@@ -129,9 +127,8 @@ def single_future_table(found: Fans, results: xr.Dataset) -> pd.DataFrame:
         if model != ALL and procedure != HISTORY and quantity in ("ssb", "catch", "tac")
         for (_, replicate), single in zip(fan.sources, fan.singles, strict=True)
     }
-    return _tidy(
-        ["operating_model", "procedure", "replicate", "quantity", "species"], parts, ["value"]
-    )
+    keys = ["operating_model", "procedure", "replicate", "quantity", "species"]
+    return _tidy(keys, parts, ["value"])
 
 
 def trajectories(results: xr.Dataset) -> pd.DataFrame:

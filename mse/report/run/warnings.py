@@ -1,7 +1,6 @@
 """What a reader must know before trusting a run's figures."""
 
 import itertools
-import json
 
 import numpy as np
 import pandas as pd
@@ -11,28 +10,22 @@ from mse.evaluation.futures import ALL, TOTAL, names
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.performance import Cell
 from mse.evaluation.summary import headline, species_labels
+from mse.report.kit.words import listing, stored
 
 FEW_REPLICATES = 100
 _GRAVE = ("converge", "γ")  # a page folds away the end of a long list, where these must not be
 _FREQUENT_SHORTFALL = 0.01  # of years, in any one operating model
 
 _TROUBLES = {
-    "failed_fits": (0.0, "Refits failed to converge"),
-    "fallbacks": (0.0, "A fallback set the TAC"),
-    "shortfall_years": (_FREQUENT_SHORTFALL, "The fleets could not catch the TAC"),
+    "failed_fits": (0.0, "Refits failed to converge", "refits"),
+    "fallbacks": (0.0, "A fallback set the TAC", "decisions"),
+    "shortfall_years": (_FREQUENT_SHORTFALL, "The fleets could not catch the TAC", "years"),
 }
-_COUNTED = {"failed_fits": "refits", "fallbacks": "decisions", "shortfall_years": "years"}
-
-
-def listing(items: list[str], most: int = 4) -> str:
-    """`a, b and c`, with a count in place of the rest of a long list."""
-    shown = items if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1} others"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def _twins(results: xr.Dataset) -> list[tuple[str, str]]:
     """Pairs of procedures that are one rule, with the real assessment and with the shortcut."""
-    procedures = json.loads(results.attrs.get("procedures", "{}"))
+    procedures = stored(results, "procedures", {})
     aside = {"title": "", "estimator": ""}
     return [
         (real, short)
@@ -50,7 +43,7 @@ def _understated_risk(results: xr.Dataset, table: pd.DataFrame) -> list[str]:
     for pair, cell in itertools.product(_twins(results), risks):
         (high, low), errors = np.array([figures.get((n, *cell), [np.nan] * 2) for n in pair]).T
         if high - low > Z_95 * np.hypot(*errors):
-            whose = f" to {species_labels(results)[cell.species]}" * (cell.species != TOTAL)
+            whose = "" if cell.species == TOTAL else f" to {species_labels(results)[cell.species]}"
             text = (
                 f"The shortcut understates risk here. With the same rule, the risk{whose} is "
                 f"{high:.1%} under {pair[0]} but {low:.1%} under {pair[1]}. "
@@ -62,34 +55,28 @@ def _understated_risk(results: xr.Dataset, table: pd.DataFrame) -> list[str]:
 
 def run_warnings(results: xr.Dataset, table: pd.DataFrame) -> list[str]:
     """The warnings stored with the results, and those their figures call for, gravest first."""
-    stored = json.loads(results.attrs.get("warnings", "[]"))
+    recorded = stored(results, "warnings", [])
     found = _understated_risk(results, table)
-    found += [each for each in stored if any(word in each for word in _GRAVE)]
-    several = results.sizes["operating_model"] > 1
+    found += [each for each in recorded if any(word in each for word in _GRAVE)]
     whole = table[
         (table["operating_model"] != ALL) & (table["period"] == ALL) & (table["species"] == TOTAL)
     ]
-    for statistic, (threshold, words) in _TROUBLES.items():
+    for statistic, (threshold, words, counted) in _TROUBLES.items():
         rows = whole[(whole["statistic"] == statistic) & (whole["value"] > threshold)]
-        worst = rows.sort_values("value", ascending=False, kind="stable").drop_duplicates(
-            "procedure"
-        )
-        if len(worst):
-            top = worst.iloc[0]
-            where = [top["procedure"]] * (len(worst) > 1) + [
-                f"on {top['operating_model']}"
-            ] * several
-            extent = f"{100 * top['value']:.3g}% of {_COUNTED[statistic]}"
+        rows = rows.sort_values("value", ascending=False, kind="stable")
+        if troubled := rows["procedure"].unique().tolist():
+            top = rows.iloc[0]
+            where = [top["procedure"]] if len(troubled) > 1 else []
+            if results.sizes["operating_model"] > 1:
+                where.append(f"on {top['operating_model']}")
+            extent = f"{100 * top['value']:.3g}% of {counted}"
             detail = f"at worst in {extent} ({' '.join(where)})" if where else f"in {extent}"
-            found.append(f"{words} under {listing(worst['procedure'].tolist())}: {detail}.")
-    shortcut = np.array(names(results, "procedure"))[
-        results["estimator"].to_numpy() == "shortcut"
-    ].tolist()
-    if shortcut:
+            found.append(f"{words} under {listing(troubled)}: {detail}.")
+    estimators = zip(names(results, "procedure"), names(results, "estimator"), strict=True)
+    if shortcut := [name for name, estimator in estimators if estimator == "shortcut"]:
         found.append(
             "A shortcut (the truth plus random error) stood in for the assessment under "
-            f"{listing(shortcut)}. "
-            "Where the assessment can be refitted, confirm a choice with it."
+            f"{listing(shortcut)}. Where the assessment can be refitted, confirm a choice with it."
         )
     if (replicates := results.sizes["replicate"]) < FEW_REPLICATES:
         error = 196 * np.sqrt(0.05 * 0.95 / replicates)
@@ -97,4 +84,4 @@ def run_warnings(results: xr.Dataset, table: pd.DataFrame) -> list[str]:
             f"Too few replicates to judge risk: with {replicates}, a risk of 5% is known only to "
             f"±{error:.0f} percentage points. Use several hundred for a decision."
         )
-    return list(dict.fromkeys([*found, *stored]))
+    return list(dict.fromkeys([*found, *recorded]))

@@ -10,7 +10,18 @@ from matplotlib.ticker import MaxNLocator
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning.outcome import Outcome
-from mse.report.kit.charts import Band, Chart, Layer, Level, Line, Panel, Points, Zone
+from mse.report.kit.charts import (
+    FREE,
+    Band,
+    Chart,
+    Layer,
+    Level,
+    Line,
+    Panel,
+    Points,
+    Zone,
+    pareto_front,
+)
 from mse.report.kit.style import BLUE, GREEN, GREY, INK, RED
 
 _CLASSES = 7
@@ -58,14 +69,13 @@ def _curves(outcome: Outcome, trials: np.ndarray, setting: int) -> Chart:
             Band(x, y - reach, y + reach, BLUE, label="95% Monte Carlo limits"),
             Line(x, y, BLUE),
             Points(x[met], y[met], GREEN, label="Meets the constraints"),
-            Points(x[~met], y[~met], INK, "X", 6, label="Does not" * (not met.all())),
+            Points(x[~met], y[~met], INK, "X", 6, label="" if met.all() else "Does not"),
             *(Level(bound, label="Bound") for bound in _bounds(outcome, column)),
             _choice(outcome.points[outcome.chosen, setting], values[outcome.chosen]),
         ]
         low = 0 if np.nanmin(y, initial=0) >= 0 else None
-        panels.append(
-            Panel(outcome.label(cell), layers, outcome.settings[setting], unit, y_range=(low, None))
-        )
+        across = outcome.settings[setting]
+        panels.append(Panel(outcome.label(cell), layers, across, unit, y_range=(low, None)))
     return Chart("settings", "What the setting does", panels, _by(outcome).strip(), large=True)
 
 
@@ -83,8 +93,9 @@ def _classes(values: np.ndarray, unit: str) -> tuple[np.ndarray, list[str], list
     found = np.clip(np.searchsorted(breaks, values, side="right") - 1, 0, breaks.size - 2)
     # One hue from light to dark reads alike to every eye, and in grey.
     colours = [to_hex(c) for c in colormaps["Blues"](np.linspace(0.08, 0.75, breaks.size - 1))]
-    ends = pairwise(breaks)
-    labels = [f"{a:z.4g}" + f" to {b:z.4g}" * bool(b > a) + "%" * (unit == "%") for a, b in ends]
+    sign = "%" if unit == "%" else ""
+    spans = [f"{a:z.4g} to {b:z.4g}" if b > a else f"{a:z.4g}" for a, b in pairwise(breaks)]
+    labels = [span + sign for span in spans]
     return np.where(np.isfinite(values), found, -1), colours, labels
 
 
@@ -101,40 +112,37 @@ def _heat_maps(outcome: Outcome, trials: np.ndarray, varied: list[int], column: 
 
     panels = []
     for (across, up), (own, held) in slices.items():
-        x, y = points[own, across], points[own, up]
+        x, y, kinds = points[own, across], points[own, up], classes[own]
         # Empty zones put every class in the legend, in order.
         layers: list[Layer] = [
             Zone((0, 0), (0, 0), c, 1, t) for c, t in zip(colours, labels, strict=True)
         ]
-        (xs, at_x), (ys, at_y) = (np.unique(each, return_inverse=True) for each in (x, y))
-        ranges = {}
+        x_range = y_range = FREE
         if on_grid:
+            (xs, at_x), (ys, at_y) = (np.unique(each, return_inverse=True) for each in (x, y))
             left, bottom = _edges(xs), _edges(ys)
-            ranges = {"x_range": (left[0], left[-1]), "y_range": (bottom[0], bottom[-1])}
+            x_range, y_range = (left[0], left[-1]), (bottom[0], bottom[-1])
             layers += [
                 Zone((left[i], left[i + 1]), (bottom[j], bottom[j + 1]), colours[kind], 1)
-                for i, j, kind in zip(at_x, at_y, classes[own], strict=True)
+                for i, j, kind in zip(at_x, at_y, kinds, strict=True)
                 if kind >= 0
             ]
         else:
-            ranges = {"x_range": (None, None), "y_range": (None, None)}
             for kind, colour in enumerate(colours):
-                layers.append(
-                    Points(x[classes[own] == kind], y[classes[own] == kind], colour, "s", 12)
-                )
+                layers.append(Points(x[kinds == kind], y[kinds == kind], colour, "s", 12))
         missed = ~outcome.feasible[own]
-        layers.append(
-            Points(
-                x[missed], y[missed], INK, "X", 5, label="Breaks a constraint" * bool(missed.any())
-            )
-        )
+        label = "Breaks a constraint" if missed.any() else ""
+        layers.append(Points(x[missed], y[missed], INK, "X", 5, label=label))
         layers.append(_choice(choice[across], choice[up]))
         title = ", ".join(f"{outcome.settings[at]} = {choice[at]:g}" for at in held)
-        names = outcome.settings[across], outcome.settings[up]
-        panels.append(Panel(title, layers, *names, **ranges))  # type: ignore[arg-type]
-    title = outcome.label(outcome.columns[column]) + f", {unit}" * (unit == "thousand tonnes")
+        x_label, y_label = outcome.settings[across], outcome.settings[up]
+        panels.append(Panel(title, layers, x_label, y_label, x_range, y_range))
+    title = outcome.label(outcome.columns[column])
+    if unit == "thousand tonnes":
+        title += f", {unit}"
     caption = "The region without crosses meets every constraint."
-    caption += " Other settings are held at the choice." * (on_grid and len(varied) > 2)
+    if on_grid and len(varied) > 2:
+        caption += " Other settings are held at the choice."
     return Chart(f"settings_{column + 1}", title, panels, caption + _by(outcome), large=True)
 
 
@@ -145,9 +153,8 @@ def front(outcome: Outcome) -> Chart:
     for column in range(1, len(outcome.columns)):
         x, _, unit = _shown(outcome, column)
         margin = outcome.found["margin"].to_numpy()[:, column - 1]
-        gain = np.nan_to_num(outcome.problem["sign"] * y, nan=-np.inf)
-        order = np.flatnonzero(explored)[np.lexsort((-gain[explored], -margin[explored]))]
-        edge = order[gain[order] > np.r_[-np.inf, np.maximum.accumulate(gain[order])[:-1]]]
+        gain = outcome.problem["sign"] * y
+        edge = np.flatnonzero(explored)[pareto_front(-margin[explored], gain[explored])]
         met, missed = explored & outcome.feasible, explored & ~outcome.feasible
         layers: list[Layer] = [
             Points(x[missed], y[missed], GREY, "X", 5, opacity=0.5, label="Breaks a constraint"),
@@ -156,19 +163,11 @@ def front(outcome: Outcome) -> Chart:
             *(Level(bound, "x", label="Bound") for bound in _bounds(outcome, column)),
         ]
         if confirmed.any():
-            layers.append(
-                Points(
-                    x[confirmed], y[confirmed], INK, "s", 9, True, label="With the real assessment"
-                )
-            )
+            label = "With the real assessment"
+            layers.append(Points(x[confirmed], y[confirmed], INK, "s", 9, True, label=label))
         layers.append(_choice(x[outcome.chosen], y[outcome.chosen]))
-        across, up = f"{outcome.label(outcome.columns[column])}, {unit}", y_unit
-        panels.append(Panel("", layers, across, up, y_range=(None, None)))
+        across = f"{outcome.label(outcome.columns[column])}, {unit}"
+        panels.append(Panel("", layers, across, y_unit, y_range=FREE))
+    title = f"{outcome.label(outcome.columns[0])} against each constraint"
     caption = "Each point is a candidate. On the front, none does better on both axes."
-    return Chart(
-        "front",
-        f"{outcome.label(outcome.columns[0])} against each constraint",
-        panels,
-        caption + _by(outcome),
-        large=True,
-    )
+    return Chart("front", title, panels, caption + _by(outcome), large=True)

@@ -22,7 +22,8 @@ def write_tuning_outputs(found: xr.Dataset, out: Path, *, report: bool = True) -
         write_csv(outcome.table, folder / "tuning.csv")
         write_text(folder / "procedure.toml", procedure)
         if report:
-            from mse.report.kit.page import provenance_of, write_report
+            from mse.report.kit.page import write_report
+            from mse.report.kit.tables import provenance_of
             from mse.report.tuning.page import tuning_page
 
             sheets = {"Trials": outcome.table, "Provenance": provenance_of(found)}

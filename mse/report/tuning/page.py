@@ -6,17 +6,9 @@ import numpy as np
 
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning.outcome import Outcome
-from mse.report.kit.page import (
-    Answer,
-    Block,
-    Entry,
-    Page,
-    Section,
-    Table,
-    in_words,
-    provenance_of,
-    table_of,
-)
+from mse.report.kit.page import Answer, Block, Page, Section
+from mse.report.kit.tables import Entry, Rows, Table, provenance_table, settings_table, terms_table
+from mse.report.kit.words import counted
 from mse.report.tuning import charts
 
 _LISTED = 15  # candidates in the table of the best
@@ -36,8 +28,9 @@ def _trials(outcome: Outcome, title: str, rows: dict[int, str], note: str = "") 
     header: list[str | Entry] = [""]
     for cell, bound in zip(outcome.columns, wanted, strict=True):
         unit = STATISTICS[cell.statistic].unit
-        header.append(Entry(outcome.label(cell), f"{unit}\n" * (unit == "thousand tonnes") + bound))
-    body: list[list[str | Entry]] = [
+        detail = f"{unit}\n{bound}" if unit == "thousand tonnes" else bound
+        header.append(Entry(outcome.label(cell), detail))
+    body: Rows = [
         [name, *(_entry(outcome, trial, at) for at in range(len(wanted)))]
         for trial, name in rows.items()
     ]
@@ -47,31 +40,31 @@ def _trials(outcome: Outcome, title: str, rows: dict[int, str], note: str = "") 
 def _by_model(outcome: Outcome) -> Table:
     found, cells = outcome.found.isel(trial=outcome.check), list(dict.fromkeys(outcome.columns))
     value, error = found["value"].to_numpy(), found["mc_se"].to_numpy()
-    rows = []
+    rows: Rows = []
     for model, name in enumerate(outcome.models[:-1]):
-        places = [(cell, (outcome.cells.index(cell), model)) for cell in cells]
-        texts = [STATISTICS[cell.statistic].format(value[at], error[at]) for cell, at in places]
-        rows.append([name, *(Entry(*text.split(" ")) for text in texts)])  # type: ignore[arg-type]
+        rows.append([name])
+        for cell in cells:
+            at = outcome.cells.index(cell), model
+            text, _, detail = STATISTICS[cell.statistic].format(value[at], error[at]).partition(" ")
+            rows[-1].append(Entry(text, detail))
     header = ["Operating model", *map(outcome.label, cells)]
-    return Table("The choice in each operating model, on fresh futures", header, rows, cards=True)  # type: ignore[arg-type]
+    return Table("The choice in each operating model, on fresh futures", header, rows, cards=True)
 
 
 def _candidates(outcome: Outcome) -> list[Block]:
     explored = np.flatnonzero(outcome.stages == "explore")
     violation = -np.minimum(outcome.found["margin"].to_numpy(), 0).min(axis=1, initial=0)
     gain = outcome.problem["sign"] * outcome.value[:, 0]
-    best = explored[
-        np.lexsort((-gain[explored], violation[explored] * ~outcome.feasible[explored]))
-    ]
+    violation[outcome.feasible] = 0
+    best = explored[np.lexsort((-gain[explored], violation[explored]))]
     confirmed = np.flatnonzero(outcome.stages == "confirm")
     title = "The best with the shortcut" if confirmed.size else "The best"
     note = (
         f"{outcome.feasible[explored].sum():,} of {explored.size:,} candidates meet the "
         "constraints. tuning.csv lists all."
     )
-    blocks: list[Block] = [
-        _trials(outcome, title, {at: outcome.values_of(at) for at in best[:_LISTED]}, note)
-    ]
+    rows = {at: outcome.values_of(at) for at in best[:_LISTED]}
+    blocks: list[Block] = [_trials(outcome, title, rows, note)]
     if confirmed.size:
         note = (
             "In the order tried. Each result corrected the shortcut's figures before the "
@@ -96,44 +89,25 @@ def tuning_page(outcome: Outcome) -> Page:
         f"{attributes['limit']}. The best of many owes something to luck, "
         "so trust the fresh futures."
     )
+    settings = tomllib.loads(attributes["procedure_toml"])
+    reference = [
+        terms_table({cell.statistic for cell in outcome.columns}),
+        settings_table("The chosen procedure, as in procedure.toml", settings),
+        provenance_table(outcome.found),
+    ]
+    choice = _trials(outcome, "", rows, note)
     sections = [
-        Section(
-            "The answer", [Answer(answer, "\n".join(detail)), _trials(outcome, "", rows, note)]
-        ),
+        Section("The answer", [Answer(answer, "\n".join(detail)), choice]),
         Section("Settings", charts.maps(outcome)),
         Section("Trade-offs", [charts.front(outcome)] if outcome.constraints else []),
         Section("Candidates", _candidates(outcome)),
         Section("Operating models", [_by_model(outcome)] if len(outcome.models) > 2 else []),
+        Section("Definitions and provenance", reference),
     ]
-    settings = tomllib.loads(attributes["procedure_toml"])
-    terms = [
-        [s.label, s.formula]
-        for s in STATISTICS.values()
-        if s.name in {c.statistic for c in outcome.columns}
-    ]
-    reference: list[Block] = [
-        Table("Terms", ["Term", "Meaning"], terms, prose=True),
-        Table(
-            "The chosen procedure, as in procedure.toml",
-            ["Setting", "Value"],
-            [[key, in_words(value)] for key, value in settings.items() if key != "source"],
-            prose=True,
-        ),
-        table_of(
-            provenance_of(outcome.found).rename(columns=str.capitalize),
-            "Inputs and software",
-            prose=True,
-        ),
-    ]
-    tried, models = (outcome.stages == "explore").sum(), len(outcome.models) - 1
-    return Page(
-        attributes["title"],
-        f"Tuning by {problem['method']}: {tried:,} candidates × {models} operating "
-        f"model{'s' * (models > 1)} × {problem['replicates']:,} replicates × "
-        f"{problem['years']} years",
-        [
-            *(each for each in sections if each.blocks),
-            Section("Definitions and provenance", reference),
-        ],
-        outcome.warnings(),
+    subtitle = (
+        f"Tuning by {problem['method']}: {(outcome.stages == 'explore').sum():,} candidates × "
+        f"{counted(len(outcome.models) - 1, 'operating model')} × "
+        f"{problem['replicates']:,} replicates × {problem['years']} years"
     )
+    filled = [section for section in sections if section.blocks]
+    return Page(attributes["title"], subtitle, filled, outcome.warnings())

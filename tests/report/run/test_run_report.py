@@ -9,7 +9,7 @@ import mse
 from mse.evaluation.performance import Cell, performance
 from mse.report.kit.style import look
 from mse.report.run import tables as run_tables
-from mse.report.run.charts import pareto_front
+from mse.report.kit.charts import pareto_front
 from mse.report.run.comparison import Comparison
 from mse.report.run.warnings import run_warnings
 from tests.synthetic import synthetic_results

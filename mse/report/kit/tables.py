@@ -1,0 +1,89 @@
+"""Tables described as data, and those that several pages show."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+import xarray as xr
+
+from mse.evaluation.statistics import STATISTICS
+from mse.report.kit.style import Look
+from mse.report.kit.words import in_words, stored
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A table's cell with more than text.
+
+    `detail` is small print beneath it, in lines. `mark` is any of `met`, `missed`, `best` and
+    `worst`, with spaces between. `data` becomes data- attributes, for programs that read the page.
+    """
+
+    text: str
+    detail: str = ""
+    mark: str = ""
+    look: Look | None = None
+    data: Mapping[str, str] = field(default_factory=dict)
+
+
+Rows = list[list[str | Entry]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first column names each row. A row of one cell is a subheading.
+
+    With `prose`, cells are words, set to the left. With `cards`, a phone shows each row as a card.
+    """
+
+    title: str
+    header: Sequence[str | Entry]
+    rows: Sequence[Sequence[str | Entry]]
+    note: str = ""
+    prose: bool = False
+    cards: bool = False
+
+
+def number(value: object, form: str = "") -> str:
+    """A value for a table: in the format given, or to four significant digits. NaN is a dash."""
+    if pd.isna(value):
+        return "–"
+    if form or not isinstance(value, float):
+        return format(value, form)
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:z.4g}"
+
+
+def table_of(
+    frame: pd.DataFrame, title: str = "", formats: Mapping[str, str] | None = None
+) -> Table:
+    """A data frame as a table, without its index. `formats` holds format codes by column."""
+    forms = [(formats or {}).get(column, "") for column in frame.columns]
+    rows = [list(map(number, row, forms)) for row in frame.astype(object).to_numpy().tolist()]
+    return Table(title, list(map(str, frame.columns)), rows)
+
+
+def prose_table(frame: pd.DataFrame, title: str = "") -> Table:
+    return replace(table_of(frame.rename(columns=str.capitalize), title), prose=True)
+
+
+def settings_table(title: str, procedure: Mapping[str, object]) -> Table:
+    rows = [[key, in_words(value)] for key, value in procedure.items() if key != "source"]
+    return Table(title, ["Setting", "Value"], rows, prose=True)
+
+
+def terms_table(statistics: Collection[str], others: Iterable[tuple[str, str]] = ()) -> Table:
+    defined = [(s.label, s.formula) for s in STATISTICS.values() if s.name in statistics]
+    return Table("Terms", ["Term", "Meaning"], [*others, *defined], prose=True)
+
+
+def provenance_of(dataset: xr.Dataset) -> pd.DataFrame:
+    """What a stored file was made from and with, as rows of `item, value`."""
+    rows = [("Seed", str(dataset.attrs["seed"]))] if "seed" in dataset.attrs else []
+    hashes, libraries = stored(dataset, "input_hashes", {}), stored(dataset, "library_versions", {})
+    rows += [(f"SHA-256 of {name}", value) for name, value in hashes.items()]
+    rows.append(("Software", ", ".join(f"{name} {each}" for name, each in libraries.items())))
+    return pd.DataFrame(rows, columns=["item", "value"])
+
+
+def provenance_table(dataset: xr.Dataset) -> Table:
+    return prose_table(provenance_of(dataset), "Inputs and software")
