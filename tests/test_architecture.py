@@ -2,6 +2,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import mse
@@ -38,6 +39,46 @@ def test_each_package_imports_only_those_before_it_and_management_never_the_trut
         for path in files:
             used = {name.split(".")[1] for name in _imports(path) if name.startswith("mse.")}
             assert not used & set(barred), path
+
+
+def _cycle(package):
+    """Modules that import each other in a ring, at their top or inside functions; [] if none."""
+    paths = {
+        path.relative_to(package.parent).with_suffix("").parts: path
+        for path in package.rglob("*.py")
+    }
+    paths = {".".join(parts).removesuffix(".__init__"): path for parts, path in paths.items()}
+    graph = {module: set() for module in paths}
+    for module, path in paths.items():
+        for name in _imports(path):
+            # Importing a.b.c runs a and a.b too, unless the importer lies within them.
+            run = sorted(each for each in paths if f"{name}.".startswith(f"{each}."))
+            graph[module].update(run[-1:], (e for e in run if not f"{module}.".startswith(f"{e}.")))
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1][::-1]
+    return []
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    cycle = _cycle(PACKAGE)
+    assert not cycle, " imports ".join(cycle)
+
+
+def test_a_cycle_through_a_function_and_a_packages_own_file_is_found(tmp_path):
+    (tmp_path / "top" / "inner").mkdir(parents=True)
+    (tmp_path / "top" / "first.py").write_text("def f():\n    from top.inner.second import g\n")
+    (tmp_path / "top" / "inner" / "second.py").write_text("g = 1\n")
+    assert _cycle(tmp_path / "top") == []
+    (tmp_path / "top" / "inner" / "__init__.py").write_text("from top import first\n")
+    assert set(_cycle(tmp_path / "top")) == {"top.first", "top.inner"}
+
+
+def test_the_reports_kit_imports_no_page():
+    for path in (PACKAGE / "report" / "kit").glob("*.py"):
+        used = {name.split(".")[2] for name in _imports(path) if name.startswith("mse.report.")}
+        assert used <= {"kit"}, path
 
 
 def test_no_stock_is_named_outside_the_reader_of_its_own_files():

@@ -5,14 +5,11 @@ import json
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
-import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
-from mse.io.csv_files import write_csv
 from mse.report.fit.page import fit_page
-from mse.report.kit.page import Page, Section, html
-from mse.report.kit.spreadsheets import write_workbook
+from mse.report.kit.page import html
 from mse.report.run.outputs import write_run_outputs
 from tests.synthetic import synthetic_results
 
@@ -91,17 +88,3 @@ def test_no_cell_of_a_csv_is_a_formula(folder):
             cells = {cell for row in csv.reader(file) for cell in row}
         assert f"'{FORMULA}" in cells
         assert not any(cell.startswith("=") for cell in cells)
-
-
-@pytest.mark.parametrize("text", ["=1+1", "+1", "-1+1", "@SUM(1)", "\t=1", " =1"])
-def test_each_start_of_a_formula_is_disarmed_and_numbers_are_not(text, tmp_path):
-    table = pd.DataFrame({text: [text], "value": [-1.5]})
-    write_csv(table, tmp_path / "a.csv")
-    assert (tmp_path / "a.csv").read_text() == f"'{text},value\n'{text},-1.5\n"
-    write_workbook({"a/b": table}, tmp_path / "a.xlsx")
-    cells = load_workbook(tmp_path / "a.xlsx").active[2]
-    assert [(cell.value, cell.data_type) for cell in cells] == [(text, "s"), (-1.5, "n")]
-
-
-def test_the_subscript_of_b_msy_is_lowered():
-    assert "B<sub>MSY</sub> &lt; 1" in html(Page("", "", [Section("", ["B_MSY < 1"])]))

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.typing import LineStyleType
 
 from mse.report.kit.charts import (
     Axis,
@@ -67,7 +68,7 @@ def _wrapped(text: str, inches: float, per_inch: float = 13.5) -> str:
     return textwrap.fill(printable(text), max(int(inches * per_inch), 8))
 
 
-def _dashes(layer: Line | Level) -> str | tuple[int, tuple[float, ...]]:
+def _dashes(layer: Line | Level) -> LineStyleType:
     return (0, layer.dashes) if layer.dashes else "-"
 
 
