@@ -1,13 +1,44 @@
-"""A fit's tables, and its files."""
+"""What every fit holds, its tables, and its files."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.assessment.aspm.model import Model
+from mse.assessment.optimiser import Optimum
+from mse.assessment.state_space.model import StateSpaceModel
 from mse.io.csv_files import write_csv
+from mse.io.netcdf import provenance
 from mse.io.outputs import publishing
+
+_MASSES = {"ssb", "replacement_yield", "total_biomass", "catch", "fitted_catch", "k", "msy"}
+_MASSES |= {"ssb_msy", "mean_replacement_yield", "k_exploitable", "fleet_msy", "fleet_ssb_msy"}
+
+
+def completed(
+    fit: xr.Dataset, model: Model | StateSpaceModel, optimum: Optimum, warnings: list[str]
+) -> xr.Dataset:
+    """A model's own variables, with the outcome of the search, units and provenance."""
+    names = fit["parameter"].to_numpy().tolist()
+    fit["covariance"] = ("parameter", "other_parameter"), optimum.covariance
+    fit["objective"] = optimum.objective
+    fit["max_gradient"] = optimum.max_gradient
+    fit["converged"] = np.int8(optimum.converged)
+    for name in _MASSES.intersection(fit):
+        fit[name].attrs["units"] = "thousand tonnes"
+    fit["recruitment"].attrs["units"] = fit["numbers"].attrs["units"] = "1e9 fish"
+    return fit.assign_coords(other_parameter=names).assign_attrs(
+        provenance("fit", model.to_json(), model.hashes),
+        model=model.specification.model,
+        name=model.name,
+        title=model.specification.title or model.name,
+        verdict=optimum.verdict(names),
+        warnings=json.dumps([*warnings, *model.notes]),
+        species_labels=json.dumps(model.species_labels),
+    )
 
 
 def estimates(fit: xr.Dataset) -> pd.DataFrame:
@@ -20,10 +51,8 @@ def estimates(fit: xr.Dataset) -> pd.DataFrame:
         for name, values in fit.data_vars.items():
             if values.dims != dimensions or str(name).endswith("_se"):
                 continue
-            table = xr.Dataset(
-                {"value": values, "se": fit.get(f"{name}_se", np.nan)}
-            ).to_dataframe()
-            table = table.reset_index().dropna(subset="value").assign(quantity=name)
+            both = xr.Dataset({"value": values, "se": fit.get(f"{name}_se", np.nan)})
+            table = both.to_dataframe().reset_index().dropna(subset="value").assign(quantity=name)
             for extra in set(dimensions) - {"species", "year"}:
                 table["quantity"] = f"{name}." + table[extra].astype(str)
             tables.append(table)

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from mse.assessment.aspm.design import Design, Key
 from mse.assessment.aspm.model import Model
-from mse.assessment.aspm.specification import COMBINED
+from mse.assessment.aspm.specification import COMBINED, Composition
 from mse.assessment.forecast import Estimate, Forecast
 from mse.assessment.reference_points import Schedule
 from mse.runtime.cache import Arrays, cached, code_version, digest
@@ -19,7 +18,7 @@ ESTIMATE_CODE = (
     "runtime/jax_setup.py",
     "assessment/aspm",
     *(f"assessment/{name}.py" for name in ("catch_equation", "reference_points", "forecast")),
-    *(f"assessment/{name}.py" for name in ("optimiser", "estimator", "refitting")),
+    *(f"assessment/{name}.py" for name in ("base_model", "optimiser", "estimator", "refitting")),
 )
 _SCHEDULE = ("mortality", "selectivity", "spawning_mass", "catch_mass")
 
@@ -27,13 +26,8 @@ _SCHEDULE = ("mortality", "selectivity", "spawning_mass", "catch_mass")
 @lru_cache(maxsize=64)
 def continuing_series(model: Model) -> frozenset[Key]:
     """The ("index", name) and ("proportions", name) that have recent data."""
-    specification, since = model.specification, model.years[-1] - RECENT_YEARS
-    last = {
-        ("index", name): model.index_rows(name).index.max() for name in specification.used_indices
-    }
-    for name in specification.used_compositions:
-        last["proportions", name] = model.composition_rows(name).years.max()
-    return frozenset(key for key, year in last.items() if year > since)
+    recent = model.years.size - RECENT_YEARS
+    return frozenset(key for key, span in Design(model).spans.items() if span.stop > recent)
 
 
 def table_key(model: Model, key: Key) -> tuple[str, str, str]:
@@ -42,9 +36,9 @@ def table_key(model: Model, key: Key) -> tuple[str, str, str]:
     The only species of a model is all of its species combined.
     """
     specification, (part, name) = model.specification, key
-    series: Any = (specification.indices if part == "index" else specification.compositions)[name]
+    series = (specification.indices if part == "index" else specification.compositions)[name]
     species = specification.species_label(series) if len(model.species) > 1 else COMBINED
-    return "index" if part == "index" else series.kind, series.series or name, species
+    return series.kind if isinstance(series, Composition) else part, series.series or name, species
 
 
 def estimate_from(stocks: dict, row: int, converged: np.ndarray, *, ahead: bool) -> Estimate:

@@ -19,9 +19,11 @@ from scipy.linalg import lapack
 
 from mse.runtime.jax_setup import compiled, jax, jnp
 
+Data = Any  # a tree of arrays, which only the link reads
+
 # (last year's state, this year's, θ, this year's data) → a number. The first year has no last year:
 # it is given its own state there, and its link must not depend on that.
-Link = Callable[[jax.Array, jax.Array, jax.Array, Any], jax.Array]
+Link = Callable[[jax.Array, jax.Array, jax.Array, Data], jax.Array]
 
 _BATCH = 32  # years in a compiled call, so that a series of any length uses the same compilation
 _NEWTON_STEPS = 200
@@ -29,7 +31,7 @@ _LONGEST_STEP = 2.0  # states are logs
 _SETTLED, _NEARLY_SETTLED = 1e-11, 1e-7  # ln det H is as wrong as the states, not as their square
 
 
-def normal_nll(residual: Any, log_sd: Any) -> jax.Array:
+def normal_nll(residual: jax.Array | np.ndarray, log_sd: jax.Array | float) -> jax.Array:
     """−ln of the normal density: ½ (residual / sd)² + ln sd + ½ ln 2π."""
     return 0.5 * (residual * jnp.exp(-log_sd)) ** 2 + log_sd + 0.5 * np.log(2 * np.pi)
 
@@ -39,7 +41,7 @@ def pairs_of(states: np.ndarray) -> np.ndarray:
     return np.hstack([np.vstack([states[:1], states[:-1]]), states])
 
 
-def over_years(function: Callable[..., Any], theta: np.ndarray, *yearly: Any) -> Any:
+def over_years(function: Callable[..., Any], theta: np.ndarray, *yearly: Data) -> Any:
     """Call a compiled function of θ and a batch of years on all years, and join the results."""
     count, results = len(yearly[0]), []
     for first in range(0, count, _BATCH):
@@ -151,11 +153,11 @@ class Chain:
     """A link's compiled derivatives. Data are a tree of arrays whose first axis is the year."""
 
     def __init__(self, link: Link) -> None:
-        def value(theta: jax.Array, pair: jax.Array, data: Any) -> jax.Array:
+        def value(theta: jax.Array, pair: jax.Array, data: Data) -> jax.Array:
             return link(pair[: pair.size // 2], pair[pair.size // 2 :], theta, data)
 
-        def expansion(theta: jax.Array, pair: jax.Array, data: Any) -> tuple[jax.Array, ...]:
-            def slope(pair: jax.Array) -> Any:
+        def expansion(theta: jax.Array, pair: jax.Array, data: Data) -> tuple[jax.Array, ...]:
+            def slope(pair: jax.Array) -> tuple:
                 level, gradient = jax.value_and_grad(value, 1)(theta, pair, data)
                 return gradient, (level, gradient)
 
@@ -165,30 +167,30 @@ class Chain:
         self._value, self._expansion = value, expansion
 
     @cached_property
-    def _expand(self) -> Callable[..., Any]:
+    def _expand(self) -> Callable[..., tuple]:
         """Each link's value, gradient and Hessian by its two states."""
         return compiled(jax.vmap(self._expansion, (None, 0, 0)))
 
     @cached_property
-    def _slopes(self) -> Callable[..., Any]:
+    def _slopes(self) -> Callable[..., tuple]:
         """Derivatives of link + ½ tr(H⁻¹ ∂²link), with H⁻¹ held, by θ and by the states; and the
         link's mixed second derivative. The trace has the same derivatives as ½ ln det H."""
 
-        def traced(theta: jax.Array, pair: jax.Array, data: Any, inverse: jax.Array) -> jax.Array:
+        def traced(theta: jax.Array, pair: jax.Array, data: Data, inverse: jax.Array) -> jax.Array:
             level, _, hessian = self._expansion(theta, pair, data)
             return level + 0.5 * jnp.sum(inverse * hessian)
 
-        def slopes(theta: jax.Array, pair: jax.Array, data: Any, inverse: jax.Array) -> Any:
+        def slopes(theta: jax.Array, pair: jax.Array, data: Data, inverse: jax.Array) -> tuple:
             mixed = jax.jacfwd(jax.grad(self._value, 1))(theta, pair, data)
             return *jax.grad(traced, (0, 1))(theta, pair, data, inverse), mixed
 
         return compiled(jax.vmap(slopes, (None, 0, 0, 0)))
 
-    def joint(self, theta: np.ndarray, states: np.ndarray, data: Any) -> float:
+    def joint(self, theta: np.ndarray, states: np.ndarray, data: Data) -> float:
         """f(u, θ), the joint negative log-likelihood."""
         return float(over_years(self._expand, theta, pairs_of(states), data)[0].sum())
 
-    def mode(self, theta: np.ndarray, start: np.ndarray, data: Any) -> Mode | None:
+    def mode(self, theta: np.ndarray, start: np.ndarray, data: Data) -> Mode | None:
         """The mode, sought from the states `start`. None if f has no proper minimum near them."""
         with np.errstate(all="ignore"):
             found = self._descend(theta, start, data)
@@ -206,7 +208,7 @@ class Chain:
         return Mode(theta, states, objective, joint, gradient, covariance, sensitivity, factor)
 
     def _descend(
-        self, theta: np.ndarray, states: np.ndarray, data: Any
+        self, theta: np.ndarray, states: np.ndarray, data: Data
     ) -> tuple[np.ndarray, float, Factor] | None:
         """Newton's method, with a ridge where f is not convex and shorter steps where it rises."""
 

@@ -5,12 +5,11 @@ Newton's method, with the Hessian from differences of the exact gradient, only t
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
-from mse.assessment.laplace import Chain, Factor, Mode
+from mse.assessment.laplace import Chain, Data, Factor, Mode
 from mse.assessment.optimiser import Optimum, held_by_bounds
 
 _DIFFERENCE = 1e-4
@@ -23,7 +22,7 @@ _SAME_HESSIAN = 1e-3  # the distance within which the Hessian is not formed agai
 class _Surface:
     """The marginal likelihood, with each search for the states begun from the best mode so far."""
 
-    def __init__(self, chain: Chain, data: Any, first: Mode) -> None:
+    def __init__(self, chain: Chain, data: Data, first: Mode) -> None:
         self.chain, self.data, self.best = chain, data, first
 
     def at(self, theta: np.ndarray) -> Mode | None:
@@ -46,7 +45,7 @@ class _Surface:
 
 def maximise(
     chain: Chain,
-    data: Any,
+    data: Data,
     states: np.ndarray,
     starts: Sequence[np.ndarray],
     lower: np.ndarray,
@@ -64,7 +63,8 @@ def maximise(
         surface = _approach(_Surface(chain, data, first), lower, upper, known)
         if not _is_near(surface.best, known):
             optimum, mode = _finish(surface, lower, upper)
-            found += [(optimum, mode)] * (not _is_near(mode, known))
+            if not _is_near(mode, known):
+                found.append((optimum, mode))
     return sorted(found, key=rank) or [_failure(starts[0], *states.shape)]
 
 
@@ -113,9 +113,8 @@ def _failure(theta: np.ndarray, years: int, size: int) -> tuple[Optimum, Mode]:
     count, factor = theta.size, Factor(unknown(years * size, 2 * size))
     optimum = Optimum(theta, np.nan, unknown(count), unknown(count, count), np.zeros(count, bool))
     spread = unknown(years, size, size), unknown(years, size, count)
-    return optimum, Mode(
-        theta, unknown(years, size), np.nan, np.nan, unknown(count), *spread, factor
-    )
+    states = unknown(years, size)
+    return optimum, Mode(theta, states, np.nan, np.nan, unknown(count), *spread, factor)
 
 
 def _finish(surface: _Surface, lower: np.ndarray, upper: np.ndarray) -> tuple[Optimum, Mode]:
@@ -151,15 +150,13 @@ def _newton_step(
     leap = np.where(np.abs(step) > 0.2, 100 * step, step)
     shorter = [share * step / max(1.0, length) for share in (1.0, 0.3, 0.1, 0.01)]
     rounding = 1e-10 * max(1.0, abs(here.objective))
-    for move in [leap] * bool(length > 0.2) + shorter:
+    for move in [leap, *shorter] if length > 0.2 else shorter:
         tried = surface.at(np.clip(here.theta + move, lower, upper))
         if tried is None or tried.objective > here.objective + rounding:
             continue
         moving = ~held_by_bounds(tried.theta, tried.gradient, lower, upper)
         slope = np.abs(tried.gradient[moving]).max(initial=0.0)
-        if (
-            tried.objective < here.objective - rounding
-            or slope < abs(here.gradient[free]).max() / 2
-        ):
+        flatter = slope < abs(here.gradient[free]).max() / 2
+        if flatter or tried.objective < here.objective - rounding:
             return tried
     return None

@@ -5,7 +5,7 @@ scale. The sampler works on unbounded coordinates, whitened by the Hessian at th
 """
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from mse.assessment.aspm.compiled import Compiled
 from mse.assessment.aspm.fitting import FITTING_CODE, compile_model, optimum_of
 from mse.assessment.aspm.likelihood import objective
 from mse.assessment.aspm.model import Model
+from mse.assessment.aspm.parameters import Layout
 from mse.assessment.optimiser import minimise
-from mse.runtime.cache import cached, code_version, digest
-from mse.runtime.jax_setup import compiled, jax, jnp, our_settings
+from mse.runtime.cache import Arrays, cached, code_version, digest
+from mse.runtime.jax_setup import AnyArray, compiled, jax, jnp, our_settings
 
 CHAINS = 4
 R_HAT_LIMIT = 1.01
@@ -58,7 +59,7 @@ def sample(model: Model, draws: int = _LEAST_DRAWS, seed: int = 0) -> Posterior:
     code = code_version(*FITTING_CODE, "assessment/mcmc.py")
     key = digest(model.to_json(), f"{length} {seed}", code)
 
-    def drawn() -> dict[str, Any]:
+    def drawn() -> Arrays:
         found = _sample(model, length, seed, 0.9)
         # Shorter steps take about twice as long, and can follow a posterior with a steep wall.
         return asdict(_sample(model, length, seed, 0.97) if found.diverges else found)
@@ -68,9 +69,10 @@ def sample(model: Model, draws: int = _LEAST_DRAWS, seed: int = 0) -> Posterior:
     return Posterior(stored["draws"], stored["r_hat"], stored["effective_size"], *counts)
 
 
-def _bounded(z: Any, lower: np.ndarray, upper: np.ndarray, xp: Any = np) -> tuple[Any, Any]:
+def _bounded(z: AnyArray, layout: Layout, xp: ModuleType = np) -> tuple[AnyArray, AnyArray]:
     """Parameters [parameter, point] from unbounded coordinates, and minus the log Jacobian."""
-    middle, half = (upper + lower)[:, None] / 2, (upper - lower)[:, None] / 2
+    middle = (layout.upper + layout.lower)[:, None] / 2
+    half = (layout.upper - layout.lower)[:, None] / 2
     return middle + half * xp.tanh(z), 2 * xp.logaddexp(z, -z).sum(axis=0)
 
 
@@ -82,7 +84,7 @@ def _whitening(model: Compiled, estimate: np.ndarray) -> tuple[np.ndarray, np.nd
     # The search runs on coordinates times `half`, which have the scale of the parameters.
     def unbounded(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         z = scaled / half[:, None]
-        x, jacobian = _bounded(z, layout.lower, layout.upper)
+        x, jacobian = _bounded(z, layout)
         values, gradients = on_data(x)
         return values + jacobian, gradients / np.cosh(z) ** 2 + 2 * np.tanh(z) / half[:, None]
 
@@ -95,6 +97,7 @@ def _whitening(model: Compiled, estimate: np.ndarray) -> tuple[np.ndarray, np.nd
 def _sample(model: Model, length: int, seed: int, acceptance: float) -> Posterior:
     with our_settings():  # it makes arrays as it loads, which would start XLA without our flags
         import blackjax
+        from blackjax.mcmc.hmc import HMCState
 
     compiled_model = compile_model(model)
     design, layout = compiled_model.design, compiled_model.design.layout
@@ -103,26 +106,25 @@ def _sample(model: Model, length: int, seed: int, acceptance: float) -> Posterio
 
     def log_density(white: jax.Array) -> jax.Array:
         z = (mode + (root * white).sum(axis=1))[:, None]
-        x, jacobian = _bounded(z, layout.lower, layout.upper, jnp)
+        x, jacobian = _bounded(z, layout, jnp)
         return -(objective(design, x, jnp.asarray(design.data)) + jacobian)[0]
 
     @compiled
-    def transition(state: Any, step_size: float, chain: int, iteration: int) -> tuple[Any, Any]:
+    def transition(state: HMCState, step_size: float, chain: int, iteration: int) -> tuple:
         key = jax.random.fold_in(jax.random.fold_in(jax.random.key(seed), chain), iteration)
         nuts = blackjax.nuts(log_density, step_size, jnp.ones(size), max_num_doublings=_DOUBLINGS)
         state, info = nuts.step(key, state)
-        return state, jnp.array(
-            [info.acceptance_rate, info.is_divergent, info.num_integration_steps]
-        )
+        record = [info.acceptance_rate, info.is_divergent, info.num_integration_steps]
+        return state, jnp.array(record)
 
-    def start(white: np.ndarray) -> Any:
+    def start(white: np.ndarray) -> HMCState:
         """The sampler's state, from the gradient that is already compiled."""
         z = (mode + root @ white)[:, None]
-        x, jacobian = _bounded(z, layout.lower, layout.upper)
+        x, jacobian = _bounded(z, layout)
         value, gradient = compiled_model.objective()(x)
         half = (layout.upper - layout.lower)[:, None] / 2
         slope = root.T @ (gradient * half / np.cosh(z) ** 2 + 2 * np.tanh(z))[:, 0]
-        return blackjax.mcmc.hmc.HMCState(white, -(value + jacobian)[0], -slope)
+        return HMCState(white, -(value + jacobian)[0], -slope)
 
     white, records = np.empty((CHAINS, length, size)), np.empty((CHAINS, length, 3))
     for chain in range(CHAINS):
@@ -142,7 +144,7 @@ def _sample(model: Model, length: int, seed: int, acceptance: float) -> Posterio
                 white[kept], records[kept] = state.position, record
 
     z = mode[:, None] + root @ white.transpose(2, 1, 0).reshape(size, -1)
-    draws = _bounded(z, layout.lower, layout.upper)[0]
+    draws = _bounded(z, layout)[0]
     halves = draws.reshape(size, 2, length // 2, CHAINS).transpose(1, 3, 2, 0)
     halves = halves.reshape(2 * CHAINS, length // 2, size)
     return Posterior(

@@ -159,10 +159,9 @@ def minimise(
         bends = -steep @ np.nan_to_num(bending, posinf=0, neginf=0) / 2
         for shrink in (1.0, 1e-2, 1e-4):
             lengths = shrink * _STEP_LENGTHS
-            moves = (steps[:, :, None] * lengths + bends[:, :, None] * lengths**2).reshape(
-                x.size, -1
-            )
-            points, values, gradients = _settle(objective, x[:, None] + moves, steep, lower, upper)
+            moves = steps[:, :, None] * lengths + bends[:, :, None] * lengths**2
+            tried = x[:, None] + moves.reshape(x.size, -1)
+            points, values, gradients = _settle(objective, tried, steep, lower, upper)
             best = _best_point(here, points, values, gradients, lower, upper)
             if best is not None:
                 x, value, gradient = points[:, best], float(values[best]), gradients[:, best]

@@ -56,12 +56,8 @@ def load_arrays(path: Path) -> Arrays | None:
     try:
         with zipfile.ZipFile(path) as archive:
             # Reading a member whole is what checks its sum.
-            arrays = {
-                name.removesuffix(".npy"): np.load(
-                    io.BytesIO(archive.read(name)), allow_pickle=False
-                )
-                for name in archive.namelist()
-            }
+            members = {n.removesuffix(".npy"): archive.read(n) for n in archive.namelist()}
+        arrays = {n: np.load(io.BytesIO(raw), allow_pickle=False) for n, raw in members.items()}
         count = arrays.pop(_COUNT)
         return arrays if count == len(arrays) else None
     except Exception:  # damage can surface as almost any error of the archive's or NumPy's parser

@@ -10,7 +10,7 @@ import platform
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -22,13 +22,15 @@ from jaxlib import xla_client
 from mse.runtime.cache import digest, load_code, save_code
 from mse.runtime.environment import restoring
 
-__all__ = ["compiled", "jax", "jnp", "our_settings"]
+__all__ = ["AnyArray", "compiled", "jax", "jnp", "our_settings"]
+
+AnyArray = TypeVar("AnyArray", jax.Array, np.ndarray)  # within a compiled function, or outside
 
 # Compile each loop over years as one piece, rather than dispatch its steps one by one.
 _WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
 
 # XLA's plainer code generators compile small arrays sooner, and the result runs faster.
-_OPTIONS: dict[str, Any] = {
+_OPTIONS: dict[str, str | bool] = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_use_fusion_emitters": False,
 }
@@ -38,7 +40,7 @@ _enable_x64 = (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x
 
 
 @cache
-def _device() -> Any:
+def _device() -> jax.Device:
     """One thread, called directly: the arrays are small, and workers use the other cores."""
     # XLA frees and takes the same megabytes at every call. Where glibc gives them back to the
     # system, as it always does in a Dask worker, page faults take a third of the time.
@@ -113,7 +115,7 @@ def _executable(lowered: jax.stages.Lowered, *, optimise: bool) -> jax.stages.Co
             return deserialize_and_load(
                 code, lowered.in_tree, lowered.out_tree, device.client, [device]
             )
-    options = {name: value for name, value in _OPTIONS.items() if _is_known(name)}
+    options: dict = {name: value for name, value in _OPTIONS.items() if _is_known(name)}
     if not optimise:
         options["xla_backend_optimization_level"] = 0
     executable = lowered.compile(options)

@@ -15,21 +15,21 @@ from numba.core.serialize import dumps
 
 from mse.runtime.cache import digest, load_code, save_code
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 class _CheckedCache(NullCache):
     """In place of Numba's cache, which has no checksums and so would run damaged machine code."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., object]) -> None:
         source = Path(inspect.getfile(function)).read_bytes()
         name = f"{function.__module__}.{function.__qualname__}"
         self._identity = digest(name, source, numba.__version__, sys.version)
 
-    def _key(self, sig: Any, codegen: Any) -> str:
+    def _key(self, sig: object, codegen: Any) -> str:
         return digest(self._identity, repr(sig), repr(codegen.magic_tuple()))
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load_overload(self, sig: object, target_context: Any) -> CompileResult | None:
         target_context.refresh()
         if (code := load_code("numba", self._key(sig, target_context.codegen()))) is not None:
             with suppress(Exception):  # whatever Numba will not load is compiled again
@@ -38,7 +38,7 @@ class _CheckedCache(NullCache):
                     return CompileResult._rebuild(target_context, *parts)
         return None
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
+    def save_overload(self, sig: object, cres: Any) -> None:
         # Code that holds an address in this process would be wrong in another.
         if not cres.library.has_dynamic_globals:
             save_code("numba", self._key(sig, cres.codegen), dumps((sig, cres._reduce())))

@@ -63,13 +63,13 @@ def length_at_age(name: str, species: Species, values: Values, time: float) -> A
 
 
 def length_given_age(
-    name: str, species: Species, values: Values, time: float, groups: np.ndarray
+    design: Design, name: str, values: Values, time: float, groups: np.ndarray
 ) -> Array:
     """The share of each age in each length group [age, group, replicate].
 
     Length is normal about its mean, with s.d. spread × mean. The end groups are open.
     """
-    mean = length_at_age(name, species, values, time)[:, None]
+    mean = length_at_age(name, design.model.specification.species[name], values, time)[:, None]
     sd = values(f"species.{name}.growth.spread") * mean
     below = jax.scipy.special.ndtr((groups[1:, None] - mean) / sd)
     ends = jnp.ones_like(below[:, :1])

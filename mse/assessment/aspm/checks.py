@@ -58,9 +58,8 @@ def _name_faults(specification: Specification) -> Iterator[Fault]:
             yield from _unknown((*keys, "selectivity"), "species", name, species)
             yield from _unknown((*keys, "selectivity"), "curve", curve, specification.selectivity)
     pairs = [(("catch_split", n), each.species) for n, each in specification.catch_split.items()]
-    pairs += [
-        (("indices", n), i.zones.species) for n, i in specification.indices.items() if i.zones
-    ]
+    zoned = {name: index.zones for name, index in specification.indices.items() if index.zones}
+    pairs += [(("indices", name), zones.species) for name, zones in zoned.items()]
     for keys, name in pairs:
         yield from _unknown((*keys, "species"), "species", name, specification.species)
         if len(specification.species) != 2:
@@ -83,11 +82,8 @@ def _species_faults(specification: Specification) -> Iterator[Fault]:
         if (species.mass_start is None) != (species.mass_middle is None):
             yield keys, "mass_start and mass_middle go together", "Give both"
         if species.mass_at_length and (species.mass_start or not species.growth):
-            yield (
-                (*keys, "mass_at_length"),
-                "it needs growth, and no other masses",
-                "Give one source",
-            )
+            cause = "it needs growth, and no other masses"
+            yield (*keys, "mass_at_length"), cause, "Give one source"
         years = species.recruitment.years if species.recruitment else (first, last)
         if years[0] < first or years[1] > last + 1:
             cure = f"Keep within {first} to {last + 1}"
@@ -146,15 +142,12 @@ def data_faults(model: Model) -> Iterator[Fault]:
         elif composition.likelihood == "multinomial" and not (found.sample_size > 0).all():
             yield keys, "a year has no sample size", "Give sample_size here or in the table"
         elif composition.kind == "lengths":
-            inside = (found.classes >= composition.minus) & (
-                found.classes <= (composition.plus or 1e9)
-            )
-            if inside.sum() < 2:
+            longest = composition.plus or np.inf
+            if ((found.classes >= composition.minus) & (found.classes <= longest)).sum() < 2:
                 yield keys, "it keeps fewer than two length classes", "Widen minus and plus"
         elif composition.fleet and len(specification.series_curves(composition)) > 1:
-            catch = model.catch[:, :, list(specification.fleets).index(composition.fleet)].sum(
-                axis=1
-            )
+            fleet = list(specification.fleets).index(composition.fleet)
+            catch = model.catch[:, :, fleet].sum(axis=1)
             for year in found.years[catch[found.years - model.years[0]] == 0][:1]:
                 yield keys, f"{year} has ages but no catch", "Add the catch, or exclude the year"
 
@@ -173,16 +166,12 @@ def _catch_faults(model: Model) -> Iterator[Fault]:
     if missing.size:
         cause = f"the catch table has no row for {', '.join(map(str, missing[:5]))}"
         yield keys, cause, "Add the year, with 0 if nothing was caught, or change `years`"
-    owners = {
-        included: name
-        for name, fleet in specification.fleets.items()
-        for included in fleet.includes or [name]
-    }
-    if len(owners) != sum(len(fleet.includes or "1") for fleet in specification.fleets.values()):
+    included = {name: fleet.includes or [name] for name, fleet in specification.fleets.items()}
+    owners = {each: name for name, own in included.items() for each in own}
+    if len(owners) != sum(map(len, included.values())):
         yield ("fleets",), "two fleets include the same catch", "Give each catch to one fleet"
-    for species, fleet in (
-        rows.loc[rows["catch"] > 0, ["species", "fleet"]].drop_duplicates().values
-    ):
+    caught = rows.loc[rows["catch"] > 0, ["species", "fleet"]]
+    for species, fleet in caught.drop_duplicates().values:
         if species not in model.species:
             cause = f"the catch table has the species '{species}', which the model lacks"
             yield keys, cause, suggest(species, model.species)
@@ -194,6 +183,5 @@ def _catch_faults(model: Model) -> Iterator[Fault]:
             yield ("fleets", owners[fleet]), cause, "Give it one"
     for name, split in specification.catch_split.items():
         for column, wanted in (("fleet", split.fleet), ("area", split.area)):
-            yield from _unknown(
-                ("catch_split", name, column), column, wanted, rows[column].unique()
-            )
+            known = rows[column].unique()
+            yield from _unknown(("catch_split", name, column), column, wanted, known)

@@ -6,7 +6,7 @@ wherever its point stands among the others.
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from mse.assessment.optimiser import Objective
 from mse.runtime.jax_setup import compiled, jax, jnp
 
 LANES = 32
+Tree = TypeVar("Tree")  # of arrays
 
 
 class Compiled:
@@ -26,7 +27,7 @@ class Compiled:
         self.design, self._optimise = design, optimise
 
     @cached_property
-    def lanes_gradient(self) -> Callable[[np.ndarray, np.ndarray], Any]:
+    def lanes_gradient(self) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
         """For exactly `LANES` points: the objective, stacked on its gradient."""
 
         def stacked(x: jax.Array, data: jax.Array) -> jax.Array:
@@ -36,11 +37,11 @@ class Compiled:
         return compiled(stacked, optimise=self._optimise)
 
     @cached_property
-    def _evaluate(self) -> Callable[..., Any]:
+    def _evaluate(self) -> Callable[..., Evaluation]:
         return compiled(lambda x, data: evaluate(self.design, x, data), optimise=False)
 
     @cached_property
-    def _stocks(self) -> Callable[..., Any]:
+    def _stocks(self) -> Callable[..., dict[str, Stock]]:
         return compiled(lambda x, data: evaluate(self.design, x, data).stocks)
 
     def objective(self, data: np.ndarray | None = None) -> Objective:
@@ -59,7 +60,9 @@ class Compiled:
         stocks = self._by_lanes(self._stocks, points, data)
         return {name: stocks[name] for name in self.design.model.species}
 
-    def _by_lanes(self, function: Callable[..., Any], points: np.ndarray, data: Any) -> Any:
+    def _by_lanes(
+        self, function: Callable[..., Tree], points: np.ndarray, data: np.ndarray | None
+    ) -> Tree:
         """Every array in the result has the points as its last axis."""
         data, count = self.design.data if data is None else data, points.shape[1]
         shared = np.repeat(data, LANES, axis=1) if data.shape[1] == 1 else None
@@ -69,7 +72,7 @@ class Compiled:
             own = data.take(lanes, axis=1) if shared is None else shared
             results.append(function(points.take(lanes, axis=1), own))
 
-        def joined(*pieces: Any) -> np.ndarray:
+        def joined(*pieces: np.ndarray) -> np.ndarray:
             if pieces[0].shape[-1] == 1:
                 return np.broadcast_to(pieces[0], (*pieces[0].shape[:-1], count))
             return np.concatenate(pieces, axis=-1)[..., :count]

@@ -1,16 +1,17 @@
 """A model's data as one flat vector, so that many data sets can share one compiled likelihood."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from mse.assessment.aspm.model import Model
+from mse.assessment.aspm.model import Model, Proportions
 from mse.assessment.aspm.parameters import Layout, lay_out
 
 Key = tuple[str, str]  # (part, name), such as ("index", the index's name)
+Parts = dict[Key, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Design:
 
     model: Model
     extra_years: int = 0
-    continuing: frozenset[Key] = field(default_factory=frozenset)
+    continuing: frozenset[Key] = frozenset()
 
     @cached_property
     def years(self) -> np.ndarray:
@@ -67,11 +68,11 @@ class Design:
         return groups
 
     @cached_property
-    def _indices(self) -> dict[str, Any]:
+    def _indices(self) -> dict[str, pd.DataFrame]:
         return {name: self.model.index_rows(name) for name in self.model.specification.used_indices}
 
     @cached_property
-    def _compositions(self) -> dict[str, Any]:
+    def _compositions(self) -> dict[str, Proportions]:
         names = self.model.specification.used_compositions
         return {name: self.model.composition_rows(name) for name in names}
 
@@ -87,10 +88,8 @@ class Design:
             if part == "index":
                 shapes[part, name] = (3, rows)
             else:
-                shapes[part, name] = shapes["log_proportions", name] = (
-                    rows,
-                    self.groups[name].size,
-                )
+                cells = (rows, self.groups[name].size)
+                shapes[part, name] = shapes["log_proportions", name] = cells
                 shapes["sample_size", name] = (rows,)
         ends = np.cumsum([np.prod(shape) for shape in shapes.values()])
         return {
@@ -118,30 +117,22 @@ class Design:
         for name, rows in self._indices.items():
             values, cvs = (rows[[column]].to_numpy(float) for column in ("value", "cv"))
             self.set_index(parts, name, rows.index.to_numpy(), values, cvs)
-        for name, (years, classes, proportions, sizes) in self._compositions.items():
-            self.set_composition(
-                parts, name, years, classes, proportions[..., None], sizes[:, None]
-            )
+        for name, (years, classes, shares, sizes) in self._compositions.items():
+            self.set_composition(parts, name, years, classes, shares[..., None], sizes[:, None])
         data.flags.writeable = False
         return data
 
-    def set_last_year(self, parts: Mapping[Key, np.ndarray], year: int) -> None:
+    def set_last_year(self, parts: Parts, year: int) -> None:
         """Move the last estimated year class along with the last year of data."""
         for species, settings in self.model.specification.species.items():
             if settings.recruitment:
                 first, last = settings.recruitment.years
                 last += year - int(self.model.years[-1])
-                parts["recruiting", species][:] = ((self.years >= first) & (self.years <= last))[
-                    :, None
-                ]
+                estimated = (self.years >= first) & (self.years <= last)
+                parts["recruiting", species][:] = estimated[:, None]
 
     def set_index(
-        self,
-        parts: Mapping[Key, np.ndarray],
-        name: str,
-        years: np.ndarray,
-        values: np.ndarray,
-        cvs: np.ndarray,
+        self, parts: Parts, name: str, years: np.ndarray, values: np.ndarray, cvs: np.ndarray
     ) -> None:
         """Enter an index's values and CVs [year, replicate]; NaN means no observation."""
         rows = years - self.years[self.spans["index", name].start]
@@ -151,7 +142,7 @@ class Design:
 
     def set_composition(
         self,
-        parts: Mapping[Key, np.ndarray],
+        parts: Parts,
         name: str,
         years: np.ndarray,
         classes: np.ndarray,
@@ -174,7 +165,7 @@ class Design:
             parts["catch", species][last - years + 1 :] = 0.0
         for (part, name), span in self.spans.items():
             # A series that ends in the last year but one is taken to arrive a year late.
-            known = last - years - (span.stop == last)
+            known = last - years - 1 if span.stop == last else last - years
             later = slice(max(known + 1 - span.start, 0), None)
             if part == "index":
                 parts[part, name][:, later] = 0.0

@@ -4,39 +4,48 @@ Numbers are 10⁹ fish, masses grams, and so biomass thousand tonnes. Replicates
 an array that is the same for all has length 1 there.
 """
 
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from mse.assessment.aspm.biology import Array, Values, masses, natural_mortality
-from mse.assessment.aspm.design import Design
+from mse.assessment.aspm.design import Design, Key
 from mse.assessment.catch_equation import MAX_HARVEST_RATE
-from mse.runtime.jax_setup import jax, jnp
+from mse.runtime.jax_setup import AnyArray, jax, jnp
 
 _CAP_WIDTH = 0.05  # the cap is rounded off over this width, so that the gradient has no jump
 
 
-class Stock(NamedTuple):
+class Stock(NamedTuple, Generic[AnyArray]):
     """A species through time: JAX arrays inside the likelihood, NumPy arrays outside."""
 
-    numbers: Any  # [year, age, replicate], at the start of the year
-    ssb: Any  # [year, replicate]
-    fleet_harvest: Any  # [year, fleet, replicate]: the share taken of a fully selected age
-    selectivity: Any  # [year, fleet, age, replicate]
-    mortality: Any  # [age, replicate]
-    mass_start: Any  # [year, age, replicate]
-    mass_middle: Any  # [year, age, replicate]
-    spawning_mass: Any  # [year, age, replicate]: mass × maturity
-    msy_spawning_mass: Any  # the same, as the calculation of MSY has it
-    alpha: Any  # [year, replicate]
-    beta: Any  # [year, replicate]
-    deviation: Any  # [year, replicate]: ln(recruitment / the curve)
-    excess: Any  # [year, replicate]: how far the recorded catch would pass the cap on harvest
+    numbers: AnyArray  # [year, age, replicate], at the start of the year
+    ssb: AnyArray  # [year, replicate]
+    fleet_harvest: AnyArray  # [year, fleet, replicate]: the share taken of a fully selected age
+    selectivity: AnyArray  # [year, fleet, age, replicate]
+    mortality: AnyArray  # [age, replicate]
+    mass_start: AnyArray  # [year, age, replicate]
+    mass_middle: AnyArray  # [year, age, replicate]
+    spawning_mass: AnyArray  # [year, age, replicate]: mass × maturity
+    msy_spawning_mass: AnyArray  # the same, as the calculation of MSY has it
+    alpha: AnyArray  # [year, replicate]
+    beta: AnyArray  # [year, replicate]
+    deviation: AnyArray  # [year, replicate]: ln(recruitment / the curve)
+    excess: AnyArray  # [year, replicate]: how far the recorded catch would pass the harvest cap
 
     @property
-    def harvest_at_age(self) -> Any:
+    def harvest_at_age(self) -> AnyArray:
         """The share of each age that all fleets take [year, age, replicate]."""
         return (self.selectivity * self.fleet_harvest[:, :, None]).sum(axis=1)
+
+
+class _Year(NamedTuple):
+    spawning_mass: Array
+    most_recruits: Array  # α·exp(deviation)
+    beta: Array
+    selectivity: Array
+    catch_mass: Array  # mid-year mass·exp(−M/2)
+    catch: Array
 
 
 def _unfished_per_recruit(mortality: Array) -> Array:
@@ -64,15 +73,16 @@ def _capped(rate: Array) -> Array:
 
 
 def history(
-    design: Design, name: str, values: Values, selectivity: Array, catch: Array, recruiting: Array
-) -> Stock:
+    design: Design, name: str, values: Values, selectivity: Array, parts: dict[Key, Array]
+) -> Stock[Array]:
     """Run a species through its catches [year, fleet, replicate].
 
     harvest rate = catch / Σ mid-year mass · selectivity · N·exp(−M/2)
     N[a+1, y+1] = N[a, y] · exp(−M) · (1 − Σ selectivity · harvest rate)
     N[0, y] = α·SSB / (β + SSB) · exp(deviation),  α = 4h·R₀/(5h − 1),  β = K·(1 − h)/(5h − 1)
     """
-    species, slips = design.model.specification.species[name], design.model.specification.slips
+    species = design.model.specification.species[name]
+    slips = design.model.specification.slips
     mortality = natural_mortality(name, species, values)
     mass_start, mass_middle = masses(design, name, values)
     mature_mass = mass_start * np.array(species.maturity)[:, None]
@@ -80,41 +90,41 @@ def history(
         mature_mass = jnp.concatenate([mature_mass[:1], mature_mass[:-1]])
     spawning_mass = mature_mass * (np.arange(species.plus_age + 1) > 0)[:, None]
 
-    k, steepness = values(f"species.{name}.k"), values(f"species.{name}.steepness")
+    k = values(f"species.{name}.k")
+    steepness = values(f"species.{name}.steepness")
     per_recruit = _unfished_per_recruit(mortality)
     unfished_recruits = k / (per_recruit * spawning_mass[0]).sum(axis=0)
-    capacity: Any = np.ones((design.years.size, 1))
+    capacity: Array | np.ndarray = np.ones((design.years.size, 1))
     if species.k_change:
         first, last = species.k_change.years
         progress = np.interp(design.years, [min(first, last - 1), last], [0, 1])[:, None]
         capacity = 1 + progress * (values(f"species.{name}.k_change.factor") - 1)
     alpha = capacity * 4 * steepness * unfished_recruits / (5 * steepness - 1)
     beta = capacity * k * (1 - steepness) / (5 * steepness - 1)
-    deviation = _deviations(design, name, values, recruiting)
+    deviation = _deviations(design, name, values, parts["recruiting", name])
+    catch = parts["catch", name]
     half_survival = jnp.exp(-mortality / 2)
     one_fleet = selectivity.shape[1] == 1
 
-    def step(older: Array, year: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
-        spawning, most_recruits, half_ssb, selected, mass, caught = year
-        ssb = (older * spawning[1:]).sum(axis=0)
-        numbers = jnp.concatenate([(most_recruits * ssb / (half_ssb + ssb))[None], older])
-        wanted = caught / (selected * (mass * numbers)).sum(axis=1)
-        wanted_at_age = (selected * wanted[:, None]).sum(axis=0)
+    def step(older: Array, year: _Year) -> tuple[Array, tuple[Array, ...]]:
+        ssb = (older * year.spawning_mass[1:]).sum(axis=0)
+        recruits = year.most_recruits * ssb / (year.beta + ssb)
+        numbers = jnp.concatenate([recruits[None], older])
+        wanted = year.catch / (year.selectivity * (year.catch_mass * numbers)).sum(axis=1)
+        wanted_at_age = (year.selectivity * wanted[:, None]).sum(axis=0)
         peak = wanted[0] if one_fleet else wanted_at_age.max(axis=0)
         allowed = _capped(peak)
         survivors = numbers * half_survival**2 * (1 - allowed * wanted_at_age)
         aged = jnp.concatenate([survivors[:-2], survivors[-2:-1] + survivors[-1:]])
         return aged, (numbers, ssb, allowed * wanted, (1 - allowed) * peak)
 
-    start = jnp.broadcast_to(
-        (per_recruit * unfished_recruits)[1:], (species.plus_age, catch.shape[-1])
-    )
-    recruits, mass = alpha * jnp.exp(deviation), mass_middle * half_survival
-    _, (numbers, ssb, fleet_harvest, excess) = jax.lax.scan(
-        jax.checkpoint(step, prevent_cse=False),
-        start,
-        (spawning_mass, recruits, beta, selectivity, mass, catch),
-    )
+    unfished = per_recruit * unfished_recruits
+    start = jnp.broadcast_to(unfished[1:], (species.plus_age, catch.shape[-1]))
+    most_recruits = alpha * jnp.exp(deviation)
+    catch_mass = mass_middle * half_survival
+    years = _Year(spawning_mass, most_recruits, beta, selectivity, catch_mass, catch)
+    _, by_year = jax.lax.scan(jax.checkpoint(step, prevent_cse=False), start, years)
+    numbers, ssb, fleet_harvest, excess = by_year
     return Stock(
         numbers=numbers,
         ssb=ssb,

@@ -12,7 +12,8 @@ from mse.assessment.optimiser import Optimum, minimise
 from mse.runtime.cache import cached, code_version, digest
 
 # What a cached fit depends on.
-FITTING_CODE = ("assessment/aspm", "assessment/optimiser.py", "runtime/jax_setup.py")
+_CODE = ("aspm", "base_model.py", "optimiser.py")
+FITTING_CODE = ("runtime/jax_setup.py", *(f"assessment/{part}" for part in _CODE))
 
 
 def compile_model(
@@ -33,9 +34,8 @@ def viable_start(
     """`start`, with K raised if the stock could not otherwise have borne its catches."""
     layout = compiled.design.layout
     is_k = np.array([name.endswith(".k") for name in layout.names])
-    points = np.minimum(
-        start[:, None] + is_k[:, None] * 0.2 * np.arange(LANES), layout.upper[:, None]
-    )
+    raised = start[:, None] + np.where(is_k[:, None], 0.2 * np.arange(LANES), 0.0)
+    points = np.minimum(raised, layout.upper[:, None])
     crashed = compiled.evaluate(points, data).terms["penalties", "harvest_cap"] != 0
     return points[:, crashed.argmin()]
 
@@ -77,10 +77,5 @@ def optimum_of(model: Model) -> Optimum:
     """The optimum for the real data, from the cache where it has been found before."""
     key = digest(model.to_json(), code_version(*FITTING_CODE))
     stored = cached("fits", key, lambda: asdict(search(compile_model(model))))
-    return Optimum(
-        stored["x"],
-        float(stored["objective"]),
-        stored["gradient"],
-        stored["hessian"],
-        stored["on_bound"],
-    )
+    objective = float(stored.pop("objective"))
+    return Optimum(objective=objective, **stored)

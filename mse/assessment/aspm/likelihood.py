@@ -1,6 +1,6 @@
 """The negative log-likelihood of the production model. Replicates are the last axis."""
 
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, cast
 
 import numpy as np
 
@@ -8,42 +8,42 @@ from mse.assessment.aspm import biology
 from mse.assessment.aspm.biology import Array, Values
 from mse.assessment.aspm.design import Design, Key
 from mse.assessment.aspm.dynamics import Stock, history
-from mse.assessment.aspm.specification import Composition, Index, Series
-from mse.runtime.jax_setup import jax, jnp
+from mse.assessment.aspm.specification import Composition, Index
+from mse.runtime.jax_setup import AnyArray, jax, jnp
 
 _TINY = 1e-12  # keeps logarithms and quotients finite in years without catch or data
 _EXCESS_PENALTY = 100.0
 
 
-class IndexFit(NamedTuple):
+class IndexFit(NamedTuple, Generic[AnyArray]):
     """An index over the years of its span; q is before and after any change of gear."""
 
-    predicted: Any
-    sd: Any
-    q_old: Any
-    q_new: Any
+    predicted: AnyArray
+    sd: AnyArray
+    q_old: AnyArray
+    q_new: AnyArray
 
 
-class CompositionFit(NamedTuple):
-    predicted: Any  # [year, group, replicate]
-    sigma: Any
+class CompositionFit(NamedTuple, Generic[AnyArray]):
+    predicted: AnyArray  # [year, group, replicate]
+    sigma: AnyArray
 
 
-class Evaluation(NamedTuple):
+class Evaluation(NamedTuple, Generic[AnyArray]):
     """Everything that one set of parameters implies."""
 
-    stocks: dict[str, Stock]
-    selectivity: dict[tuple[str, str], Any]  # by (curve, species): [year, age, replicate]
-    length_keys: dict[tuple[str, str], Any]  # by (composition, species): [age, group, replicate]
-    indices: dict[str, IndexFit]
-    compositions: dict[str, CompositionFit]
-    terms: dict[Key, Any]  # by (kind, name): the term before its weight
+    stocks: dict[str, Stock[AnyArray]]
+    selectivity: dict[Key, AnyArray]  # by (curve, species): [year, age, replicate]
+    length_keys: dict[Key, AnyArray]  # by (composition, species): [age, group, replicate]
+    indices: dict[str, IndexFit[AnyArray]]
+    compositions: dict[str, CompositionFit[AnyArray]]
+    terms: dict[Key, AnyArray]  # by (kind, name): the term before its weight
 
 
 def term_weight(design: Design, key: Key) -> float:
-    specification, (kind, name) = design.model.specification, key
+    kind, name = key
     if kind in ("indices", "compositions"):
-        return float(getattr(specification, kind)[name].weight)
+        return float(getattr(design.model.specification, kind)[name].weight)
     return 1.0
 
 
@@ -58,17 +58,15 @@ def objective(design: Design, x: Array, data: Array) -> Array:
 
 
 def evaluate(design: Design, x: Array, data: Array) -> Evaluation:
-    specification, parts = design.model.specification, design.parts(data)
+    specification = design.model.specification
+    parts = design.parts(data)
     natural, values = biology.parameter_values(design.layout, x)
-    curves = {
-        pair: biology.selectivity(design, *pair, values) for pair in specification.used_curves()
-    }
-    found = Evaluation({}, curves, {}, {}, {}, {})
+    curves = {key: biology.selectivity(design, *key, values) for key in specification.used_curves()}
+    found = Evaluation({}, curves, length_keys={}, indices={}, compositions={}, terms={})
     for name in specification.species:
         gears = [curves[curve, name] for curve in specification.fleet_curves(name).values()]
         selectivity = jnp.stack(jnp.broadcast_arrays(*gears), axis=1)
-        catch, recruiting = parts["catch", name], parts["recruiting", name]
-        found.stocks[name] = history(design, name, values, selectivity, catch, recruiting)
+        found.stocks[name] = history(design, name, values, selectivity, parts)
     for name, index in specification.used_indices.items():
         biomass = _index_biomass(design, name, index, found, values, parts)
         fitted = _index_term(design, name, index, biomass, values, parts["index", name])
@@ -82,9 +80,8 @@ def evaluate(design: Design, x: Array, data: Array) -> Evaluation:
     return found
 
 
-def _fleet_harvest(design: Design, series: Series, species: str, stock: Stock) -> Array:
-    fleets = list(design.model.specification.fleet_curves(species))
-    return stock.fleet_harvest[:, fleets.index(series.fleet or "")]
+def _fleet_position(design: Design, species: str, fleet: str | None) -> int:
+    return list(design.model.specification.fleet_curves(species)).index(fleet or "")
 
 
 def _index_biomass(
@@ -96,8 +93,10 @@ def _index_biomass(
     - before-catch: Σ mid-year mass·S·N·exp(−M/2)
     - middle: that × (1 − harvest/2)
     """
-    specification, span = design.model.specification, design.spans["index", name]
-    biomass, catch = {}, {}
+    specification = design.model.specification
+    span = design.spans["index", name]
+    biomass = {}
+    catch = {}
     for species, curve in specification.series_curves(index).items():
         stock = found.stocks[species]
         if curve is None:
@@ -114,14 +113,16 @@ def _index_biomass(
             at_age *= 1 - stock.harvest_at_age[span] / 2
         biomass[species] = at_age[:, index.minimum_age :].sum(axis=1)
         if index.zones:
-            fleet = list(specification.fleet_curves(species)).index(index.fleet or "")
+            fleet = _fleet_position(design, species, index.fleet)
             catch[species] = parts["catch", species][span, fleet] + _TINY
     if not index.zones:
         return sum(biomass.values(), jnp.zeros(()))
     # The other species' catch gives the effort in the shared zone. What is left of the first
     # species' catch gives the effort where it lives alone, kept positive by a smooth maximum.
-    first, (other,) = index.zones.species, set(biomass) - {index.zones.species}
-    q_alone, q_shared = (values(f"indices.{name}.zones.{key}") for key in ("q_alone", "q_shared"))
+    first = index.zones.species
+    (other,) = set(biomass) - {first}
+    q_alone = values(f"indices.{name}.zones.q_alone")
+    q_shared = values(f"indices.{name}.zones.q_shared")
     shared_effort = catch[other] / biomass[other]
     left = 1 - q_shared * biomass[first] * shared_effort / catch[first]
     alone_effort = 0.02 * jax.nn.softplus(left / 0.02) * catch[first] / (q_alone * biomass[first])
@@ -132,14 +133,17 @@ def _index_term(
     design: Design, name: str, index: Index, biomass: Array, values: Values, data: Array
 ) -> tuple[Array, IndexFit]:
     """Σ ln σ + ε²/(2σ²), where ε = ln index − ln(q·biomass), plus the prior on a change in q."""
-    specification, key = design.model.specification, f"indices.{name}"
+    specification = design.model.specification
+    key = f"indices.{name}"
     observed, log_index, cv = data
     log_ratio = log_index - jnp.log(biomass)
 
-    sd: Any = index.sigma
-    if index.sigma == "estimated":
+    sd: Array | float
+    if not isinstance(index.sigma, str):
+        sd = index.sigma
+    elif index.sigma == "estimated":
         sd = 1.0
-    elif isinstance(index.sigma, str):
+    else:
         cv = jnp.where(observed > 0, cv, 1.0)
         sd = cv if index.sigma == "cv" else jnp.sqrt(jnp.log1p(cv**2))
     if index.additional_sd:
@@ -150,10 +154,12 @@ def _index_term(
     change = index.q_change
     years = design.years[design.spans["index", name], None]
     after = years >= change.year if change and change.estimate else np.zeros_like(years, bool)
-    weight_old, sum_old = (precision * ~after).sum(0), (precision * log_ratio * ~after).sum(0)
+    weight_old = (precision * ~after).sum(0)
+    sum_old = (precision * log_ratio * ~after).sum(0)
     if change and change.estimate:
         # Weighted least squares for ln q of both gears, with the prior on their difference.
-        weight_new, sum_new = (precision * after).sum(0), (precision * log_ratio * after).sum(0)
+        weight_new = (precision * after).sum(0)
+        sum_new = (precision * log_ratio * after).sum(0)
         prior = change.sd**-2
         passed_on = prior / (prior + weight_new)
         weight_old += passed_on * weight_new
@@ -184,34 +190,33 @@ def _predicted_proportions(
 ) -> Array:
     """Proportions [year, group, replicate] in a fleet's catch, or in a survey."""
     specification = design.model.specification
-    span, groups = design.spans["proportions", name], design.groups[name]
+    span = design.spans["proportions", name]
+    groups = design.groups[name]
     curves = specification.series_curves(composition)
-    total: Any = 0.0
+    total = cast(Array, 0.0)
     for species, curve in curves.items():
         stock = found.stocks[species]
         at_age = stock.numbers[span] * found.selectivity[curve or "", species][span]
         if composition.timing != "start":
             at_age *= jnp.exp(-stock.mortality / 2)
         if composition.fleet and len(curves) > 1:
-            at_age *= _fleet_harvest(design, composition, species, stock)[span, None] + _TINY
+            fleet = _fleet_position(design, species, composition.fleet)
+            at_age *= stock.fleet_harvest[:, fleet][span, None] + _TINY
         elif not composition.fleet and composition.timing == "middle":
             at_age *= 1 - stock.harvest_at_age[span] / 2
         if composition.kind == "lengths":
             time = 0.0 if composition.timing == "start" else 0.5
             time = time if composition.grown is None else composition.grown
-            key = biology.length_given_age(
-                species, specification.species[species], values, time, groups
-            )
+            key = biology.length_given_age(design, species, values, time, groups)
             found.length_keys[name, species] = key
             total += (at_age[:, :, None] * key).sum(axis=1)
             continue
-        minus, plus = int(groups[0]), int(groups[-1])
+        minus, plus = groups[[0, -1]].astype(int)
         if specification.slips.dropped_survey_ages and not composition.fleet:
             at_age = at_age[:, : plus + 1]
-        ends = [
-            at_age[:, ages].sum(1, keepdims=True) for ages in (np.s_[: minus + 1], np.s_[plus:])
-        ]
-        total += jnp.concatenate([ends[0], at_age[:, minus + 1 : plus], ends[1]], axis=1)
+        youngest = at_age[:, : minus + 1].sum(1, keepdims=True)
+        oldest = at_age[:, plus:].sum(1, keepdims=True)
+        total += jnp.concatenate([youngest, at_age[:, minus + 1 : plus], oldest], axis=1)
     return total * (1 / total.sum(axis=1, keepdims=True))
 
 
@@ -223,18 +228,21 @@ def _composition_term(
     Adjusted lognormal: Σ ln(σ/√w) + w·(ln p − ln p̂)²/(2σ²), with w = p or p̂ and σ at its optimum.
     Multinomial: Σ n·p·(ln p − ln p̂), whose σ is given as 1/√(mean n).
     """
-    proportions, log_observed = parts["proportions", name], parts["log_proportions", name]
+    proportions = parts["proportions", name]
+    log_observed = parts["log_proportions", name]
     observed = proportions > 0
     log_predicted = jnp.log(predicted + _TINY)
     residual = log_observed - log_predicted
     if composition.likelihood == "multinomial":
-        size, sampled = parts["sample_size", name], observed.any(axis=1)
+        size = parts["sample_size", name]
+        sampled = observed.any(axis=1)
         mean_size = (size * sampled).sum(0) / jnp.maximum(sampled.sum(0), 1)
         return _total(size[:, None] * proportions * residual), mean_size**-0.5
-    weight, log_weight = proportions, log_observed
-    if composition.likelihood == "predicted":
-        weight, log_weight = observed * predicted, observed * log_predicted
-    cells, squares = _total(observed * 1.0), _total(weight * residual**2)
+    by_predicted = composition.likelihood == "predicted"
+    weight = observed * predicted if by_predicted else proportions
+    log_weight = observed * log_predicted if by_predicted else log_observed
+    cells = _total(observed * 1.0)
+    squares = _total(weight * residual**2)
     variance = jnp.maximum(squares / jnp.maximum(cells, 1), composition.sigma_floor**2)
     term = cells * jnp.log(variance) + squares / variance - _total(log_weight)
     return term / 2, jnp.sqrt(variance)
@@ -247,11 +255,13 @@ def _total(cells: Array) -> Array:
 def _penalties(
     design: Design, found: Evaluation, natural: Array, values: Values
 ) -> dict[Key, Array]:
-    specification, terms = design.model.specification, {}
+    specification = design.model.specification
+    terms = {}
     for name, species in specification.species.items():
         if settings := species.recruitment:
             # An AR(1) series with s.d. σ: the first deviation, then the scaled innovations.
-            deviations, rho = values(f"species.{name}.deviation"), settings.rho
+            deviations = values(f"species.{name}.deviation")
+            rho = settings.rho
             innovations = (deviations[1:] - rho * deviations[:-1]) / np.sqrt(1 - rho**2)
             squares = deviations[0] ** 2 + (innovations**2).sum(axis=0)
             terms["recruitment", name] = squares / (2 * settings.sigma**2)
@@ -260,11 +270,9 @@ def _penalties(
     if priors := design.layout.priors:
         mean, precision, logged = np.zeros((3, natural.shape[0], 1))
         for position, prior in priors.items():
-            mean[position], precision[position], logged[position] = (
-                prior.mean,
-                prior.sd**-2,
-                prior.log,
-            )
+            mean[position] = prior.mean
+            precision[position] = prior.sd**-2
+            logged[position] = prior.log
         if logged.any():
             natural = jnp.where(logged, jnp.log(jnp.where(logged, natural, 1.0)), natural)
         terms["penalties", "priors"] = (precision * (natural - mean) ** 2).sum(axis=0) / 2

@@ -23,9 +23,8 @@ def load_aspm(
     problems, hashes = Problems(), document.hashes
     with problems.collecting():
         specification = document.without("data").validate(Specification)
-        problems.found += [
-            document.problem(*fault) for fault in specification_faults(specification)
-        ]
+        for fault in specification_faults(specification):
+            problems.found.append(document.problem(*fault))
     if tables is None:
         tables = {}
         with problems.collecting():

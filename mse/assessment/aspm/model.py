@@ -1,15 +1,16 @@
 """A specification together with its data, and the observations that it selects from them."""
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mse.assessment.aspm.specification import COMBINED, Series, Slips, Specification
 from mse.assessment.aspm.unused import unused_parts
+from mse.assessment.base_model import BaseModel, own_rows
 
 
 class Proportions(NamedTuple):
@@ -22,26 +23,8 @@ class Proportions(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Model(BaseModel[Specification]):
     """An age-structured production model, ready to fit. Tables are as `read_table` gives them."""
-
-    name: str
-    specification: Specification
-    tables: dict[str, pd.DataFrame]
-    hashes: dict[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-
-    @property
-    def years(self) -> np.ndarray:
-        return np.arange(self.specification.years[0], self.specification.years[1] + 1)
-
-    @property
-    def species(self) -> tuple[str, ...]:
-        return tuple(self.specification.species)
-
-    @property
-    def species_labels(self) -> dict[str, str]:
-        return {name: each.label or name for name, each in self.specification.species.items()}
 
     @cached_property
     def unused(self) -> tuple[str, ...]:
@@ -55,12 +38,8 @@ class Model:
 
     def to_json(self) -> str:
         """The specification and its data, from which `from_json` rebuilds the model."""
-        tables = {
-            kind: table.astype(object).where(table.notna(), None).to_dict("list")
-            for kind, table in self.tables.items()
-        }
         settings = self.specification.model_dump(mode="json", exclude_none=True)
-        return json.dumps({"specification": settings, "tables": tables})
+        return json.dumps({"specification": settings, "tables": self._json_tables()})
 
     @classmethod
     def from_json(cls, text: str, name: str = "model") -> "Model":
@@ -80,9 +59,8 @@ class Model:
         for extra in specification.extra_catch.values():
             years = np.arange(min(extra.catch), max(extra.catch) + 1)
             columns = extra.model_dump(exclude={"catch"})
-            parts.append(
-                pd.DataFrame({"year": years, **columns, "catch": _line(extra.catch, years)})
-            )
+            catch = _line(extra.catch, years)
+            parts.append(pd.DataFrame({"year": years, **columns, "catch": catch}))
         rows = pd.concat(parts, ignore_index=True)
         rows = rows[rows["year"].between(*specification.years)]
         for split in specification.catch_split.values():
@@ -114,10 +92,9 @@ class Model:
         fleets, rows = self.specification.fleets, self.catch_rows
         catch = np.zeros((self.years.size, len(self.species), len(fleets)))
         for s, species in enumerate(self.species):
+            caught = rows[rows["species"] == species]
             for f, (name, fleet) in enumerate(fleets.items()):
-                own = rows[
-                    (rows["species"] == species) & rows["fleet"].isin(fleet.includes or [name])
-                ]
+                own = caught[caught["fleet"].isin(fleet.includes or [name])]
                 np.add.at(catch[:, s, f], own["year"].to_numpy() - self.years[0], own["catch"])
         return catch
 
@@ -139,12 +116,11 @@ class Model:
         """An index's `value` and `cv` by year. A combined one that is not given is summed."""
         rows = self.tables["indices"]
         rows = rows[(rows["series"] == series) & rows["year"].between(*self.specification.years)]
-        own = self._own_rows(rows, species)
+        own = own_rows(rows, species, alone=len(self.species) == 1)
         if len(own) or species != COMBINED:
             return own.set_index("year")[["value", "cv"]]
-        values, cvs = (
-            rows.pivot(index="year", columns="species", values=c) for c in ("value", "cv")
-        )
+        values = rows.pivot(index="year", columns="species", values="value")
+        cvs = rows.pivot(index="year", columns="species", values="cv")
         total = values.sum(axis=1, skipna=False)
         cv = np.sqrt(((values * cvs) ** 2).sum(axis=1, skipna=False)) / total
         return pd.DataFrame({"value": total, "cv": cv}).dropna(subset="value")
@@ -162,7 +138,7 @@ class Model:
         rows = self.tables[composition.kind]
         rows = rows[(rows["series"] == series) & rows["year"].between(*self.specification.years)]
         rows = rows[_chosen(composition, rows["year"].to_numpy())]
-        own = self._own_rows(rows, species)
+        own = own_rows(rows, species, alone=len(self.species) == 1)
         if own.empty and len(rows) and self.species == (COMBINED,) and composition.kind == "ages":
             own = self._pooled_ages(rows, series, composition)
         column = composition.kind.removesuffix("s")
@@ -176,11 +152,6 @@ class Model:
             np.full(len(wide), composition.sample_size) if composition.sample_size else sizes,
         )
 
-    def _own_rows(self, rows: pd.DataFrame, species: str) -> pd.DataFrame:
-        """A species' rows. In a model of one species, a table need not name it."""
-        own = rows[rows["species"] == species]
-        return rows[rows["species"] == COMBINED] if own.empty and len(self.species) == 1 else own
-
     def _pooled_ages(self, rows: pd.DataFrame, series: str, composition: Series) -> pd.DataFrame:
         """Each species' proportions, raised to numbers by its biomass (or catch) in that year."""
         masses = self.masses(COMBINED)
@@ -193,14 +164,10 @@ class Model:
         else:
             table = self.tables["indices"][self.tables["indices"]["series"] == series]
         keys = ["species", "year"]
-        biomass: Any = (
-            table.groupby(keys)["value"].sum().reindex(pd.MultiIndex.from_frame(rows[keys]))
-        )
+        biomass = table.groupby(keys)["value"].sum().reindex(pd.MultiIndex.from_frame(rows[keys]))
         ages = np.minimum(rows["age"].to_numpy(), masses.shape[2] - 1)
         mass = masses[int(composition.timing != "start"), rows["year"] - self.years[0], ages]
-        mean_mass = (
-            (rows["proportion"] * mass).groupby([rows[key] for key in keys]).transform("sum")
-        )
+        mean_mass = (rows["proportion"] * mass).groupby([rows[k] for k in keys]).transform("sum")
         raised = rows.assign(proportion=rows["proportion"] / mean_mass * biomass.to_numpy())
         present = raised.dropna(subset="proportion").groupby("year")["species"].nunique()
         return raised[raised["year"].isin(present.index[present == rows["species"].nunique()])]

@@ -1,8 +1,6 @@
 """A fit as a dataset, in the layout of `fit.nc`, with standard errors by the delta method."""
 
-import json
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,14 +13,10 @@ from mse.assessment.aspm.likelihood import Evaluation, term_weight
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.slopes import probes, slopes, square_root
 from mse.assessment.aspm.status import maximum_yield_in, replacement_yields, schedule_in
-from mse.assessment.optimiser import Optimum
+from mse.assessment.estimates import completed
 from mse.assessment.reference_points import REPLACEMENT_YEARS
-from mse.io.netcdf import provenance
 
-Variables = dict[str, tuple[tuple[str, ...], Any]]
-
-_MASSES = {"ssb", "replacement_yield", "total_biomass", "catch", "k", "msy", "ssb_msy"}
-_MASSES |= {"mean_replacement_yield", "k_exploitable", "fleet_msy", "fleet_ssb_msy"}
+Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
 
 def fit_aspm(model: Model) -> xr.Dataset:
@@ -40,30 +34,20 @@ def fit_aspm(model: Model) -> xr.Dataset:
         variables[f"{name}_se"] = dimensions, known * np.linalg.norm(slopes(values), axis=-1)
     variables |= _stock_variables(design, found) | _index_variables(design, found)
     variables |= _composition_variables(design, found) | _likelihood_variables(design, found)
-    variables |= _search_variables(optimum)
-
-    verdict = optimum.verdict(layout.names)
+    variables |= _along("parameter", optimum=optimum.x, on_bound=optimum.on_bound.astype(np.int8))
     dataset = xr.Dataset(variables).assign_coords(
         species=list(model.species),
         year=design.years,
         fleet=list(model.specification.fleets),
         age=np.arange(variables["numbers"][1].shape[-1]),
         parameter=list(layout.names),
-        other_parameter=list(layout.names),
     )
-    for name in _MASSES:
-        dataset[name].attrs["units"] = "thousand tonnes"
-    dataset["recruitment"].attrs["units"] = dataset["numbers"].attrs["units"] = "1e9 fish"
-    warnings = [verdict] * (not optimum.converged) + _cap_warnings(design, found.stocks)
-    return dataset.assign_attrs(
-        provenance("fit", model.to_json(), model.hashes),
-        model="aspm",
-        name=model.name,
-        title=model.specification.title or model.name,
-        verdict=verdict,
-        warnings=json.dumps([*warnings, *model.notes]),
-        species_labels=json.dumps(model.species_labels),
-    )
+    failure = [] if optimum.converged else [optimum.verdict(layout.names)]
+    return completed(dataset, model, optimum, failure + _cap_warnings(design, found.stocks))
+
+
+def _along(*dimensions: str, **arrays: np.ndarray | list) -> Variables:
+    return {name: (dimensions, np.asarray(values)) for name, values in arrays.items()}
 
 
 def _cap_warnings(design: Design, stocks: dict[str, Stock]) -> list[str]:
@@ -142,9 +126,8 @@ def _species_quantities(design: Design, name: str, stock: Stock, natural: np.nda
         "fleet_ssb_msy": _by_fleet(design, name, lambda fleet: alone[fleet].ssb),
         "fleet_harvest_rate_msy": _by_fleet(design, name, lambda fleet: alone[fleet].intensity),
     }
-    groups = ((("year",), by_year), ((), single), (("fleet",), by_fleet))
-    quantities: Variables = {key: (dims, v) for dims, group in groups for key, v in group.items()}
-    return quantities | {"natural_mortality": (("age",), stock.mortality)}
+    by_age = _along("age", natural_mortality=stock.mortality)
+    return _along("year", **by_year) | _along(**single) | _along("fleet", **by_fleet) | by_age
 
 
 def _stock_variables(design: Design, found: Evaluation) -> Variables:
@@ -154,23 +137,17 @@ def _stock_variables(design: Design, found: Evaluation) -> Variables:
         _by_fleet(design, name, stock.fleet_harvest[..., 0].T.__getitem__)
         for name, stock in stocks.items()
     ]
+    numbers = _padded(stock.numbers[..., 0] for stock in stocks.values())
+    selectivity = _padded(curve[..., 0] for curve in found.selectivity.values())
+    labels = [c if curves.count(c) == 1 else f"{c}/{s}" for c, s in found.selectivity]
     return {
-        "catch": (("species", "year"), design.model.catch.sum(axis=2).T),
-        "numbers": (
-            ("species", "year", "age"),
-            _padded(s.numbers[..., 0] for s in stocks.values()),
-        ),
-        "fleet_harvest_rate": (("species", "fleet", "year"), np.array(rates)),
-        "recruitment_alpha": (("species",), [stock.alpha[-1, 0] for stock in stocks.values()]),
-        "recruitment_beta": (("species",), [stock.beta[-1, 0] for stock in stocks.values()]),
-        "selectivity": (
-            ("curve", "year", "age"),
-            _padded(s[..., 0] for s in found.selectivity.values()),
-        ),
-        "curve": (
-            ("curve",),
-            [c if curves.count(c) == 1 else f"{c}/{s}" for c, s in found.selectivity],
-        ),
+        **_along("species", "year", catch=design.model.catch.sum(axis=2).T),
+        **_along("species", "year", "age", numbers=numbers),
+        **_along("species", "fleet", "year", fleet_harvest_rate=rates),
+        **_along("species", recruitment_alpha=[stock.alpha[-1, 0] for stock in stocks.values()]),
+        **_along("species", recruitment_beta=[stock.beta[-1, 0] for stock in stocks.values()]),
+        **_along("curve", "year", "age", selectivity=selectivity),
+        **_along("curve", curve=labels),
     }
 
 
@@ -183,7 +160,7 @@ def _index_variables(design: Design, found: Evaluation) -> Variables:
         observed[row, span] = np.where(seen, np.exp(log_value), np.nan)
         predicted[row, span] = found.indices[name].predicted[:, 0]
         sd[row, span] = np.where(seen, found.indices[name].sd[:, 0], np.nan)
-    by_index = {
+    by_index: dict[str, list] = {
         "index": list(indices),
         "index_q": [found.indices[name].q_new[0] for name in indices],
         "index_q_before_change": [found.indices[name].q_old[0] for name in indices],
@@ -191,8 +168,7 @@ def _index_variables(design: Design, found: Evaluation) -> Variables:
         "index_species": [specification.species_label(index) for index in indices.values()],
     }
     by_year = {"index_observed": observed, "index_predicted": predicted, "index_sd": sd}
-    variables: Variables = {key: (("index",), value) for key, value in by_index.items()}
-    return variables | {key: (("index", "year"), value) for key, value in by_year.items()}
+    return _along("index", **by_index) | _along("index", "year", **by_year)
 
 
 def _composition_variables(design: Design, found: Evaluation) -> Variables:
@@ -212,22 +188,16 @@ def _composition_variables(design: Design, found: Evaluation) -> Variables:
                 size = parts["sample_size", name][rows, 0]
                 residual = (p - expected) * np.sqrt(size / (expected * (1 - expected)))
         years = design.years[design.spans["proportions", name]][rows]
-        cells.append(
-            (np.full(p.size, name), years, design.groups[name][groups], p, expected, residual)
-        )
+        bins = design.groups[name][groups]
+        cells.append((np.full(p.size, name), years, bins, p, expected, residual))
     keys = ("composition", "year", "bin", "observed", "predicted", "residual")
-    variables: Variables = {
-        f"cell_{key}": (("cell",), np.concatenate(columns))
-        for key, columns in zip(keys, zip(*cells, strict=True), strict=True)
-    }
-    return variables | {
-        "composition": (("composition",), list(compositions)),
-        "composition_sigma": (
-            ("composition",),
-            [found.compositions[n].sigma[0] for n in compositions],
-        ),
-        "composition_kind": (("composition",), [each.kind for each in compositions.values()]),
-    }
+    columns = {f"cell_{k}": np.concatenate([c[at] for c in cells]) for at, k in enumerate(keys)}
+    return _along("cell", **columns) | _along(
+        "composition",
+        composition=list(compositions),
+        composition_sigma=[found.compositions[name].sigma[0] for name in compositions],
+        composition_kind=[each.kind for each in compositions.values()],
+    )
 
 
 def component_names(design: Design, key: tuple[str, str]) -> tuple[str, str]:
@@ -248,20 +218,10 @@ def _likelihood_variables(design: Design, found: Evaluation) -> Variables:
     keys = sorted(found.terms, key=lambda key: order.index(key[0]))
     names, groups = zip(*(component_names(design, key) for key in keys), strict=True)
     terms = np.array([found.terms[key][0] for key in keys])
-    return {
-        "component": (("component",), list(names)),
-        "likelihood": (("component",), terms * [term_weight(design, key) for key in keys] + 0.0),
-        "likelihood_unweighted": (("component",), terms),
-        "likelihood_group": (("component",), list(groups)),
-    }
-
-
-def _search_variables(optimum: Optimum) -> Variables:
-    return {
-        "optimum": (("parameter",), optimum.x),
-        "on_bound": (("parameter",), optimum.on_bound.astype(np.int8)),
-        "covariance": (("parameter", "other_parameter"), optimum.covariance),
-        "objective": ((), optimum.objective),
-        "max_gradient": ((), optimum.max_gradient),
-        "converged": ((), np.int8(optimum.converged)),
-    }
+    return _along(
+        "component",
+        component=list(names),
+        likelihood=terms * [term_weight(design, key) for key in keys] + 0.0,
+        likelihood_unweighted=terms,
+        likelihood_group=list(groups),
+    )

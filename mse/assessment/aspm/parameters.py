@@ -99,9 +99,8 @@ def _scaled(block: str, parameter: Parameter) -> tuple[bool, list[float]]:
     lower = lower if parameter.lower is None else parameter.lower
     upper = upper if parameter.upper is None else parameter.upper
     if not lower <= parameter.start <= upper or lower == upper:
-        cause = (
-            f"the start, {parameter.start:g}, is not between the bounds, {lower:g} and {upper:g}"
-        )
+        bounds = f"{lower:g} and {upper:g}"
+        cause = f"the start, {parameter.start:g}, is not between the bounds, {bounds}"
         raise ParameterError(block, cause, "Move the start or the bounds")
     if logged and lower <= 0:
         raise ParameterError(block, "it is estimated as a logarithm", "Give a positive lower bound")
@@ -111,13 +110,10 @@ def _scaled(block: str, parameter: Parameter) -> tuple[bool, list[float]]:
 
 def lay_out(specification: Specification, extra_years: int = 0) -> Layout:
     """The parameters of a specification, with deviations for `extra_years` more year classes."""
-    sections: dict[str, Section] = {
-        **{f"species.{name}": each for name, each in specification.species.items()},
-        **{
-            f"selectivity.{c}": specification.selectivity[c] for c, _ in specification.used_curves()
-        },
-        **{f"indices.{name}": each for name, each in specification.used_indices.items()},
-    }
+    sections: dict[str, Section] = {f"species.{n}": s for n, s in specification.species.items()}
+    for curve, _ in specification.used_curves():
+        sections[f"selectivity.{curve}"] = specification.selectivity[curve]
+    sections |= {f"indices.{name}": each for name, each in specification.used_indices.items()}
     blocks = {b: found for key, section in sections.items() for b, found in _blocks(section, key)}
     estimated = {
         name: scaled

@@ -1,6 +1,6 @@
 """The keys of an age-structured production model's TOML specification."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -45,7 +45,7 @@ class Parameter(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _bare_number(cls, given: Any) -> Any:
+    def _bare_number(cls, given: object) -> object:
         return given if isinstance(given, dict | Parameter) else {"value": given}
 
     @model_validator(mode="after")
@@ -77,9 +77,8 @@ class Growth(Section):
 
     @model_validator(mode="after")
     def _one_curve(self) -> Self:
-        given = [
-            p is not None for p in (self.l_inf, self.kappa, self.t0, self.intercept, self.slope)
-        ]
+        keys = (self.l_inf, self.kappa, self.t0, self.intercept, self.slope)
+        given = [key is not None for key in keys]
         if given not in ([True] * 3 + [False] * 2, [False] * 3 + [True] * 2):
             raise ValueError("growth needs l_inf, kappa and t0, or else intercept and slope")
         return self
@@ -142,7 +141,7 @@ class Species(Section):
     k_change: ChangeInK | None = None
 
 
-def _by_period(given: Any) -> Any:
+def _by_period(given: object) -> object:
     nested = isinstance(given, list) and given and isinstance(given[0], list)
     return given if nested or given is None else [given]
 
@@ -179,7 +178,7 @@ class Selectivity(Section):
         return self
 
 
-def _by_species(given: Any) -> Any:
+def _by_species(given: object) -> object:
     return {COMBINED: given} if isinstance(given, str) else given
 
 
@@ -235,7 +234,7 @@ class Zones(Section):
     q_shared: Parameter
 
 
-def _sigma(given: Any) -> Any:
+def _sigma(given: object) -> object:
     positive = isinstance(given, int | float) and given > 0
     if not positive and given not in ("estimated", "cv", "cv-lognormal"):
         raise ValueError('sigma is a positive number, "estimated", "cv" or "cv-lognormal"')

@@ -25,9 +25,8 @@ def schedule_in(stock: Stock, year: int, fleet: int | None = None) -> Schedule:
         mix = np.take_along_axis(stock.fleet_harvest, latest[None, None], axis=0)[0] + 1e-100
         selectivity = over_ages(stock.selectivity[year] * mix[:, None])
         selectivity /= selectivity.max(axis=0)
-    return Schedule(
-        stock.mortality, selectivity, stock.spawning_mass[year], stock.mass_middle[year]
-    )
+    masses = stock.spawning_mass[year], stock.mass_middle[year]
+    return Schedule(stock.mortality, selectivity, *masses)
 
 
 def maximum_yield_in(stock: Stock, year: int, fleet: int | None = None) -> MaximumYield:
@@ -38,10 +37,8 @@ def maximum_yield_in(stock: Stock, year: int, fleet: int | None = None) -> Maxim
 def replacement_yields(stock: Stock, year: int, rows: slice) -> np.ndarray:
     """Replacement yield [row, replicate], with the selectivity and masses of row `year`."""
     schedule = schedule_in(stock, year)
-    by_year = replace(
-        schedule,
-        **{key: value[:, None] for key, value in vars(schedule).items() if key != "equation"},
-    )
+    arrays = {key: value[:, None] for key, value in vars(schedule).items() if key != "equation"}
+    by_year = replace(schedule, **arrays)
     return replacement_yield(by_year, stock.numbers[rows].swapaxes(0, 1), stock.ssb[rows])
 
 

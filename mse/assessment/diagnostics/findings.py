@@ -33,7 +33,7 @@ class Finding:
 def _of(found: xr.Dataset, species: str) -> str:
     """The words that name a species, where there are several."""
     label = json.loads(found.attrs.get("species_labels", "{}")).get(species, species)
-    return f" for {label}" * (found.sizes["species"] > 1)
+    return f" for {label}" if found.sizes["species"] > 1 else ""
 
 
 def _residuals(found: xr.Dataset) -> tuple[bool | None, str]:
@@ -53,11 +53,10 @@ def _retrospective(found: xr.Dataset) -> tuple[bool | None, str]:
     if failed == count:
         return False, "No peel converged."
     values = " and ".join(f"{value:+z.2f}{_of(found, name)}" for name, value in rho.items())
+    more = f" {failed} more did not converge." if failed else ""
     return bool(rho.between(*RHO_RANGE).all() and not failed), (
         f"Mohn's rho of SSB is {values}, over {count - failed} peel{'s' * (count - failed > 1)}; "
-        f"the usual range is {RHO_RANGE[0]:+.2f} to {RHO_RANGE[1]:+.2f}."
-        + f" {failed} more did not converge."
-        * bool(failed)
+        f"the usual range is {RHO_RANGE[0]:+.2f} to {RHO_RANGE[1]:+.2f}.{more}"
     )
 
 
@@ -104,7 +103,8 @@ def _self_test(found: xr.Dataset) -> tuple[bool | None, str]:
     within = (table["median_error"].abs() < SELF_TEST_LIMIT).all()
     limits = np.array([[-SELF_TEST_LIMIT], [SELF_TEST_LIMIT]])
     low, high = table[["median_lower", "median_upper"]].to_numpy().T
-    doubt = ", which is within Monte Carlo error" * bool(((low < limits) & (limits < high)).any())
+    unsure = ((low < limits) & (limits < high)).any()
+    doubt = ", which is within Monte Carlo error" if unsure else ""
     return bool(within and converged.mean() >= 1 - _MOST_FAILURES), (
         f"The median error is {each}. The limit is {SELF_TEST_LIMIT:.0%}{doubt}. "
         f"{converged.sum()} of {converged.size} refits converged."

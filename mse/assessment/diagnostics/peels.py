@@ -8,9 +8,8 @@ from mse.assessment.aspm.fitting import compile_model, optimum_of
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.status import maximum_yield_in
 from mse.assessment.diagnostics.points import refit_from
-from mse.assessment.diagnostics.retrospective import retrospective
+from mse.assessment.diagnostics.retrospective import limit_peels, retrospective
 from mse.assessment.diagnostics.settings import PARTS, Progress, Settings
-from mse.io.errors import refuse
 
 _FEWEST_OBSERVATIONS = 3
 
@@ -24,11 +23,8 @@ def check_peels(model: Model, settings: Settings) -> None:
         counts = (values[0].sum() for (part, _), values in parts.items() if part == "index")
         return max(counts, default=0) >= _FEWEST_OBSERVATIONS
 
-    tried = range(min(settings.peels, model.years.size - 1), 0, -1)
-    if (most := next(filter(usable, tried), 0)) < settings.peels:
-        cause = f"without {settings.peels} years, no index has {_FEWEST_OBSERVATIONS} values left"
-        cure = f"Use at most {most}" if most else "Add --skip retrospective"
-        raise refuse(model.name, "--peels", cause, cure)
+    lack = f"no index has {_FEWEST_OBSERVATIONS} values left"
+    limit_peels(model.name, settings.peels, model.years.size - 1, usable, lack)
 
 
 def peels(model: Model, settings: Settings, progress: Progress) -> xr.Dataset:
@@ -52,13 +48,10 @@ def peels(model: Model, settings: Settings, progress: Progress) -> xr.Dataset:
         ]
         # A failed refit keeps its starting point, which is no estimate at all.
         known = 1.0 if good or not peel else np.nan
-        series = {
-            name: (
-                ("species", "year"),
-                [known * own[name][: years.size, peel] for own in by_species],
-            )
-            for name in by_species[0]
-        }
+        series = {}
+        for name in by_species[0]:
+            values = [known * own[name][: years.size, peel] for own in by_species]
+            series[name] = ("species", "year"), values
         coordinates = {"species": list(model.species), "year": years}
         fits.append(xr.Dataset(series, coordinates).assign(converged=good))
     progress(PARTS["retrospective"], count, count)

@@ -23,12 +23,9 @@ def implied(compiled: Compiled, points: np.ndarray) -> xr.Dataset:
         wanted = {name: found[name] for name in (*BY_YEAR, *HEADLINE)}
         blocks.append(xr.Dataset({n: ((*dims, "point"), v) for n, (dims, v) in wanted.items()}))
     joined = xr.concat(blocks, "point").transpose("point", "species", "year")
-    return xr.Dataset(
-        {
-            "by_year": joined[list(BY_YEAR)].to_dataarray("series"),
-            "headline": joined[list(HEADLINE)].isel(year=-1).to_dataarray("quantity"),
-        }
-    ).transpose("point", ...)
+    by_year = joined[list(BY_YEAR)].to_dataarray("series")
+    headline = joined[list(HEADLINE)].isel(year=-1).to_dataarray("quantity")
+    return xr.Dataset({"by_year": by_year, "headline": headline}).transpose("point", ...)
 
 
 def refit_from(

@@ -1,5 +1,6 @@
 """Likelihood profiles of a production model, over estimated or fixed parameters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -83,9 +84,8 @@ def requests(model: Model, settings: Settings) -> list[Request]:
         matches = [name for name in known if f".{name}".endswith(f".{given}")]
         if not matches:
             short = [name.rpartition(".")[2] for name in known if ".deviation." not in name]
-            cure = suggest(
-                given, known if "." in given else filter(str.isidentifier, dict.fromkeys(short))
-            )
+            words = filter(str.isidentifier, dict.fromkeys(short))
+            cure = suggest(given, known if "." in given else words)
             cause = f"no estimated or fixed parameter is called '{given}'"
             problems.add(model.name, "--profile", cause, cure)
         for name in matches:
@@ -96,16 +96,11 @@ def requests(model: Model, settings: Settings) -> list[Request]:
             low, high = lower[layout.names.index(name)], upper[layout.names.index(name)]
             if span and (span[0] < low - 1e-9 * abs(low) or span[1] > high + 1e-9 * abs(high)):
                 cause = f"the range passes its bounds, {low:g} and {high:g}"
-                problems.add(
-                    model.name, f"--profile {name}", cause, "Narrow it, or move the bounds"
-                )
+                cure = "Narrow it, or move the bounds"
+                problems.add(model.name, f"--profile {name}", cause, cure)
             found[name] = Request(name, span, model)
     problems.raise_any()
     return list(found.values())
-
-
-def check_profiles(model: Model, settings: Settings) -> None:
-    requests(model, settings)
 
 
 def _grid(
@@ -144,10 +139,8 @@ def _follow(
         slopes = np.linalg.lstsq(last.hessian[np.ix_(free, free)], last.hessian[free, at], 1e-12)[0]
         start[free] -= np.clip(slopes * (value - last.x[at]), -1, 1)
     lower, upper = np.where(held, start, [layout.lower, layout.upper])
-    start = np.clip(start, lower, upper)
-    found = minimise(
-        compiled.objective(), viable_start(compiled, start), lower, upper, iterations=80
-    )
+    start = viable_start(compiled, np.clip(start, lower, upper))
+    found = minimise(compiled.objective(), start, lower, upper, iterations=80)
     if _settled(found) or not halvings:
         return found
     middle = _follow(compiled, last, held, at, (last.x[at] + value) / 2, halvings - 1)
@@ -160,7 +153,9 @@ def _settled(optimum: Optimum) -> bool:
     return bool(np.isfinite(optimum.objective) and optimum.max_gradient < GRADIENT_TOLERANCE)
 
 
-def _profile(model: Model, request: Request, points: int, advance: Any) -> xr.Dataset:
+def _profile(
+    model: Model, request: Request, points: int, advance: Callable[[], None]
+) -> xr.Dataset:
     names, optimum = compile_model(model).design.layout.names, optimum_of(model)
     compiled = compile_model(request.model)
     design, layout = compiled.design, compiled.design.layout

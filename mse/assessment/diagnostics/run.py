@@ -21,7 +21,7 @@ class Part:
     """A diagnostic of one kind of model. `check` refuses settings that the model cannot bear."""
 
     run: Callable[[Any, Settings, Progress], xr.Dataset]
-    check: Callable[[Any, Settings], None] | None = None
+    check: Callable[[Any, Settings], object] | None = None
     needs_optimum: bool = False  # whether it means nothing for a fit that did not converge
 
 
@@ -32,7 +32,7 @@ def parts_of(model: AnyModel) -> dict[str, Part]:
 
         return {
             "retrospective": Part(peels.peels, peels.check_peels, needs_optimum=True),
-            "profile": Part(profile.profiles, profile.check_profiles),
+            "profile": Part(profile.profiles, profile.requests),
             "jitter": Part(jitter.jitter),
             "self-test": Part(self_test.self_test, needs_optimum=True),
             "mcmc": Part(posterior.posterior),

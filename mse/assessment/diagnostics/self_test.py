@@ -53,17 +53,13 @@ def self_test(model: Model, settings: Settings, progress: Progress) -> xr.Datase
     for first in range(0, total, _BLOCK):
         progress(PARTS["self-test"], first, total)
         block = range(first, min(first + _BLOCK, total))
-        refits.append(
-            refit_from(compiled, optimum, simulate(compiled, optimum.x, settings.seed, block))
-        )
+        data = simulate(compiled, optimum.x, settings.seed, block)
+        refits.append(refit_from(compiled, optimum, data))
     points, converged = (np.concatenate(each, axis=-1) for each in zip(*refits, strict=True))
     truth = implied(compiled, optimum.x[:, None]).isel(point=0)
     errors = implied(compiled, points).rename(point="replicate") / truth.where(truth != 0) - 1
-    kept = (
-        errors["by_year"].isel(replicate=converged)
-        if converged.any()
-        else np.nan * errors["by_year"]
-    )
+    by_year = errors["by_year"]
+    kept = by_year.isel(replicate=converged) if converged.any() else np.nan * by_year
     progress(PARTS["self-test"], total, total)
     return xr.Dataset(
         {

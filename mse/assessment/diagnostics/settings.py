@@ -62,9 +62,8 @@ class Settings:
             problems.add("", "--profile", cause, "Change --only or --skip")
         for option, (least, most) in _RANGES.items():
             if not least <= (value := getattr(self, option)) <= most:
-                problems.add(
-                    "", f"--{option}", f"{value} is out of range", f"Use {least} to {most}"
-                )
+                cure = f"Use {least} to {most}"
+                problems.add("", f"--{option}", f"{value} is out of range", cure)
         for entry in self.profile:
             try:
                 split_profile(entry)

@@ -19,17 +19,15 @@ def _tidy(**columns: xr.DataArray) -> pd.DataFrame:
 
 
 def _headline(found: xr.Dataset, name: str) -> dict[str, xr.DataArray]:
-    return {
-        str(each): found[name].sel(quantity=each, drop=True) for each in found["quantity"].values
-    }
+    quantities = map(str, found["quantity"].values)
+    return {each: found[name].sel(quantity=each, drop=True) for each in quantities}
 
 
 def runs_tests(found: xr.Dataset) -> pd.DataFrame:
     keys = ("series", "kind", "observations", "count", "expected", "p", "mean", "rmse")
     table = pd.DataFrame({key: found[f"runs_{key}"].to_numpy() for key in keys})
-    table["result"] = np.select(
-        [table["p"].isna(), table["p"] < SIGNIFICANCE], ["too short", "fail"], "pass"
-    )
+    cases = [table["p"].isna(), table["p"] < SIGNIFICANCE]
+    table["result"] = np.select(cases, ["too short", "fail"], "pass")
     return table.rename(columns={"count": "runs", "expected": "expected_runs"})
 
 
@@ -100,9 +98,8 @@ def profile_limits(found: xr.Dataset) -> pd.DataFrame:
     for name in found["profiled"].to_numpy():
         own = found.sel(profiled=name)
         good = own["profile_converged"].to_numpy() == 1
-        values, objective = (
-            own[f"profile_{key}"].to_numpy()[good] for key in ("value", "objective")
-        )
+        values = own["profile_value"].to_numpy()[good]
+        objective = own["profile_objective"].to_numpy()[good]
         lower, upper = likelihood_limits(values, objective)
         rows.append(
             {

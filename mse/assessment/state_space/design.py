@@ -131,10 +131,8 @@ def design_of(stock: Stock) -> Design:
     groups = [(ages[-1] - 1, ages[-1])] if fishing.groups is None else fishing.groups
     _, firsts, walk = np.unique(group_of(fished, groups), return_index=True, return_inverse=True)
 
-    log_sd_n: tuple[int, ...] = (
-        parameters.add("recruitment.sd", *_log_range(settings.recruitment.sd)),
-    )
-    log_sd_n += parameters.deviations("survival", settings.survival, ages[1:])
+    recruitment = parameters.add("recruitment.sd", *_log_range(settings.recruitment.sd))
+    log_sd_n = (recruitment, *parameters.deviations("survival", settings.survival, ages[1:]))
     log_sd_f = parameters.deviations("fishing", fishing, fished[firsts])
     correlation, rho = fishing.correlation if firsts.size > 1 else "none", -1
     if correlation != "none":
@@ -158,15 +156,9 @@ def design_of(stock: Stock) -> Design:
         np.isfinite(observed).astype(float),
     )
     start, lower, upper = np.array(list(parameters.rows.values())).T
-    return Design(
-        Structure(walks, correlation, rho, log_sd_f, log_sd_n, fleets),
-        data,
-        tuple(parameters.rows),
-        start,
-        lower,
-        upper,
-        np.hstack([log_n, np.full((len(log_n), firsts.size), np.log(_START_F))]),
-    )
+    structure = Structure(walks, correlation, rho, log_sd_f, log_sd_n, fleets)
+    states = np.hstack([log_n, np.full((len(log_n), firsts.size), np.log(_START_F))])
+    return Design(structure, data, tuple(parameters.rows), start, lower, upper, states)
 
 
 def _first_guess(stock: Stock) -> np.ndarray:
@@ -192,8 +184,7 @@ def _fleet(stock: Stock, name: str, log_n: np.ndarray, parameters: _Parameters) 
         seen = np.log((np.exp(log_n) * mass).sum(axis=1, keepdims=True))
     guess = pd.DataFrame(np.log(series.values) - seen).mean().to_numpy()
     leaders = group_of(series.ages, survey.q_groups)
-    log_q = parameters.by_age(
-        f"{key}.q", series.ages, leaders, used, guess[:, None] + [0.0, -20.0, 20.0]
-    )
+    ranges = guess[:, None] + [0.0, -20.0, 20.0]
+    log_q = parameters.by_age(f"{key}.q", series.ages, leaders, used, ranges)
     log_sd = parameters.deviations(key, survey, series.ages, used)
     return Fleet(series.kind, first, stop, survey.timing or 0.0, survey.plus_group, log_q, log_sd)

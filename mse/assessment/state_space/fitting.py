@@ -13,13 +13,8 @@ from mse.assessment.state_space.model import StateSpaceModel
 from mse.assessment.state_space.stock import Stock
 from mse.runtime.cache import Arrays, cached, code_version, digest
 
-FITTING_CODE = (
-    "runtime/jax_setup.py",
-    *(
-        f"assessment/{part}"
-        for part in ("state_space", "laplace.py", "marginal.py", "optimiser.py")
-    ),
-)
+_CODE = ("state_space", "laplace.py", "marginal.py", "optimiser.py")
+FITTING_CODE = ("runtime/jax_setup.py", *(f"assessment/{part}" for part in _CODE))
 _SMALL_SD = (0.2, 0.02)  # of recruitment and of survival, at the second start
 
 
@@ -71,11 +66,8 @@ def _fitted(stock: Stock) -> Fitted:
         return arrays | {"factor": fitted.mode.factor.band, "rivals": fitted.rivals}
 
     arrays = (*design.data, design.start, design.lower, design.upper, design.states)
-    key = digest(
-        repr((design.structure, stock.settings.other_starts)),
-        code_version(*FITTING_CODE),
-        *(each.tobytes() for each in arrays),
-    )
+    settings = repr((design.structure, stock.settings.other_starts))
+    key = digest(settings, code_version(*FITTING_CODE), *(each.tobytes() for each in arrays))
     stored: dict = {name: np.asarray(v)[()] for name, v in cached("fits", key, compute).items()}
     stored["factor"] = Factor(stored["factor"])
     optimum, mode = ({each.name: stored[each.name] for each in fields(k)} for k in (Optimum, Mode))

@@ -3,14 +3,16 @@
 Functions that take `xp` serve both JAX and NumPy, and then allow leading axes.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.assessment.laplace import Chain, normal_nll
 from mse.assessment.state_space.design import Fleet, Structure, Year
-from mse.runtime.jax_setup import compiled, jax, jnp
+from mse.runtime.jax_setup import AnyArray, compiled, jax, jnp
 
 PROCESSES = ("recruitment", "survival", "fishing")
 
@@ -18,24 +20,26 @@ PROCESSES = ("recruitment", "survival", "fishing")
 class Terms(NamedTuple):
     """The terms of `PROCESSES`; and for each observation its term, expected log and log s.d."""
 
-    process: Any
-    observation: Any
-    log_predicted: Any
-    log_sd: Any
+    process: tuple[jax.Array, ...]
+    observation: jax.Array
+    log_predicted: jax.Array
+    log_sd: jax.Array
 
 
-def log_numbers_and_f(structure: Structure, state: Any, xp: Any = jnp) -> tuple[Any, Any]:
+def log_numbers_and_f(
+    structure: Structure, state: AnyArray, xp: ModuleType = jnp
+) -> tuple[AnyArray, AnyArray]:
     """ln N at the start of the year, and F."""
     ages = len(structure.walk)
     return state[..., :ages], xp.exp(state[..., ages:]) @ structure.walk_matrix
 
 
-def caught_share(f: Any, mortality: Any, xp: Any = jnp) -> Any:
+def caught_share(f: AnyArray, mortality: np.ndarray, xp: ModuleType = jnp) -> AnyArray:
     """Baranov's equation: C / N = F / Z · (1 − e^−Z)."""
     return f / (f + mortality) * (1 - xp.exp(-f - mortality))
 
 
-def spawning_biomass(log_n: Any, f: Any, year: Year, xp: Any = jnp) -> Any:
+def spawning_biomass(log_n: AnyArray, f: AnyArray, year: Year, xp: ModuleType = jnp) -> AnyArray:
     """SSB = Σ N · exp(−pF · F − pM · M) · maturity · mass, at the time of spawning."""
     return (xp.exp(log_n - year.f_before_spawning * f) * year.spawner_mass).sum(axis=-1)
 
@@ -112,7 +116,7 @@ def chain_of(structure: Structure) -> Chain:
 
 
 @lru_cache(maxsize=16)
-def yearly_terms(structure: Structure) -> Any:
+def yearly_terms(structure: Structure) -> Callable[..., Terms]:
     """`terms` as a function of θ, pairs of states and data, for `over_years`."""
 
     def of_pair(theta: jax.Array, pair: jax.Array, year: Year) -> Terms:

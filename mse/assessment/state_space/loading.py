@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mse.assessment.base_model import own_rows
 from mse.assessment.state_space.model import StateSpaceModel
 from mse.assessment.state_space.specification import (
     EVERY_YEAR,
@@ -21,7 +22,6 @@ from mse.assessment.unused import Idle, without_effect
 from mse.io import limits
 from mse.io.errors import InputError, Problem, Problems, suggest
 from mse.io.lowestoft import BIOLOGY_FILES, CATCH, SHARES, read_folder, series_name
-from mse.io.schemas import SPECIES
 from mse.io.specifications import Document, document_of, join_hashes, merge
 from mse.io.tables import read_table
 from mse.io.text import file_hash, split_sheet
@@ -61,23 +61,18 @@ def load_state_space(document: Document, name: str) -> StateSpaceModel:
         cause = f"the model runs from {years[0]} to {years[1]}"
         cure = f"It needs from {FEWEST_YEARS} to {limits.HISTORY_YEARS} years"
         raise InputError(document.problem(("years",), cause, cure))
-    tables = {
-        kind: pd.concat(
-            [own.tables[kind].assign(species=key) for key, own in data.items()], ignore_index=True
-        )
-        for kind in TABLES
-    }
-    model = StateSpaceModel(
-        name,
-        Specification(title=given.title, years=years, species=species),
-        tables,
-        join_hashes(document.hashes, *(own.hashes for own in data.values())),
-    )
+    tables = {}
+    for kind in TABLES:
+        labelled = [own.tables[kind].assign(species=key) for key, own in data.items()]
+        tables[kind] = pd.concat(labelled, ignore_index=True)
+    hashes = join_hashes(document.hashes, *(own.hashes for own in data.values()))
+    specification = Specification(title=given.title, years=years, species=species)
+    model = StateSpaceModel(name, specification, tables, hashes)
     notes = [note for own in data.values() for note in own.notes]
     notes += without_effect(_passed_over(given, species))
     for key, stock in model.stocks.items():
         problems.found += _faults(stock, key, data[key], document)
-        who = f"{model.species_labels[key]}: " * (len(data) > 1)
+        who = f"{model.species_labels[key]}: " if len(data) > 1 else ""
         notes += [who + note for note in _notes(stock, data[key])]
     problems.raise_any()
     return replace(model, notes=tuple(dict.fromkeys(notes)))
@@ -117,20 +112,12 @@ def _read(given: Specification, document: Document) -> dict[str, _Data]:
     for key, folder in folders.items():
         source = _from_folder(folder) if folder else shared
         assert source is not None
-        own = {
-            kind: _own_rows(rows, key, alone=len(folders) == 1 or kind == "biology")
+        own = {  # biology that names no species serves any
+            kind: own_rows(rows, key, alone=len(folders) == 1 or kind == "biology")
             for kind, rows in source.tables.items()
         }
         data[key] = replace(source, tables=own)
     return data
-
-
-def _own_rows(rows: pd.DataFrame, species: str, *, alone: bool) -> pd.DataFrame:
-    """Rows that name no species serve a model of one, and as any species' biology."""
-    if "species" not in rows:
-        return rows
-    own = rows[rows["species"] == species]
-    return rows[rows["species"] == SPECIES.default] if own.empty and alone else own
 
 
 def _from_folder(folder: Path) -> _Data:
@@ -162,8 +149,9 @@ def _from_tables(paths: dict[str, Path]) -> _Data:
 
 def _problem(document: Document, species: str, keys: tuple[str, ...], *words: str) -> Problem:
     """A fault in a setting, under the species' table if that is where it was written."""
-    own = keys[0] in document.content.get("species", {}).get(species, {})
-    return document.problem(("species", species) * own + keys, *words)
+    if keys[0] in document.content.get("species", {}).get(species, {}):
+        keys = ("species", species, *keys)
+    return document.problem(keys, *words)
 
 
 def _settings(given: Specification, name: str, data: _Data, document: Document) -> Species:
@@ -182,9 +170,8 @@ def _settings(given: Specification, name: str, data: _Data, document: Document) 
     named = [*own.get("surveys", ()), *(given.surveys if len(given.species) < 2 else ())]
     for survey in (each for each in named if each not in known):
         cause = f"there is no survey '{survey}' in the data"
-        problems.found.append(
-            _problem(document, name, ("surveys", survey), cause, suggest(survey, known))
-        )
+        cure = suggest(survey, known)
+        problems.found.append(_problem(document, name, ("surveys", survey), cause, cure))
     youngest = max(numbers["age"].min(), data.tables["biology"].dropna(subset="maturity").age.min())
     defaults = {
         "ages": (int(min(youngest, caught["age"].min())), int(caught["age"].max())),
@@ -229,14 +216,12 @@ def _faults(stock: Stock, name: str, data: _Data, document: Document) -> Iterato
             yield Problem(data.files[column], data.header, cause, f"The model needs it {span}")
     if not np.nansum(stock.biology["maturity"] * stock.biology["stock_mass"], axis=1).all():
         cause = "there is a year in which no age is both mature and has a mass"
-        yield Problem(
-            data.files["maturity"], "", cause, "Check the maturity and the stock's masses"
-        )
+        cure = "Check the maturity and the stock's masses"
+        yield Problem(data.files["maturity"], "", cause, cure)
     if not set(stock.series) - {CATCH}:
         cause = f"'{name}' has no survey to fit {span}"
-        yield Problem(
-            data.files["surveys"], "", cause, "Catches alone cannot give the stock's size"
-        )
+        cure = "Catches alone cannot give the stock's size"
+        yield Problem(data.files["surveys"], "", cause, cure)
     if CATCH not in stock.series:
         cause = f"'{name}' has no catch to fit {span}"
         yield Problem(data.files["numbers"], data.header, cause, "Check the years and the ages")
@@ -250,15 +235,12 @@ def _faults(stock: Stock, name: str, data: _Data, document: Document) -> Iterato
     spans: dict[tuple[str, ...], list[tuple[int, int]] | None] = {
         ("mean_f_ages",): [stock.mean_f_ages],
         ("fishing", "groups"): settings.fishing.groups,
-        **{
-            (k, "sd_groups"): getattr(settings, k).sd_groups for k in ("fishing", "survival", CATCH)
-        },
-        **{
-            ("surveys", survey, key): getattr(own, key)
-            for survey, own in settings.surveys.items()
-            for key in ("q_groups", "sd_groups")
-        },
     }
+    for key in ("fishing", "survival", CATCH):
+        spans[key, "sd_groups"] = getattr(settings, key).sd_groups
+    for survey, own in settings.surveys.items():
+        spans["surveys", survey, "q_groups"] = own.q_groups
+        spans["surveys", survey, "sd_groups"] = own.sd_groups
     for keys, groups in spans.items():
         for first, last in groups or ():
             if first < stock.ages[0] or last > stock.ages[-1]:

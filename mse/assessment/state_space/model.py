@@ -1,12 +1,13 @@
 """A state-space specification together with its data."""
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from mse.assessment.base_model import BaseModel
 from mse.assessment.state_space.specification import KIND, Specification
 from mse.assessment.state_space.stock import Stock, stock_of
 from mse.assessment.state_space.unused import unused_parts
@@ -14,31 +15,12 @@ from mse.io.lowestoft import CATCH
 
 
 @dataclass(frozen=True, eq=False)
-class StateSpaceModel:
+class StateSpaceModel(BaseModel[Specification]):
     """A model that is ready to fit.
 
     Its specification has `years`, and each species' settings in full. Its tables are `numbers`,
     `indices` and `biology`, with every row under the name of one of its species.
     """
-
-    name: str
-    specification: Specification
-    tables: dict[str, pd.DataFrame]
-    hashes: dict[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-
-    @property
-    def years(self) -> np.ndarray:
-        first, last = self.specification.years or (0, -1)
-        return np.arange(first, last + 1)
-
-    @property
-    def species(self) -> tuple[str, ...]:
-        return tuple(self.specification.species)
-
-    @property
-    def species_labels(self) -> dict[str, str]:
-        return {name: each.label or name for name, each in self.specification.species.items()}
 
     @cached_property
     def stocks(self) -> dict[str, Stock]:
@@ -81,23 +63,15 @@ class StateSpaceModel:
 
     def to_json(self) -> str:
         """The specification and its data, from which `from_json` rebuilds the model."""
-        tables = {
-            kind: table.astype(object).where(table.notna(), None).to_dict("list")
-            for kind, table in self.tables.items()
-        }
         kept = {"model", "title", "years", "species"}
         settings = self.specification.model_dump(mode="json", include=kept, exclude_none=True)
-        return json.dumps({"model": KIND, "specification": settings, "tables": tables})
+        return json.dumps({"model": KIND, "specification": settings, "tables": self._json_tables()})
 
     @classmethod
     def from_json(cls, text: str, name: str = "model") -> "StateSpaceModel":
         stored = json.loads(text)
-        tables = {
-            kind: pd.DataFrame(table).pipe(
-                lambda rows: rows.astype(
-                    {c: float for c in rows if c not in ("series", "species", "year", "age")}
-                )
-            )
-            for kind, table in stored["tables"].items()
-        }
+        tables = {}
+        for kind, columns in stored["tables"].items():
+            measured = set(columns) - {"series", "species", "year", "age"}
+            tables[kind] = pd.DataFrame(columns).astype(dict.fromkeys(measured, float))
         return cls(name, Specification.model_validate(stored["specification"]), tables)

@@ -1,13 +1,12 @@
 """A state-space fit as a dataset, in the layout of `fit.nc`."""
 
-import json
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy.linalg import block_diag
 
+from mse.assessment.estimates import completed
 from mse.assessment.laplace import over_years, pairs_of
 from mse.assessment.optimiser import Optimum
 from mse.assessment.state_space.fitting import Fitted, fitted_species
@@ -19,11 +18,9 @@ from mse.assessment.state_space.likelihood import (
     yearly_terms,
 )
 from mse.assessment.state_space.model import StateSpaceModel
-from mse.assessment.state_space.specification import KIND
 from mse.io.lowestoft import CATCH
-from mse.io.netcdf import provenance
 
-Columns = dict[str, Any]
+Columns = dict[str, np.ndarray]
 
 _IMAGINARY_STEP = 1e-30  # Im f(x + ih) / h is the derivative, with no rounding from a difference
 
@@ -63,20 +60,18 @@ def with_standard_errors(fitted: Fitted) -> dict[str, np.ndarray]:
 
 
 def fit_state_space(model: StateSpaceModel) -> xr.Dataset:
-    return dataset_of(model, fitted_species(model))
+    fits = fitted_species(model)
 
-
-def dataset_of(model: StateSpaceModel, fits: dict[str, Fitted]) -> xr.Dataset:
     def naming(form: str, species: str) -> Callable[[str], str]:
         return lambda name: form.format(name, species) if len(fits) > 1 else name
 
     dataset = xr.concat([_by_year(each) for each in fits.values()], "species", join="outer")
     selectivity = dataset["fishing_mortality"] / dataset["fishing_mortality"].max("age")
     dataset["selectivity"] = selectivity.rename(species="curve")
-    parts = [_observations(each, name, naming("{}/{}", name)) for name, each in fits.items()]
     parts = [
-        part | _parameters(each, naming("species.{1}.{0}", name))
-        for part, (name, each) in zip(parts, fits.items(), strict=True)
+        _observations(each, name, naming("{}/{}", name))
+        | _parameters(each, naming("species.{1}.{0}", name))
+        for name, each in fits.items()
     ]
     for dimension in parts[0]:
         for key in parts[0][dimension]:
@@ -84,31 +79,11 @@ def dataset_of(model: StateSpaceModel, fits: dict[str, Fitted]) -> xr.Dataset:
             if len(values):
                 dataset[key] = (dimension, "year")[: values.ndim], values
 
-    names, optimum = list(dataset["parameter"].to_numpy()), _joined(list(fits.values()))
-    dataset["covariance"] = ("parameter", "other_parameter"), optimum.covariance
-    dataset = dataset.assign(
-        objective=optimum.objective,
-        max_gradient=optimum.max_gradient,
-        converged=np.int8(optimum.converged),
-    ).assign_coords(
-        species=list(fits),
-        curve=[naming("{}/{}", name)("fishery") for name in fits],
-        other_parameter=names,
-    )
-    for name in ("ssb", "total_biomass", "catch", "fitted_catch"):
-        dataset[name].attrs["units"] = "thousand tonnes"
-    dataset["recruitment"].attrs["units"] = dataset["numbers"].attrs["units"] = "1e9 fish"
+    curves = [naming("{}/{}", name)("fishery") for name in fits]
+    dataset = dataset.assign_coords(species=list(fits), curve=curves)
     spans = dict.fromkeys("{}-{}".format(*each.stock.mean_f_ages) for each in fits.values())
     dataset["mean_f"].attrs["ages"] = " and ".join(spans)
-    return dataset.assign_attrs(
-        provenance("fit", model.to_json(), model.hashes),
-        model=KIND,
-        name=model.name,
-        title=model.specification.title or model.name,
-        verdict=optimum.verdict(names),
-        warnings=json.dumps([*fit_warnings(fits), *model.notes]),
-        species_labels=json.dumps(model.species_labels),
-    )
+    return completed(dataset, model, _joined(list(fits.values())), fit_warnings(fits))
 
 
 def _estimated(fitted: Fitted) -> np.ndarray:
@@ -136,7 +111,8 @@ def fit_warnings(fits: dict[str, Fitted]) -> list[str]:
     """Sentences on a failed fit, on each parameter that is on a bound, and on other optima."""
     warnings = []
     for species, fitted in fits.items():
-        design, optimum, who = fitted.design, fitted.optimum, f"{species}: " * (len(fits) > 1)
+        design, optimum = fitted.design, fitted.optimum
+        who = f"{species}: " if len(fits) > 1 else ""
         names, estimate = np.array(design.names), design.natural(optimum.x)
         if not optimum.converged:
             warnings.append(who + verdict_of(fitted))
@@ -195,14 +171,8 @@ def _observations(fitted: Fitted, species: str, named: Callable[[str], str]) -> 
         components.append((label, terms.sum(), "Catch" if name == CATCH else "Survey"))
         if series.kind != "ssb":
             residual = (np.log(series.values) - log_predicted) / sd
-            grid = np.broadcast_arrays(
-                np.array(label),
-                stock.years[:, None],
-                series.ages,
-                series.values,
-                predicted,
-                residual,
-            )
+            places = np.array(label), stock.years[:, None], series.ages
+            grid = np.broadcast_arrays(*places, series.values, predicted, residual)
             cells.append([each[seen] for each in grid])
             compositions.append((label, np.sqrt((sd[seen] ** 2).mean()), "numbers"))
         if name != CATCH:
@@ -212,13 +182,11 @@ def _observations(fitted: Fitted, species: str, named: Callable[[str], str]) -> 
             spread = np.sqrt(((counted * sd) ** 2).sum(axis=1)) / total
             observed = known * np.nansum(series.values, axis=1)
             indices.append((label, name, species, observed, total, known * spread))
-    components += [
-        (named(name), each.sum(), "Process")
-        for name, each in zip(PROCESSES, found.process, strict=True)
-    ]
+    for name, each in zip(PROCESSES, found.process, strict=True):
+        components.append((named(name), each.sum(), "Process"))
     components.append((named("laplace"), mode.objective - mode.joint, "Process"))
 
-    def columns(rows: list[Any], keys: str, join: Any = np.array) -> Columns:
+    def columns(rows: list, keys: str, join: Callable[[list], np.ndarray] = np.array) -> Columns:
         return {key: join([row[at] for row in rows]) for at, key in enumerate(keys.split())}
 
     by_component = columns(components, "component likelihood likelihood_group")

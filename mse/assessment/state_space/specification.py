@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
@@ -46,7 +46,7 @@ def _apart(groups: list[tuple[int, int]]) -> list[tuple[int, int]]:
     return sorted(groups)
 
 
-def _by_series_name(given: Any) -> Any:
+def _by_series_name(given: object) -> object:
     return {series_name(k): v for k, v in given.items()} if isinstance(given, dict) else given
 
 

@@ -43,9 +43,8 @@ class Stock:
     def mean_f_ages(self) -> tuple[int, int]:
         """By default the fished ages but the youngest and the two oldest, if that leaves any."""
         first, last = int(self.series[CATCH].ages[0]), int(self.ages[-1])
-        return self.settings.mean_f_ages or (
-            (first + 1, last - 2) if last - first >= 3 else (first, last)
-        )
+        default = (first + 1, last - 2) if last - first >= 3 else (first, last)
+        return self.settings.mean_f_ages or default
 
     @property
     def surveys(self) -> list[str]:
