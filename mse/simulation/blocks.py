@@ -10,9 +10,9 @@ from typing import Any
 from mse.management.rules.base import Procedure
 from mse.runtime.cache import Arrays, code_version, digest, load_arrays, save_arrays
 from mse.simulation.estimators import estimator_of
+from mse.simulation.jobs import SIMULATION_CODE, Job, Workers
 from mse.simulation.loop import Block
 from mse.simulation.specification import Settings
-from mse.simulation.workers import SIMULATION_CODE, Job, Workers
 
 
 def blocks_of(settings: Settings, procedure: Procedure | None) -> list[Block]:

@@ -22,7 +22,7 @@ from distributed.comm import CommClosedError
 
 from mse.io.errors import InputError, refuse
 from mse.runtime.cache import code_version
-from mse.simulation.workers import SIMULATION_CODE, Job, Workers
+from mse.simulation.jobs import SIMULATION_CODE, Job, Workers
 
 _PATIENCE, _REMINDER = 3.0, 300.0  # seconds without a worker until that is said, and said again
 _POLL = 0.2  # seconds

@@ -15,6 +15,7 @@ from mse.management.rules.base import Procedure
 from mse.simulation.blocks import BlockStore, blocks_of, run_key
 from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment
+from mse.simulation.jobs import Job, Workers
 from mse.simulation.preparation import prepare
 from mse.simulation.rehearsal import load_user_code, rehearse
 from mse.simulation.results import (
@@ -25,7 +26,7 @@ from mse.simulation.results import (
     stored_bytes,
 )
 from mse.simulation.scenario import Scenario
-from mse.simulation.workers import Job, Workers, cores, start_workers
+from mse.simulation.workers import cores, start_workers
 
 _WORTH_WORKERS = 5.0  # seconds of work, a little more than it takes to start worker processes
 _LONG, _LARGE = 30.0, 1e9  # seconds and bytes beyond which a run says what it will take

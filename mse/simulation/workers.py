@@ -1,33 +1,10 @@
-"""Jobs run by Dask: in this process, on local worker processes, or on a cluster."""
+"""Where jobs run: in this process, on local worker processes, or on a cluster."""
 
 import os
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
-from typing import Any, NamedTuple
 
-SIMULATION_CODE = ("runtime", "assessment", "operating", "management", "simulation")
-
-
-class Job(NamedTuple):
-    """`function(shared)`. A shared object is large, so each worker is sent it only once."""
-
-    key: Hashable
-    function: Callable[[Any], Any]
-    shared: Any
-
-
-class Workers:
-    """Runs jobs one after another in this process."""
-
-    shares_cache = False  # whether several processes fill this machine's cache at once
-
-    def results(self, jobs: Iterable[Job]) -> Iterator[tuple[Any, Any]]:
-        """Each job's key and result, as they finish."""
-        import dask
-
-        for key, function, shared in jobs:
-            yield key, dask.get({"job": (partial(function, shared),)}, "job")
+from mse.simulation.jobs import Workers
 
 
 def cores() -> int:

@@ -13,7 +13,8 @@ import pytest
 
 import mse
 from mse.runtime.cache import code_version
-from mse.simulation.workers import SIMULATION_CODE, Job, start_workers
+from mse.simulation.jobs import SIMULATION_CODE, Job
+from mse.simulation.workers import start_workers
 from tests.clusters import WITHOUT_PACKAGE, cluster_in, wait_for
 from tests.loops import write_demo
 

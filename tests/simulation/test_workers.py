@@ -10,7 +10,8 @@ import pytest
 
 import mse
 from mse.simulation.estimators.assessment import Refit
-from mse.simulation.workers import Job, start_workers
+from mse.simulation.jobs import Job
+from mse.simulation.workers import start_workers
 from tests.clusters import ROOT, cluster_in, wait_for
 from tests.loops import PROCEDURES, assert_same_results, write_demo
 
@@ -116,7 +117,8 @@ def test_the_same_command_resumes_after_ctrl_c_or_a_kill(tmp_path, command, sent
 def test_a_script_without_a_main_guard_runs_once_and_keeps_its_environment(tmp_path):
     (tmp_path / "script.py").write_text(
         "import os, distributed\n"
-        "from mse.simulation.workers import Job, start_workers\n"
+        "from mse.simulation.jobs import Job\n"
+        "from mse.simulation.workers import start_workers\n"
         "print('begun')\n"
         "before = dict(os.environ)\n"
         "with start_workers(2) as workers:\n"

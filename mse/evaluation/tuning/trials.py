@@ -19,11 +19,11 @@ from mse.operating.specification import Shortcut
 from mse.runtime.cache import Arrays
 from mse.simulation.blocks import BlockStore, blocks_of
 from mse.simulation.estimators import estimator_of
+from mse.simulation.jobs import Job, Workers
 from mse.simulation.loop import Block
 from mse.simulation.results import Coordinates, coordinates_of, stored_block
 from mse.simulation.runner import Execution
 from mse.simulation.scenario import Scenario
-from mse.simulation.workers import Job, Workers
 
 Values = tuple[float, ...]  # of the tuned settings, in their order
 
