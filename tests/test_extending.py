@@ -1,12 +1,15 @@
-"""The architecture page's new rule and estimator, added as it says."""
+"""The architecture page's new rule, estimator and importer, added as it says."""
 
 import re
 import sys
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import mse
+from mse import importers
+from mse.cli import app
 from mse.management import rules
 from mse.simulation import estimators
 from tests.loops import ROOT, small
@@ -52,3 +55,39 @@ def test_so_is_an_estimator(add):
     )
     results = mse.run(experiment, replicates=3, years=4)
     np.testing.assert_array_equal(results["estimated_status"], results["true_status"])
+
+
+@pytest.fixture
+def model_file(add, monkeypatch, tmp_path):
+    add(importers, "model_file")
+    line = re.search(r'`"(\w+)",` first in `IMPORTERS`', PAGE)[1]
+    monkeypatch.setattr(importers, "IMPORTERS", [line, *importers.IMPORTERS])
+    (tmp_path / "cod.model").write_text('title = "Cod"')
+    return tmp_path / "cod.model"
+
+
+def test_so_is_an_importer(model_file, tmp_path):
+    done = CliRunner().invoke(app, ["import", str(model_file), "--out", str(tmp_path / "study")])
+    written = tmp_path / "study" / "operating_models" / "base.toml"
+    assert done.exit_code == 0
+    assert written.read_text() == 'title = "Cod"'
+    written.write_text("mine")
+    with pytest.raises(mse.InputError, match="--overwrite"):
+        mse.import_study(model_file, out=tmp_path / "study")
+    imported = mse.import_study(model_file, out=tmp_path / "study", overwrite=True)
+    assert (imported.files, imported.notes) == ((written,), ("Its tables are not copied.",))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        ("cod.model", {"survey": "survey.csv"}, "--survey: it has no use with a .model file"),
+        ("model_file.py", {}, "cannot be imported. Give a .model file, or .*nh.dat"),
+        ("absent", {}, "no such file"),
+        ("nh.dat", {}, "--survey: this is missing"),
+    ],
+)
+def test_what_no_importer_can_use_is_refused(model_file, tmp_path, name, options, words):
+    with pytest.raises(mse.InputError, match=words):
+        mse.import_study(tmp_path / name, out=tmp_path / "study", **options)
+    assert not (tmp_path / "study").exists()

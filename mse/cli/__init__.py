@@ -15,11 +15,10 @@ from mse.cli.advise import advise
 from mse.cli.calibrate import calibrate
 from mse.cli.diagnose import diagnose
 from mse.cli.fit import fit
-from mse.cli.import_ import import_
 from mse.cli.report import report
 from mse.cli.run import run
 from mse.cli.smooth import smooth
-from mse.cli.study import check, init
+from mse.cli.study import check, import_, init
 from mse.cli.tune import tune
 from mse.io.atomic import HeldError
 from mse.io.errors import InputError

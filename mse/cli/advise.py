@@ -15,9 +15,7 @@ def advise(
         Path, Argument(help="A TOML specification, an ADMB nh.dat, a fit.nc, or an advice.nc.")
     ],
     out: options.Out,
-    survey: Annotated[
-        Path | None, Option(help="The survey by species: strata, year, biomass, cv.")
-    ] = None,
+    survey: options.Survey = None,
     procedure: Annotated[
         Path | None, Option(help="The procedure's file; by default, the 2024 rule.")
     ] = None,

@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import mse
+
 
 def calibrate(
     results: Annotated[Path, Argument(help="The folder of a run, or its results.nc.")],
@@ -13,11 +15,9 @@ def calibrate(
     ] = None,
 ) -> None:
     """Print, as TOML, shortcut errors that copy those of the real assessment in a run."""
-    from mse.evaluation import calibration
-    from mse.io.netcdf import open_stored
-
-    with open_stored(results / "results.nc" if results.is_dir() else results, "results") as stored:
-        shortcuts = calibration.calibrate(stored, procedure)
+    path = results / "results.nc" if results.is_dir() else results
+    with mse.open_stored(path, "results") as stored:
+        shortcuts = mse.calibrate(stored, procedure)
     for name, shortcut in shortcuts.items():
         print(f"# for the operating model {name}")
         for quantity, errors in shortcut.model_dump(exclude_none=True).items():

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+import mse
 from mse.assessment.diagnostics.settings import PARTS, Settings
 from mse.cli import options
 from mse.cli.terminal import NOT_MET, note, progress_bar
@@ -54,12 +55,11 @@ def diagnose(
     )
     from mse.assessment.diagnostics import run
     from mse.assessment.diagnostics.findings import findings
-    from mse.assessment.models import load_model
     from mse.io.destination import check_destination
     from mse.io.outputs import store_result
     from mse.report.diagnostics.outputs import write_diagnostic_outputs
 
-    loaded = load_model(model, case, corrected=corrected)
+    loaded = mse.load_model(model, case, corrected=corrected)
     inputs = run.specification_of(loaded, settings)
     check_destination(out, "diagnostics.nc", inputs, overwrite=overwrite)
     with progress_bar() as progress:

@@ -2,12 +2,15 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from mse.cli import options
 from mse.cli.terminal import NOT_MET, note, print_table
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _COLUMNS = {
     "ssb": ("SSB", ".1f"),
@@ -59,16 +62,15 @@ def fit(
     held_tables = HeldFiles()
     for model, folder in zip(loaded, folders, strict=True):
         note(f"Fitting {model.name}")
-        fits.append(assessment.fit(model))
+        fitted = assessment.fit(model)
+        fits.append(fitted)
         if folder != out:
-            fits[-1].attrs["name"] = folder.name
+            fitted.attrs["name"] = folder.name
         with held_fits.collecting():
-            store_result(fits[-1], folder / "fit.nc", overwrite=overwrite, inputs=models, note=note)
+            store_result(fitted, folder / "fit.nc", overwrite=overwrite, inputs=models, note=note)
             with held_tables.collecting():
-                write_fit_tables(fits[-1], folder)
-        for line in dict.fromkeys(
-            [fits[-1].attrs["verdict"], *json.loads(fits[-1].attrs["warnings"])]
-        ):
+                write_fit_tables(fitted, folder)
+        for line in dict.fromkeys([fitted.attrs["verdict"], *json.loads(fitted.attrs["warnings"])]):
             note(f"  {line}")
     _print_summary(fits)
     held_fits.raise_any()  # a report must not show fits that the folder lacks
@@ -95,7 +97,7 @@ def _folders(out: Path, names: list[str]) -> list[Path]:
     return [out] if len(names) == 1 else [out / name for name in distinct(names, taken)]
 
 
-def _print_summary(fits: list[Any]) -> None:
+def _print_summary(fits: "list[xr.Dataset]") -> None:
     columns = {key: column for key, column in _COLUMNS.items() if any(key in each for each in fits)}
     rows = []
     for each in fits:

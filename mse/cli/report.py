@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument
 
+import mse
 from mse.cli.terminal import note
 
 
@@ -12,6 +13,4 @@ def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder that another command wrote.")],
 ) -> None:
     """Rebuild the tables, figures and report from stored results, without fitting or simulating."""
-    from mse.report.rebuild import rebuild_report
-
-    note(f"Report: {rebuild_report(folder)}")
+    note(f"Report: {mse.rebuild_report(folder)}")

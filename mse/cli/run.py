@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Exit
 
+import mse
 from mse.cli import options
 from mse.cli.terminal import NOT_MET, note, print_table, progress_bar
 
@@ -30,15 +31,14 @@ def run(
     trust_code: options.TrustCode = False,
 ) -> None:
     """Test procedures against operating models in closed loop."""
-    from mse.evaluation import experiments
     from mse.evaluation.summary import summary
     from mse.io.destination import claimed
     from mse.report.run.outputs import write_run_outputs
     from mse.report.run.warnings import run_warnings
 
-    loaded = experiments.load_experiment(experiment, trust_code=trust_code)
+    loaded = mse.load_experiment(experiment, trust_code=trust_code)
     with progress_bar() as progress:
-        results = experiments.run(
+        results = mse.run(
             loaded, out, replicates=replicates, years=years, seed=seed,
             operating_models=operating_model, procedures=procedure, overwrite=overwrite,
             workers=workers, scheduler=scheduler, progress=progress, note=note,
@@ -49,14 +49,11 @@ def run(
         span = "–".join(str(int(year)) for year in results["year"][[0, -1]])
         title = f"{results.attrs['title']}, {span} (± Monte Carlo error)"
         print_table(title, *summary(results, table, width=width))
-        note(
-            f"Risk is the chance that SSB is below {results.attrs['limit']}; risk 3, "
-            "in the worst year."
-        )
+        limit = results.attrs["limit"]
+        note(f"Risk is the chance that SSB is below {limit}; risk 3, in the worst year.")
         for warning in run_warnings(results, table):
             note(f"warning: {warning}")
-        note(
-            f"Report: {out / 'report.html'}" if report else f"Statistics: {out / 'performance.csv'}"
-        )
+        label, name = ("Report", "report.html") if report else ("Statistics", "performance.csv")
+        note(f"{label}: {out / name}")
         if not results.attrs["fits_converged"]:
             raise Exit(NOT_MET)

@@ -1,21 +1,23 @@
 """`mse smooth`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
+from typer.models import OptionInfo
 
 from mse.cli.terminal import NOT_MET, note, print_csv
 from mse.io.errors import refuse
+from mse.io.text import split_sheet
 
 _CPUE = "A second survey"
 
 
-def _flag(name: str, text: str, panel: str | None = None) -> Any:
+def _flag(name: str, text: str, panel: str | None = None) -> OptionInfo:
     return Option(name, help=text, rich_help_panel=panel)
 
 
-def _group(what: str, panel: str | None = None) -> Any:
+def _group(what: str, panel: str | None = None) -> OptionInfo:
     text = f"Strata that share {what}, as 'a,b' or 'north*'; repeatable."
     return Option(metavar="NAMES", help=text, rich_help_panel=panel)
 
@@ -129,8 +131,6 @@ def _mapping(pairs: list[str], file: Path) -> dict[str, list[str]]:
 
 
 def _check_outputs(outputs: dict[str, Path | None], inputs: list[Path | None]) -> None:
-    from mse.io.text import split_sheet
-
     taken = {Path(split_sheet(str(path))[0]).resolve() for path in inputs if path}
     for option, path in outputs.items():
         if path is None:

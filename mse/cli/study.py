@@ -1,12 +1,14 @@
-"""`mse init` and `mse check`."""
+"""`mse init`, `mse import` and `mse check`."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
+import mse
 from mse.cli import options
 from mse.cli.terminal import note
+from mse.io.errors import Problems
 
 
 def init(
@@ -14,12 +16,40 @@ def init(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Copy out the bundled study: data, operating models, procedures and experiments."""
-    from mse.io.study import init_study
-
-    files = init_study(study, overwrite=overwrite)
+    files = mse.init_study(study, overwrite=overwrite)
     note(f"Wrote {len(files)} files. Next, for example:")
     first = min((each for each in files if each.parent.name == "experiments"), key=lambda f: f.stem)
-    note(f"  mse run {first} --out results")
+    note(f"  mse run {_quoted(first)} --out results")
+
+
+def import_(
+    source: Annotated[Path, Argument(help="Another program's file or folder, such as nh.dat.")],
+    out: options.Out,
+    survey: options.Survey = None,
+    by_species: Annotated[
+        Path | None,
+        Option(help="A folder with numbers_at_age.csv and catch_share.csv, for two species."),
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace files that differ, and lose their edits.")
+    ] = False,
+) -> None:
+    """Turn an assessment's files into a study of CSV and TOML. An nh.dat needs --survey."""
+    from mse.importers import Source, importer_for
+
+    importer = importer_for(Source(source, survey, by_species))
+    importer.check()
+    imported = importer.write(out, overwrite=overwrite)
+    for line in imported.notes:
+        note(f"note: {line}")
+    note(f"Wrote {len(imported.files)} files; {out / 'README.md'} describes them. Next:")
+    experiment, results = out / "experiments" / "reference.toml", out / "results" / "reference"
+    note(f"  mse run {_quoted(experiment)} --out {_quoted(results)}")
+
+
+def _quoted(path: Path) -> str:
+    """Double quotes serve in every shell, on Windows too."""
+    return f'"{path}"' if " " in str(path) else str(path)
 
 
 def check(
@@ -30,11 +60,8 @@ def check(
     case: options.Case = None,
 ) -> None:
     """List every problem in specifications and their data. It computes nothing and runs no code."""
-    from mse.evaluation.checking import check as check_file
-    from mse.io.errors import Problems
-
     problems = Problems()
     for file in files:
         with problems.collecting():
-            print(f"{file}: {check_file(file, case)}")
+            print(f"{file}: {mse.check(file, case)}")
     problems.raise_any()

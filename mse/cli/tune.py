@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
+import mse
 from mse.cli import options
 from mse.cli.run import Experiment
 from mse.cli.terminal import NOT_MET, note, print_table, progress_bar
@@ -26,8 +27,6 @@ def tune(
     trust_code: options.TrustCode = False,
 ) -> None:
     """Find the settings of a rule that do best within constraints."""
-    from mse.evaluation.experiments import load_experiment
-    from mse.evaluation.tuning import run
     from mse.evaluation.tuning.outcome import Outcome
     from mse.io.destination import claimed
     from mse.io.errors import refuse
@@ -36,9 +35,9 @@ def tune(
     if len(set(procedure or ())) > 1:
         cure = "Tune each in a run of its own"
         raise refuse(experiment, "--procedure", "one procedure is tuned at a time", cure)
-    loaded = load_experiment(experiment, trust_code=trust_code)
+    loaded = mse.load_experiment(experiment, trust_code=trust_code)
     with progress_bar() as progress:
-        found = run.tune(
+        found = mse.tune(
             loaded, out, procedure=procedure[0] if procedure else None, replicates=replicates,
             years=years, seed=seed, operating_models=operating_model, overwrite=overwrite,
             workers=workers, scheduler=scheduler, progress=progress, note=note,

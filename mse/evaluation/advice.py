@@ -3,13 +3,14 @@
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mse.assessment.aspm.specification import COMBINED
+from mse.assessment.diagnostics.settings import Progress
 from mse.assessment.estimator import real_estimate
 from mse.assessment.forecast import Estimate
 from mse.assessment.models import AnyModel
@@ -25,8 +26,22 @@ from mse.management.smoother import smooth
 from mse.simulation.real_data import real_indices
 
 
+class AdviceOptions(TypedDict, total=False):
+    case: str | None
+    corrected: bool
+    series: str | None
+    end_year: int | None
+    last_tac: float | None
+    against: Path | str | None
+    simulated: str | None
+    trust_code: bool
+
+
 def advise(
-    model: AnyModel | Path | str, survey: Any = None, procedure: Any = None, **options: Any
+    model: AnyModel | Path | str,
+    survey: pd.DataFrame | Path | str | None = None,
+    procedure: Procedure | Path | str | None = None,
+    **options: Unpack[AdviceOptions],
 ) -> xr.Dataset:
     """Next year's `tac`, and each term that led to it. The arguments are as for `read_request`."""
     return advice_for(read_request(model, survey, procedure, **options))
@@ -54,7 +69,7 @@ def _alternatives(dimension: str, rows: dict[str, dict[str, float]]) -> xr.Datas
     )
 
 
-def _slips(request: Request, progress: Any) -> dict[str, dict[str, float]]:
+def _slips(request: Request, progress: Progress) -> dict[str, dict[str, float]]:
     """The advice with each of the model's slips corrected alone, and with all of them corrected."""
     model, rows = request.model, {}
     slips = {name: True for name, on in model.specification.slips if on}
@@ -64,10 +79,8 @@ def _slips(request: Request, progress: Any) -> dict[str, dict[str, float]]:
     for done, (name, kept) in enumerate(variants.items()):
         progress("Refitting without each slip", done, len(variants))
         estimate = real_estimate(model.with_slips(**kept), near=model)
-        rows[name] = {
-            "tac": _decide(request, request.procedure, estimate)["tac"],
-            **_state(estimate),
-        }
+        tac = _decide(request, request.procedure, estimate)["tac"]
+        rows[name] = {"tac": tac, **_state(estimate)}
         progress("Refitting without each slip", done + 1, len(variants))
     return rows
 
@@ -92,11 +105,8 @@ def _smoothed(request: Request) -> xr.Dataset:
             seen = pd.DataFrame(
                 {"strata": species, "year": years, "biomass": values[:, 0], "cv": cvs[:, 0]}
             )
-            fitted = (
-                smooth(seen, allow_jumps=True)
-                .drop(columns="log_sd")
-                .rename(columns={"biomass": "smoothed"})
-            )
+            fitted = smooth(seen, allow_jumps=True).drop(columns="log_sd")
+            fitted = fitted.rename(columns={"biomass": "smoothed"})
             frames.append(fitted.merge(seen.rename(columns={"biomass": "observed"}), how="left"))
     if not frames:
         return xr.Dataset()
@@ -104,19 +114,17 @@ def _smoothed(request: Request) -> xr.Dataset:
     return table.set_index(["strata", "survey_year"]).add_prefix("survey_").to_xarray()
 
 
-def advice_for(request: Request, progress: Any = lambda stage, done, total: None) -> xr.Dataset:
+def advice_for(
+    request: Request, progress: Progress = lambda stage, done, total: None
+) -> xr.Dataset:
     """The advice, as `advice.nc` holds it."""
     model, rule, history = request.model, request.procedure, request.history
     estimate, warnings = real_estimate(model), [*model.unused, *model.notes, *request.notes]
     terms = _decide(request, rule, estimate)
     year = int(model.years[-1])
     last_tac = float(model.catch[-1].sum()) if request.last_tac is None else request.last_tac
-    scalars = {
-        "tac": terms.pop("tac"),
-        "tac_year": year + 1,
-        "last_tac": last_tac,
-        **_state(estimate),
-    }
+    scalars = {"tac": terms.pop("tac"), "tac_year": year + 1, "last_tac": last_tac}
+    scalars |= _state(estimate)
     scalars |= {name: value for name, value in terms.items() if not name.startswith("estimated")}
     if rule.needs().forecast and estimate.next_replacement_yield is not None:
         scalars["next_replacement_yield"] = estimate.next_replacement_yield[0]

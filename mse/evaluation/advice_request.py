@@ -11,18 +11,14 @@ from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.models import AnyModel, load_model
 from mse.evaluation.circumstances import Predictions, predictions_of
-from mse.io.errors import InputError, Problem, refuse
+from mse.io.errors import Problems, refuse
 from mse.io.netcdf import open_stored
 from mse.io.specifications import join_hashes
 from mse.io.study import bundled_study
 from mse.io.tables import check_table, read_table
-from mse.io.text import file_hash
+from mse.io.text import file_hashes
 from mse.management.archive import History, Index
-from mse.management.procedures import (
-    checked_procedure,
-    procedure_document,
-    procedure_from,
-)
+from mse.management.procedures import checked_procedure, procedure_document, procedure_from
 from mse.management.rules.base import Procedure
 from mse.simulation.real_data import real_indices
 
@@ -121,47 +117,34 @@ def read_request(
             raise refuse(where, "", cause, "Give an nh.dat, or a production model's TOML file")
         request = Request(model, "", Procedure(rule=""), None, hashes=tuple(model.hashes.items()))
         procedure = procedure or bundled_study() / "procedures" / "namibian.toml"
-    hashes, rule_file = (
-        dict(request.hashes),
-        procedure if isinstance(procedure, Path | str) else where,
-    )
+    hashes = dict(request.hashes)
+    file = procedure if isinstance(procedure, Path | str) else where
     if isinstance(procedure, Procedure):
         request = replace(request, name=procedure.rule, procedure=procedure)
     elif procedure:
         rule, own = checked_procedure(procedure_document(Path(procedure)))
-        request, hashes = (
-            replace(request, name=Path(procedure).stem, procedure=rule),
-            join_hashes(hashes, own),
-        )
+        request = replace(request, name=Path(procedure).stem, procedure=rule)
+        hashes = join_hashes(hashes, own)
     if series and "survey" in type(request.procedure).model_fields:
-        request = replace(
-            request, procedure=request.procedure.model_copy(update={"survey": series})
-        )
+        following = request.procedure.model_copy(update={"survey": series})
+        request = replace(request, procedure=following)
     if survey is not None:
         request = _with_survey(request, survey, end_year)
         if not isinstance(survey, pd.DataFrame):
-            path = Path(str(survey).partition("#")[0])
-            hashes = join_hashes(hashes, {path.name: file_hash(path)})
-    if last_tac is not None and not 0 <= last_tac < np.inf:
-        raise refuse("", "--last-tac", "it must be 0 or more", "Give it in thousand tonnes")
-    request = replace(
-        request,
-        hashes=tuple(hashes.items()),
-        last_tac=request.last_tac if last_tac is None else last_tac,
-    )
+            file = survey
+            hashes = join_hashes(hashes, file_hashes([Path(survey)]))
+    request = replace(request, hashes=tuple(hashes.items()))
+    if last_tac is not None:
+        if not 0 <= last_tac < np.inf:
+            raise refuse("", "--last-tac", "it must be 0 or more", "Give it in thousand tonnes")
+        request = replace(request, last_tac=last_tac)
 
-    file = survey if isinstance(survey, Path | str) else rule_file
-    problems = [
-        Problem(
-            file,
-            key,
-            cause,
-            "Give --survey FILE, or --series NAME" if "no survey" in cause else cure,
-        )
-        for key, cause, cure in request.procedure.faults(request.history)
-    ]
-    if problems:
-        raise InputError(*problems)
+    problems = Problems()
+    for key, cause, cure in request.procedure.faults(request.history):
+        if "no survey" in cause:
+            cure = "Give --survey FILE, or --series NAME"
+        problems.add(file, key, cause, cure)
+    problems.raise_any()
     if against is None:
         return request
     return replace(request, predictions=predictions_of(Path(against), simulated, request.name))
@@ -184,14 +167,16 @@ def _stored(path: Path, trust_code: bool) -> Request | None:
     )
 
 
+def _names(stratum: str, species: str) -> bool:
+    """A survey's file may give a species with its genus, where a rule gives it alone."""
+    return stratum.casefold().replace(".", " ").split()[-1:] == [species.casefold()]
+
+
 def _with_survey(
     request: Request, survey: pd.DataFrame | Path | str, end_year: int | None
 ) -> Request:
-    table = (
-        check_table(survey, "survey")
-        if isinstance(survey, pd.DataFrame)
-        else read_table(survey, "survey")
-    )
+    read = check_table if isinstance(survey, pd.DataFrame) else read_table
+    table = read(survey, "survey")
     last, notes = end_year or int(request.model.years[-1]), []
     if len(later := table.loc[table["year"] > last, "year"]) and not end_year:
         notes.append(
@@ -202,13 +187,8 @@ def _with_survey(
     if len(zeros := table.loc[table["biomass"] == 0, "year"]):
         notes.append(f"Surveys of zero count as missing: {', '.join(map(str, zeros.unique()))}.")
     table = table.loc[table["biomass"] > 0, ["strata", "year", "biomass", "cv"]]
-    # A survey's file may give a species with its genus, where a rule gives it alone.
     for species in {*request.model.species, getattr(request.procedure, "indicator_species", None)}:
-        alike = [
-            s
-            for s in table["strata"].unique()
-            if species and s.casefold().replace(".", " ").split()[-1:] == [species.casefold()]
-        ]
+        alike = [name for name in table["strata"].unique() if species and _names(name, species)]
         if len(alike) == 1:
             table = table.assign(strata=table["strata"].replace(alike[0], species))
     return replace(request, survey=table.reset_index(drop=True), notes=tuple(notes))

@@ -1,7 +1,6 @@
 """The shortcut's errors, measured from how a refitted assessment did."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,24 +18,22 @@ CELLS = [Cell(f"{quantity}_{kind}") for quantity in Shortcut.model_fields for ki
 
 def shortcut_from(statistics: Mapping[str, float]) -> Shortcut:
     """The shortcut with these statistics of `CELLS`. What was not measured keeps its default."""
-    settings: dict[str, Any] = {quantity: {} for quantity in Shortcut.model_fields}
+    settings: dict[str, dict[str, float]] = {quantity: {} for quantity in Shortcut.model_fields}
     for quantity, own in settings.items():
         for kind, key in _SETTINGS.items():
             value = statistics.get(f"{quantity}_{kind}", np.nan)
             if np.isfinite(value):
-                value = (
-                    np.clip(value, -_STRONGEST, _STRONGEST) if key == "autocorrelation" else value
-                )
+                if key == "autocorrelation":
+                    value = np.clip(value, -_STRONGEST, _STRONGEST)
                 own[key] = round(float(value), 4)
     return Shortcut.model_validate(settings)
 
 
 def calibrate(results: xr.Dataset, procedure: str | None = None) -> dict[str, Shortcut]:
     """Each operating model's `future.shortcut`, from a procedure that refitted the assessment."""
-    file, estimators = results.encoding.get("source", ""), names(results, "estimator")
-    able = [
-        n for n, e in zip(names(results, "procedure"), estimators, strict=True) if e == "assessment"
-    ]
+    file = results.encoding.get("source", "")
+    estimators = zip(names(results, "procedure"), names(results, "estimator"), strict=True)
+    able = [name for name, estimator in estimators if estimator == "assessment"]
     if not able or procedure not in (None, *able):
         cure = suggest(procedure or "", able) if able else 'Run one with estimator = "assessment"'
         raise refuse(file, "", f"no procedure {procedure or 'here'} refitted the assessment", cure)

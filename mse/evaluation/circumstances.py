@@ -38,10 +38,8 @@ def predictions_of(path: Path, procedure: str | None, usual: str) -> Predictions
         if name not in known:
             cure = f"Name the one that was followed with --simulated. {suggest(name, known)}"
             raise refuse(path, "--against", f"it did not simulate '{name}'", cure)
-        simulated, weights = (
-            results["simulated_index"].sel(procedure=name),
-            results["weight"].to_numpy(),
-        )
+        simulated = results["simulated_index"].sel(procedure=name)
+        weights = results["weight"].to_numpy()
         limits = np.full((*simulated.shape[2:], len(PROBABILITIES)), np.nan)
         for position, own in enumerate(limits):
             for year, values in enumerate(np.moveaxis(simulated[:, :, position].to_numpy(), -1, 0)):
@@ -52,15 +50,11 @@ def predictions_of(path: Path, procedure: str | None, usual: str) -> Predictions
                         values[seen], PROBABILITIES, weights=weight, method="inverted_cdf"
                     )
         experiment = Experiment.from_specification(results.attrs["specification"], {}, path)
-        past = {
-            k: v
-            for each in experiment.operating_models
-            for k, v in real_indices(each.model).items()
-        }
-        years = results["observation_year"].to_numpy()
-        return Predictions(
-            name, names(results, "series"), years, limits, experiment.settings.survey, past
-        )
+        past: dict[IndexKey, Index] = {}
+        for each in experiment.operating_models:
+            past |= real_indices(each.model)
+        series, years = names(results, "series"), results["observation_year"].to_numpy()
+        return Predictions(name, series, years, limits, experiment.settings.survey, past)
 
 
 def _rescaling(now: Index, then: Index | None) -> float:

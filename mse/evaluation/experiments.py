@@ -3,15 +3,24 @@
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, Unpack
 
 import xarray as xr
 
+from mse.assessment.diagnostics.settings import Progress
 from mse.evaluation.objectives import check_objectives
 from mse.io.netcdf import open_stored
+from mse.io.outputs import Note
 from mse.simulation import loading
 from mse.simulation.experiment import Experiment
 from mse.simulation.runner import Execution, run_experiment
+
+
+class ExecutionOptions(TypedDict, total=False):
+    workers: int | None
+    scheduler: str | None
+    progress: Progress
+    note: Note
 
 
 def load_experiment(path: Path | str, *, trust_code: bool = False) -> Experiment:
@@ -36,7 +45,7 @@ def run(
     operating_models: Sequence[str] | None = None,
     procedures: Sequence[str] | None = None,
     overwrite: bool = False,
-    **execution: Any,
+    **execution: Unpack[ExecutionOptions],
 ) -> xr.Dataset:
     """Run the closed loop, and return the results: in `out/results.nc`, or else in memory.
 

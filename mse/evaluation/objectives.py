@@ -2,9 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,18 +13,12 @@ from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.performance import KEYS, Cell, spans_of
 from mse.evaluation.statistics import STATISTICS
 from mse.io.errors import Problems, suggest
+from mse.io.specifications import Content, Fault, Section
+from mse.simulation import specification
 
 
-@dataclass(frozen=True)
-class Objective:
+class Objective(specification.Objective):
     """A statistic that should be `at_most` or `at_least` a value, or between the two."""
-
-    statistic: str
-    species: str = TOTAL
-    period: str = ALL
-    at_most: float | None = None
-    at_least: float | None = None
-    label: str = ""
 
     @property
     def cell(self) -> Cell:
@@ -41,14 +33,17 @@ class Objective:
 
     def describe(self, species_labels: Mapping[str, str] | None = None) -> str:
         """Its label, or else what it asks for."""
-        if self.label:
-            return self.label
-        species = (species_labels or {}).get(self.species, self.species)
-        parts = [species] * (self.species != TOTAL) + [period_label(self.period)] * (
-            self.period != ALL
-        )
-        scope = f" ({', '.join(parts)})" if parts else ""
-        return f"{STATISTICS[self.statistic].label}{scope}: {self.bounds()}"
+        return self.label or f"{cell_label(self.cell, species_labels or {})}: {self.bounds()}"
+
+
+def cell_label(cell: Cell, species_labels: Mapping[str, str]) -> str:
+    """A statistic in words, with its species and period unless they are the whole."""
+    scope = []
+    if cell.species != TOTAL:
+        scope.append(species_labels.get(cell.species, cell.species))
+    if cell.period != ALL:
+        scope.append(period_label(cell.period))
+    return STATISTICS[cell.statistic].label + (f" ({', '.join(scope)})" if scope else "")
 
 
 def period_label(period: str) -> str:
@@ -57,13 +52,11 @@ def period_label(period: str) -> str:
     return words.get(period, period.replace("_", " ", 1).replace("_", "–"))
 
 
-def as_objective(given: Any) -> Objective:
-    """An objective from a mapping, or from any object with the same attributes."""
-    get = given.get if isinstance(given, Mapping) else lambda key: getattr(given, key, None)
-    found: dict[str, Any] = {"statistic": "", "period": ALL}
-    found |= {each.name: get(each.name) for each in fields(Objective) if get(each.name) is not None}
-    found["period"] = period_name(found["period"])
-    return Objective(**found)
+def as_objective(given: Section | Content) -> Objective:
+    """An objective from its keys, with the period's stored name. It need not have a bound."""
+    keys = dict(given)
+    keys["period"] = period_name(keys.get("period", ALL))
+    return Objective.model_construct(**keys)
 
 
 def objectives_of(results: xr.Dataset) -> list[Objective]:
@@ -77,25 +70,23 @@ def objectives_of(results: xr.Dataset) -> list[Objective]:
 
 
 def check_objectives(
-    objectives: Iterable[Any],
+    objectives: Iterable[Section | Content],
     species: Iterable[str],
     years: int | Sequence[int] | np.ndarray,
     file: Path | str,
     *,
     key: str = "objectives",
-    bounded: bool = True,
 ) -> list[Objective]:
     """The objectives, or an InputError with every fault in them.
 
     `years` is the projection's calendar years, or just their number, in which case any calendar
-    year passes as a period. `key` is their place in the file. Without `bounded`, an entry may
-    merely name a statistic.
+    year passes as a period. `key` is their place in the file.
     """
     problems, stocks = Problems(), [*species, TOTAL]
     checked = [as_objective(each) for each in objectives]
     for number, objective in enumerate(checked, 1):
         faults = _name_faults(objective, stocks, years)
-        if bounded and objective.statistic in STATISTICS:
+        if objective.statistic in STATISTICS:
             faults += _bound_faults(objective)
         for place, cause, cure in faults:
             problems.add(file, f"{key}[{number}]{place}", cause, cure)
@@ -105,16 +96,14 @@ def check_objectives(
 
 def _name_faults(
     objective: Objective, stocks: list[str], years: int | Sequence[int] | np.ndarray
-) -> list[tuple[str, str, str]]:
+) -> list[Fault]:
     name, species, period = objective.cell
     faults = []
     if species not in stocks:
         faults.append((".species", f"there is no species '{species}'", suggest(species, stocks)))
     if name not in STATISTICS:
-        return [
-            (".statistic", f"there is no statistic '{name}'", suggest(name, STATISTICS)),
-            *faults,
-        ]
+        unknown = ".statistic", f"there is no statistic '{name}'", suggest(name, STATISTICS)
+        return [unknown, *faults]
     statistic = STATISTICS[name]
     if not faults and species != TOTAL and not statistic.by_species:
         faults.append((".species", f"'{name}' exists only for all species together", "Remove it"))
@@ -127,17 +116,14 @@ def _name_faults(
     if period not in spans:
         late = period in PERIODS and statistic.periods != "whole"
         cause = f"a run of {len(calendar)} years" if late else f"'{name}'"
-        faults.append(
-            (".period", f"{cause} has no period '{period}'", f"Choose from: {', '.join(spans)}")
-        )
+        cure = f"Choose from: {', '.join(spans)}"
+        faults.append((".period", f"{cause} has no period '{period}'", cure))
     return faults
 
 
-def _bound_faults(objective: Objective) -> list[tuple[str, str, str]]:
+def _bound_faults(objective: Objective) -> list[Fault]:
     sides = {"at_least": objective.at_least, "at_most": objective.at_most}
     given = {side: bound for side, bound in sides.items() if bound is not None}
-    if not given:
-        return [("", "it has no bound", "Add at_most or at_least")]
     if given.get("at_least", -np.inf) > given.get("at_most", np.inf):
         return [("", "at_least is above at_most, so nothing can meet it", "Swap them")]
     return [
@@ -147,7 +133,9 @@ def _bound_faults(objective: Objective) -> list[tuple[str, str, str]]:
     ]
 
 
-def evaluate_objectives(table: pd.DataFrame, objectives: Iterable[Any]) -> pd.DataFrame:
+def evaluate_objectives(
+    table: pd.DataFrame, objectives: Iterable[Section | Content]
+) -> pd.DataFrame:
     """The rows of a performance table that objectives bear on, each judged.
 
     Further columns: `objective` (its position), `label`, `at_least`, `at_most`; `margin`, the
@@ -158,12 +146,9 @@ def evaluate_objectives(table: pd.DataFrame, objectives: Iterable[Any]) -> pd.Da
         (number, *each.cell, each.describe(), each.at_least, each.at_most)
         for number, each in enumerate(map(as_objective, objectives))
     ]
-    wanted = pd.DataFrame(
-        rows, columns=["objective", *Cell._fields, "label", "at_least", "at_most"]
-    )
-    wanted = wanted.astype(
-        {"at_least": float, "at_most": float, **dict.fromkeys(Cell._fields, str)}
-    )
+    types = {"at_least": float, "at_most": float, **dict.fromkeys(Cell._fields, str)}
+    columns = ["objective", *Cell._fields, "label", "at_least", "at_most"]
+    wanted = pd.DataFrame(rows, columns=columns).astype(types)
     judged = table[[*KEYS, "value", "mc_se"]].merge(wanted, on=list(Cell._fields))
     margin = np.fmin(judged["value"] - judged["at_least"], judged["at_most"] - judged["value"])
     # Ten futures in two hundred must meet "at most 5%", however the sum was rounded.

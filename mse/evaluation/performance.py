@@ -1,15 +1,15 @@
 """Tables of performance statistics, and of paired differences between procedures."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.evaluation.futures import ALL, TOTAL, Futures, names, period_name, periods_of
+from mse.evaluation.futures import ALL, TOTAL, names, period_name, periods_of
 from mse.evaluation.measures import Request, measured
-from mse.evaluation.monte_carlo import Estimate, batch_means, batch_sizes
+from mse.evaluation.monte_carlo import Estimate, batch_sizes
 from mse.evaluation.statistics import STATISTICS, Statistic
 from mse.io.errors import refuse, suggest
 
@@ -209,28 +209,3 @@ def differences(
                     _rows(model, positions, base, cell, gap.value, gap.error)[positions != base]
                 )
     return _table(labels | {"against": procedures}, list(cells), rows, "difference")
-
-
-def statistic_of(
-    name: str,
-    arrays: Mapping[str, np.ndarray],
-    *,
-    species: int | None = None,
-    period: str = ALL,
-) -> tuple[float, float]:
-    """One statistic of the weighted set and its error, from one procedure's plain arrays.
-
-    `arrays` holds `year`, `weight` and the variables that the statistic needs, laid out as in
-    `results.nc` without `procedure`. `species` is a position, or None for the total.
-    """
-    statistic = STATISTICS[_known(name, STATISTICS, "statistic")]
-    spans = spans_of(statistic, arrays["year"])
-    span = spans[_known(period_name(period), spans, "period")]
-    with np.errstate(all="ignore"):
-        measures = statistic.measure(Futures(arrays.__getitem__, species), span)
-    sizes = batch_sizes(measures.shape[1])
-    if statistic.needs != "ranks":
-        measures = batch_means(measures, sizes)
-    for _, found in summarised(statistic, measures, np.asarray(arrays["weight"]), sizes, False):
-        return float(found.value[0]), float(found.error[0])
-    return np.nan, np.nan

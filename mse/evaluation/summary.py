@@ -21,9 +21,8 @@ _SHORT = {
 def species_labels(dataset: xr.Dataset) -> dict[str, str]:
     """The display name of each species, and of their total."""
     stored = json.loads(dataset.attrs.get("species_labels", "{}"))
-    return {name: stored.get(name, name) for name in names(dataset, "species")} | {
-        TOTAL: "All species"
-    }
+    own = {name: stored.get(name, name) for name in names(dataset, "species")}
+    return own | {TOTAL: "All species"}
 
 
 def leading_species(results: xr.Dataset) -> list[str]:
@@ -70,12 +69,12 @@ def summary(
     found = pooled.set_index(["procedure", *Cell._fields])[["value", "mc_se"]].T.to_dict("list")
     columns = [["procedure", *procedures]]
     for cell in headline(results):
-        named = cell.statistic not in ("mean_catch", "aav") and results.sizes["species"] > 1
         figures = [found.get((name, *cell), [np.nan]) for name in procedures]
         heading = _SHORT.get(cell.statistic, cell.statistic.replace("_", " "))
-        heading += f"\n{cell.species}" * named + f"\n{period_label(cell.period)}" * (
-            cell.period != ALL
-        )
+        if cell.statistic not in ("mean_catch", "aav") and results.sizes["species"] > 1:
+            heading += f"\n{cell.species}"
+        if cell.period != ALL:
+            heading += f"\n{period_label(cell.period)}"
         columns.append([heading, *(STATISTICS[cell.statistic].format(*each) for each in figures)])
     last = []
     if objectives := objectives_of(results):
@@ -84,9 +83,8 @@ def summary(
         last.append(["objectives\nmet", *counts])
 
     def needed() -> int:
-        return (
-            sum(3 + max(map(len, "\n".join(column).split("\n"))) for column in columns + last) - 1
-        )
+        widths = [max(map(len, "\n".join(column).split("\n"))) for column in columns + last]
+        return sum(widths) + 3 * len(widths) - 1
 
     while needed() > width and columns[-1][0].startswith("final"):
         columns.pop()

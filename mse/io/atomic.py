@@ -9,6 +9,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from mse.io.errors import refuse
+
 _WAITS = (0.02, 0.1, 0.3)  # seconds; a virus scanner holds a new file for a moment
 
 
@@ -88,6 +90,18 @@ def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text, keeping its line ends as they are."""
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode("utf-8"))
+
+
+def check_folder(folder: Path, option: str) -> None:
+    """Refuse a folder that can be neither written in nor made."""
+    existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    if existing.is_file():
+        raise refuse(existing, option, "this is a file, not a folder", "Choose another folder")
+    try:
+        check_writable(existing)
+    except OSError as error:
+        cause = f"nothing can be written here ({error.strerror})"
+        raise refuse(folder, option, cause, "Choose another folder") from None
 
 
 def check_writable(folder: Path) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from mse.io.atomic import check_writable
+from mse.io.atomic import check_folder
 from mse.io.errors import refuse
 from mse.io.outputs import STORED, attributes_in
 
@@ -17,12 +17,7 @@ def check_destination(out: Path, stored: str, specification: str, *, overwrite: 
     `stored` is the file that the command will write, and `specification` what it will hold. The
     same work may always be done again.
     """
-    existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
-    try:
-        check_writable(existing)
-    except OSError as error:
-        cause = f"nothing can be written here ({error.strerror})"
-        raise refuse(out, "--out", cause, "Choose another folder") from None
+    check_folder(out, "--out")
     for name in () if overwrite else STORED:
         if (out / name).exists() and not (name == stored and _holds(out / name, specification)):
             cure = "Choose another folder, or add --overwrite"

@@ -17,7 +17,7 @@ import pandas as pd
 
 from mse.io import limits
 from mse.io.errors import InputError, Problems, refuse
-from mse.io.text import file_hash, read_text, resolve_path
+from mse.io.text import file_hashes, read_text, resolve_path
 
 CATCH = "catch"  # the name of the fishery's series
 BIOLOGY_FILES = {
@@ -70,9 +70,8 @@ class _Lines:
     def __init__(self, path: Path) -> None:
         numbered = list(enumerate(read_text(path).split("\n"), 1))[2:]
         self.path, self.number = path, 2
-        self.left = [(n, line) for n, text in numbered if (line := text.split("#")[0].strip())][
-            ::-1
-        ]
+        filled = [(n, line) for n, text in numbered if (line := text.split("#")[0].strip())]
+        self.left = filled[::-1]
 
     def fault(self, cause: str, cure: str = "Correct it") -> InputError:
         return refuse(self.path, f"line {self.number}", cause, cure)
@@ -123,7 +122,7 @@ class _Lines:
             if len(row) != len(rows[0]):
                 cause = f"{name} has {len(row)} numbers, and {names[0]} has {len(rows[0])}"
                 raise self.fault(cause, "Give every row the same ages")
-            for value in row[:count] if largest is not None else ():
+            for value in row[:count]:
                 if largest is not None and not 0 <= value <= largest:
                     wanted = "0 or more" if largest == math.inf else f"from 0 to {largest:g}"
                     raise self.fault(f"{name} has {value:g}, and values must be {wanted}")
@@ -141,9 +140,7 @@ def _words(line: str) -> list[str]:
     return words[0].split(",") if len(words) == 1 and words[0].count(",") > 1 else words
 
 
-def read_matrix(
-    path: Path, notes: list[str] | None = None, *, largest: float | None = None
-) -> pd.DataFrame:
+def read_matrix(path: Path, notes: list[str], *, largest: float | None = None) -> pd.DataFrame:
     """A file's values [year, age]. With `largest`, each must be present and from 0 to that."""
     lines = _Lines(path)
     years, ages = lines.years(), lines.span("age", 0, limits.AGES, limits.AGES + 1)
@@ -160,8 +157,7 @@ def read_matrix(
         lines.text("")
         cause = f"the header allows for {len(names)} rows of values, and this is one more"
         raise lines.fault(cause, "Mend the years or the format code, or remove the line")
-    if notes is not None:
-        notes += extra
+    notes += extra
     full = np.broadcast_to(values, (len(years), len(ages))).copy()
     return pd.DataFrame(full, pd.Index(years, name="year"), pd.Index(ages, name="age"))
 
@@ -171,7 +167,7 @@ def series_name(written: str) -> str:
     return re.sub(r"[\W_]+", "_", written.lower()).strip("_")
 
 
-def read_surveys(path: Path, notes: list[str] | None = None) -> dict[str, Survey]:
+def read_surveys(path: Path, notes: list[str]) -> dict[str, Survey]:
     """The surveys of a tuning file. A value or effort that is not positive is missing (NaN)."""
     lines, surveys = _Lines(path), dict[str, Survey]()
     while lines.left or not surveys:
@@ -191,7 +187,7 @@ def read_surveys(path: Path, notes: list[str] | None = None) -> dict[str, Survey
         if ages[0] < 0 and len(ages) > 1:
             raise lines.fault("an age is negative", "Give −1 −1 for an index of SSB")
         names = [f"the row of {year} in {name}" for year in years]
-        rows = lines.rows(names, 1 + len(ages), [] if notes is None else notes)
+        rows = lines.rows(names, 1 + len(ages), notes)
         rows[~(rows > 0)] = np.nan
         with np.errstate(over="ignore"):
             values = rows[:, 1:] / rows[:, :1]
@@ -209,9 +205,9 @@ def read_folder(folder: Path) -> Folder:
         for name in ("cn.dat", "survey.dat", *BIOLOGY_FILES.values())
     }
     if not any(path.exists() for path in paths.values()):
-        cause = (
-            "there are no Lowestoft files here" if folder.is_dir() else "there is no such folder"
-        )
+        cause = "there are no Lowestoft files here"
+        if not folder.is_dir():
+            cause = "there is no such folder"
         raise refuse(folder, "", cause, f"Name the folder that holds {', '.join(paths)}")
     problems, notes, biology = Problems(), list[str](), {}
     with problems.collecting():
@@ -242,6 +238,6 @@ def read_folder(folder: Path) -> Folder:
         rows[rows["age"] < 0].drop(columns="age").rename(columns={"number": "value"}),
         table.sort_index().reset_index(),
         {name: survey.timing for name, survey in surveys.items()},
-        {path.name: file_hash(path) for path in paths.values() if path.exists()},
+        file_hashes(path for path in paths.values() if path.exists()),
         tuple(notes),
     )

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from mse import __version__
 from mse.io.atomic import replacing
 from mse.io.errors import refuse
 from mse.io.netcdf_library import creatable, open_dataset
+from mse.version import __version__
 
 FORMAT_VERSION = 2
 _LIBRARIES = ("numpy", "scipy", "pandas", "jax", "jaxlib", "blackjax", "numba", "xarray", "dask")

@@ -107,9 +107,8 @@ def _library_can_create(path: Path) -> bool:
 def _plain_folder(path: Path) -> Path:
     """A folder for scratch with an ASCII path. The usual one may have the user's name in it."""
     shared = [os.environ.get(name) for name in ("PROGRAMDATA", "PUBLIC")]
-    for folder in map(
-        Path, filter(None, [tempfile.gettempdir(), *shared, *path.absolute().parents])
-    ):
+    candidates = [tempfile.gettempdir(), *shared, *path.absolute().parents]
+    for folder in map(Path, filter(None, candidates)):
         if str(folder).isascii():
             with suppress(OSError):
                 check_writable(folder)

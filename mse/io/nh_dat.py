@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,8 @@ from mse.io import limits
 from mse.io.admb import Stream
 from mse.io.errors import InputError, refuse
 from mse.io.specifications import Content
-from mse.io.text import file_hash, resolve_path
+from mse.io.text import file_hashes, resolve_path
 
-PROCEDURE = "namibian"  # the bundled procedure that gives the official advice
 SURVEY = "survey_summer"  # the survey that the rule's indicator follows
 MISSED_SURVEY = 2019
 
@@ -93,8 +91,7 @@ def read_official(path: Path) -> Official:
             f"The data hold a {MISSED_SURVEY} survey, although the 2024 report says that none took "
             f"place. The case '{case}' drops it."
         )
-    hashes = {file.name: file_hash(file) for file in (path, data_path)}
-    return Official(content, tables, hashes, tuple(notes))
+    return Official(content, tables, file_hashes([path, data_path]), tuple(notes))
 
 
 def _is_year(value: float) -> bool:
@@ -125,7 +122,7 @@ def _read_steepness(control: Stream) -> float:
     return steepness
 
 
-def _estimated_if(phase: int, value: float, lower: float, upper: float) -> Any:
+def _estimated_if(phase: int, value: float, lower: float, upper: float) -> Content | float:
     return {"start": value, "lower": lower, "upper": upper, "phase": phase} if phase > 0 else value
 
 
@@ -169,10 +166,8 @@ def _read_control(control: Stream, notes: list[str]) -> Content:
     }
     if constant_m > 0:
         species["natural_mortality"] = {"m": _estimated_if(constant_m, 0.5, 0.1, 2.0)}
-    deviation_phase, sigma = (
-        control.integer("the phase of recruitment"),
-        control.number("σ_R", 1e-3),
-    )
+    deviation_phase = control.integer("the phase of recruitment")
+    sigma = control.number("σ_R", 1e-3)
     years = control.integers("a year of recruitment deviations", 2, first, last)
     if deviation_phase > 0:
         # The program applies the deviation of one year to the recruits of the next.
@@ -190,9 +185,8 @@ def _read_control(control: Stream, notes: list[str]) -> Content:
     indices = _read_cpue(control)
     _read_surveys(control, plus_age, indices, compositions)
     if multinomial > 0:
-        compositions = {
-            n: {**each, "likelihood": "multinomial"} for n, each in compositions.items()
-        }
+        for each in compositions.values():
+            each["likelihood"] = "multinomial"
         notes.append(
             "Ages are multinomial, with the file's sample sizes; no official run checks this."
         )
@@ -241,10 +235,9 @@ def _read_selectivity(control: Stream, plus_age: int) -> Content:
     if fishery_phase <= 0:
         cause = "fishery selectivity is fixed, but the file gives no values for it"
         raise control.fault(cause, "Make its phase positive, or fix it in an imported study")
-    decline_phases = dict(
-        zip(("fishery", "survey"), control.integers("a phase of decline", 2), strict=True)
-    )
-    shape = _estimated_if(fishery_phase, 2.0, 0.5, 10.0) | {"prior": {"mean": 2.0, "sd": 0.5}}
+    decline_phases = {name: control.integer("a phase of decline") for name in ("fishery", "survey")}
+    prior = {"mean": 2.0, "sd": 0.5}
+    shape = {"start": 2.0, "lower": 0.5, "upper": 10.0, "phase": fishery_phase, "prior": prior}
     curves: Content = {
         "fishery": {"periods": periods, "a50": shape, "width": shape, "width_to_95": True},
         "survey": {
@@ -295,19 +288,15 @@ def _read_surveys(control: Stream, plus_age: int, indices: Content, compositions
     last_old = control.integers("the last year of a survey's old q", count)
     prior_sds = control.numbers("the prior s.d. of a change in q", count, 1e-6)
     prior_means = control.numbers("the prior mean of a change in q", count)
-    variance = _estimated_if(
-        control.integer("the phase of the additional variance"), 1e-5, 0.0, 1.0
-    )
+    variance_phase = control.integer("the phase of the additional variance")
+    variance = _estimated_if(variance_phase, 1e-5, 0.0, 1.0)
     minus = control.integers("a survey's minus age", count, 0, plus_age)
     plus = control.integers("a survey's plus age", count, 0, plus_age)
     for n, name in enumerate(_names(_SURVEYS, "survey", count)):
         use, gear = ({} if used[n] > 0 else {"use": False}), _GEARS[types[n]]
         # The file's prior is on ln(q old / q new).
-        change = {
-            "year": last_old[n] + 1,
-            "mean": -float(prior_means[n]),
-            "sd": float(prior_sds[n]),
-        }
+        prior = {"mean": -float(prior_means[n]), "sd": float(prior_sds[n])}
+        change = {"year": last_old[n] + 1, **prior}
         indices[name] = {**use, **gear, "sigma": "cv", "additional_variance": variance}
         indices[name] |= {"q_change": change, "group": "Survey"}
         if qs[n] >= 0:
@@ -343,11 +332,10 @@ def _read_data(data: Stream, content: Content) -> dict[str, pd.DataFrame]:
         table = rows(f"the {series} ages", ages.size, sized=True)
         sizes, values = np.repeat(table[:, 0], ages.size), table[:, 1:]
         frame = {"series": series, "species": "combined", **by_age, "proportion": values.ravel()}
-        return pd.DataFrame({**frame, "sample_size": sizes})[
-            np.repeat(values.any(axis=1), ages.size)
-        ]
+        observed = np.repeat(values.any(axis=1), ages.size)
+        return pd.DataFrame({**frame, "sample_size": sizes})[observed]
 
-    def index(series: str, values: np.ndarray, cvs: Any = np.nan) -> pd.DataFrame:
+    def index(series: str, values: np.ndarray, cvs: np.ndarray | float = np.nan) -> pd.DataFrame:
         frame = {"series": series, "species": "combined", "year": years, "value": values, "cv": cvs}
         return pd.DataFrame(frame)[values > 0]
 
@@ -368,10 +356,8 @@ def _read_data(data: Stream, content: Content) -> dict[str, pd.DataFrame]:
     data.expect("the end mark", 12345)
 
     bounds = {"lower": float(np.exp(-1)), "upper": float(np.exp(13))}
-    species["k"] = {
-        "start": float(np.clip(round(5 * catch.max()), bounds["lower"], bounds["upper"])),
-        **bounds,
-    }
+    k = np.clip(round(5 * catch.max()), bounds["lower"], bounds["upper"])
+    species["k"] = {"start": float(k), **bounds}
     return {
         "catch": pd.DataFrame(
             {"year": years, "species": "combined", "fleet": "all", "area": "", "catch": catch}
@@ -386,9 +372,8 @@ def _leave_out_empty_series(
     content: Content, tables: dict[str, pd.DataFrame], notes: list[str]
 ) -> None:
     for section, kind in (("indices", "indices"), ("compositions", "ages")):
+        observed = set(tables[kind]["series"])
         for name, series in content[section].items():
-            if series.get("use", True) and series.get("series", name) not in set(
-                tables[kind]["series"]
-            ):
+            if series.get("use", True) and series.get("series", name) not in observed:
                 series["use"] = False
                 notes.append(f"The data file has no observation of {name}, so it is left out.")

@@ -106,7 +106,7 @@ def attributes_in(path: Path) -> dict[str, Any]:
         return {}
 
 
-def _work(attributes: dict[str, Any]) -> list[object]:
+def _work(attributes: dict[str, object]) -> list[object]:
     """What tells one piece of work from another."""
     return [attributes.get(key) for key in ("specification", "library_versions", "run_key")]
 

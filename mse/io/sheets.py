@@ -4,16 +4,19 @@ import csv
 import io
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from mse.io import limits, rwout
 from mse.io.cells import Cell, readings, tidy
 from mse.io.errors import InputError, refuse, suggest
 from mse.io.text import decode, is_code_page, read_bytes, split_sheet
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet as Worksheet
 
 Row = tuple[int, list[Cell]]  # the line or row number, and the cells up to the last that is filled
 
@@ -78,7 +81,7 @@ def read_sheets(path: Path, likeness: Callable[[list[Cell]], int]) -> list[Sheet
     return [Sheet(file, rows, delimiter=delimiter, in_code_page=is_code_page(content))]
 
 
-def to_cells(values: Any) -> list[Cell]:
+def to_cells(values: Iterable[object]) -> list[Cell]:
     """A row of Python values as cells: numbers stay numbers, and all else is tidy text."""
     cells: list[Cell] = [
         float(value)
@@ -144,7 +147,7 @@ def _workbook_sheets(content: bytes, file: Path, wanted: str) -> list[Sheet]:
         raise refuse(file, "", cause, "Save it again as .xlsx or as CSV") from None
 
 
-def _sheet_rows(values: Any, formulas: Any, file: Path) -> Iterator[Row]:
+def _sheet_rows(values: "Worksheet", formulas: "Worksheet", file: Path) -> Iterator[Row]:
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs record a wrong size, which would hide rows
     count = 0

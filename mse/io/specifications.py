@@ -44,7 +44,7 @@ class _Written(str):
     file: Path
 
 
-def _locate(value: Any) -> Any:
+def _locate(value: object) -> object:
     return resolve_path(str(value), value.file) if isinstance(value, _Written) else value
 
 
@@ -54,7 +54,7 @@ def _in_order(span: tuple[int, int]) -> tuple[int, int]:
     return span
 
 
-def listed(value: Any) -> Any:
+def listed(value: object) -> object:
     """Let one value stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
 
@@ -76,7 +76,7 @@ def merge(base: Content, changes: Content) -> Content:
     return merged
 
 
-def _without_markers(value: Any) -> Any:
+def _without_markers(value: object) -> object:
     if isinstance(value, dict):
         return {key: _without_markers(each) for key, each in value.items() if key != "replace"}
     return [_without_markers(each) for each in value] if isinstance(value, list) else value
@@ -185,7 +185,7 @@ def _present(content: Any, keys: tuple[str | int, ...]) -> tuple[str | int, ...]
     return tuple(found)
 
 
-def _sections_in(annotation: Any) -> Iterator[type[Section]]:
+def _sections_in(annotation: object) -> Iterator[type[Section]]:
     if isinstance(annotation, type) and not get_args(annotation):
         if issubclass(annotation, Section):
             yield annotation
@@ -256,7 +256,7 @@ def read_document(path: Path, _below: tuple[Path, ...] = ()) -> Document:
         return document_of(content, path, hashes)
     if not isinstance(parent, str) or path.resolve() in _below:
         raise refuse(path, "extends", "it must name one other file, which must not lead back here")
-    base = read_document(_locate(parent), (*_below, path.resolve()))
+    base = read_document(resolve_path(parent, path), (*_below, path.resolve()))
     return replace(base.changed(content, path), path=path, hashes=join_hashes(base.hashes, hashes))
 
 

@@ -1,9 +1,10 @@
 """The bundled study: data, operating models, procedures and experiments."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
-from mse.io.atomic import replacing
-from mse.io.errors import Problems, refuse
+from mse.io.atomic import check_folder, replacing
+from mse.io.errors import Problems
 
 PARTS = ("data", "operating_models", "procedures", "experiments")
 
@@ -16,21 +17,30 @@ def bundled_study() -> Path:
 
 def init_study(folder: Path | str, *, overwrite: bool = False) -> list[Path]:
     """Copy the bundled study into a folder. A file that differs is kept, unless `overwrite`."""
-    folder, source, problems = Path(folder), bundled_study(), Problems()
-    if folder.is_file():
-        raise refuse(folder, "", "this is a file", "Give a folder for the study")
+    source = bundled_study()
     files = {
-        folder / file.relative_to(source): file.read_bytes()
+        Path(folder) / file.relative_to(source): file.read_bytes()
         for part in PARTS
         for file in sorted((source / part).rglob("*"))
         if file.is_file() and "__pycache__" not in file.parts
     }
-    for path, content in files.items():
-        if not overwrite and path.exists() and path.read_bytes() != content:
-            cure = "Choose another folder, or add --overwrite"
-            problems.add(path, "", "this differs from the bundled file", cure)
-    problems.raise_any()
-    for path, content in files.items():
-        with replacing(path) as scratch:
-            scratch.write_bytes(content)
+    write_study(files, "", overwrite=overwrite)
     return list(files)
+
+
+def write_study(files: dict[Path, bytes], option: str, *, overwrite: bool) -> None:
+    """Write all the files, or none if a user's own work would be lost. Faults name `option`."""
+    for parent in sorted({path.parent for path in files}):
+        check_folder(parent, option)
+    problems = Problems()
+    for path, content in files.items():
+        if path.is_dir():
+            problems.add(path, option, "this is a folder, not a file", "Choose another folder")
+        elif not overwrite and path.exists() and path.read_bytes() != content:
+            cause = "this differs from what would be written"
+            problems.add(path, option, cause, "Choose another folder, or add --overwrite")
+    problems.raise_any()
+    # Every file is written before any takes its place.
+    with ExitStack() as stack:
+        for path, content in files.items():
+            stack.enter_context(replacing(path)).write_bytes(content)

@@ -28,8 +28,6 @@ from mse.io.schemas import SCHEMAS, Column, Schema
 from mse.io.sheets import UNCALCULATED, Sheet, read_sheets, to_cells
 from mse.io.suspects import find_suspects
 
-__all__ = ["Column", "Schema", "check_table", "read_table"]
-
 _MOST_PROBLEMS = 20
 
 

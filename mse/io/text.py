@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from mse.io import limits
@@ -111,6 +112,11 @@ def file_hash(path: Path) -> str:
     """SHA-256 of a file's bytes, in hexadecimal. For a sheet, it is that of the workbook."""
     with open(split_sheet(str(path))[0], "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def file_hashes(paths: Iterable[Path]) -> dict[str, str]:
+    """Each file's hash, by its name without any sheet."""
+    return {split_sheet(path.name)[0]: file_hash(path) for path in paths}
 
 
 def _folded(name: str) -> str:

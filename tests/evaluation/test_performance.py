@@ -6,10 +6,11 @@ import pytest
 
 import mse
 from mse.evaluation import measures
-from mse.evaluation.futures import period_name, reader
+from mse.evaluation.futures import period_name
 from mse.evaluation.objectives import check_objectives
-from mse.evaluation.performance import KEYS, statistic_of
+from mse.evaluation.performance import KEYS
 from mse.evaluation.summary import summary
+from mse.simulation.specification import Objective
 from tests.synthetic import synthetic_results
 
 
@@ -93,14 +94,6 @@ def test_reading_in_slices_through_a_file_changes_nothing(results, table, monkey
     pd.testing.assert_frame_equal(mse.performance(results).set_index(KEYS).sort_index(), table)
 
 
-@pytest.mark.parametrize("name", ["risk_3", "aav", "lowest_ssb_over_k_p05"])
-def test_plain_arrays_give_what_the_table_does(results, table, name):
-    read = reader(results, 0)
-    names = ("year", "weight", "ssb", "ssb_limit", "k", "catch", "history_catch")
-    found = statistic_of(name, {each: read(each) for each in names}, species=0, period="11+")
-    assert found == pytest.approx(tuple(table.loc["all", "rule-1", name, "deep", "years_11_on"]))
-
-
 def test_the_summary_shows_the_cells_that_the_objectives_bound(results, table):
     header, rows = summary(results, table.reset_index(), width=200)
     risk, error = table.loc["all", "rule-1", "risk_3", "deep", "years_11_on"]
@@ -118,9 +111,13 @@ def test_the_summary_shows_the_cells_that_the_objectives_bound(results, table):
         ({"statistic": "risk_3", "at_most": 0.1, "period": "11+"}, "a run of 10 years has no"),
         ({"statistic": "closures", "at_most": 0.1, "species": "deep"}, "all species together"),
         ({"statistic": "aav", "at_most": 0.1, "at_least": 0.2}, "nothing can meet it"),
-        ({"statistic": "aav"}, "no bound"),
     ],
 )
 def test_an_objective_that_cannot_be_judged_is_refused(objective, words):
     with pytest.raises(mse.InputError, match=rf"objectives\[1\].*{words}"):
         check_objectives([objective], ["deep"], 10, "experiment.toml")
+
+
+def test_an_objective_needs_a_bound():
+    with pytest.raises(ValueError, match="give at_most or at_least"):
+        Objective(statistic="aav")

@@ -35,7 +35,7 @@ def change(path, line, text):
 )
 def test_the_format_code_says_how_values_fill_the_table(tmp_path, body, expected):
     (tmp_path / "nm.dat").write_bytes((HEADER + body).encode())
-    table = read_matrix(tmp_path / "nm.dat")
+    table = read_matrix(tmp_path / "nm.dat", [])
     np.testing.assert_array_equal(table, expected)
     assert (list(table.index), list(table.columns)) == ([2000, 2001], [1, 2, 3])
 
@@ -43,7 +43,7 @@ def test_the_format_code_says_how_values_fill_the_table(tmp_path, body, expected
 def test_a_survey_is_divided_by_its_effort_and_timed_at_its_midpoint(tmp_path):
     text = "Title\n101\nIBTS Q1\n2000 2002\n1 1 0.25 0.5\n1 2\n2 10 4\n1 -1 0\n0 3 3\n"
     (tmp_path / "survey.dat").write_text(text)
-    survey = read_surveys(tmp_path / "survey.dat")["ibts_q1"]
+    survey = read_surveys(tmp_path / "survey.dat", [])["ibts_q1"]
     assert survey.timing == 0.375
     np.testing.assert_array_equal(survey.values, [[5, 2], [np.nan] * 2, [np.nan] * 2])
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.evaluation.futures import ALL, TOTAL, names
 from mse.evaluation.monte_carlo import Z_95
-from mse.evaluation.objectives import Objective, period_label
+from mse.evaluation.objectives import as_objective, cell_label
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
 
@@ -23,14 +23,13 @@ class Outcome:
         self.found, self.problem = found.load(), json.loads(found.attrs["tuning"])
         self.settings, self.models = names(found, "setting"), names(found, "operating_model")
         self.stages = np.array(names(found, "stage"))
-        self.constraints = [Objective(**each) for each in self.problem["constraints"]]
+        self.constraints = [as_objective(each) for each in self.problem["constraints"]]
         self.labels = json.loads(found.attrs["species_labels"])
         self.cells = [Cell(*each.split("/")) for each in names(found, "measure")]
         self.columns = [self.cells[0], *(each.cell for each in self.constraints)]
         self.chosen = int(found["chosen"].to_numpy().argmax())
-        self.check, self.closed = (
-            int(np.argmax(self.stages == s)) for s in ("check", "no-fishing")
-        )
+        self.check = int(np.argmax(self.stages == "check"))
+        self.closed = int(np.argmax(self.stages == "no-fishing"))
         self.feasible = found["feasible"].to_numpy() == 1
         self.points = found["setting_value"].to_numpy()
 
@@ -41,9 +40,7 @@ class Outcome:
         self.met = found["margin"].to_numpy() >= -1e-9
 
     def label(self, cell: Cell) -> str:
-        scope = [self.labels.get(cell.species, cell.species)] * (cell.species != TOTAL)
-        scope += [period_label(cell.period)] * (cell.period != ALL)
-        return STATISTICS[cell.statistic].label + (f" ({', '.join(scope)})" if scope else "")
+        return cell_label(cell, self.labels)
 
     def figure(self, trial: int, column: int) -> str:
         statistic = STATISTICS[self.columns[column].statistic]

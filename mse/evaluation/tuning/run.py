@@ -3,14 +3,13 @@
 import json
 import tempfile
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
-from mse.evaluation.experiments import load_experiment
+from mse.evaluation.experiments import ExecutionOptions, load_experiment
 from mse.evaluation.futures import ALL
 from mse.evaluation.tuning.search import Tried, confirm, grid, search
 from mse.evaluation.tuning.specification import Tuning, tuning_of
@@ -37,7 +36,7 @@ def tune(
     seed: int | None = None,
     operating_models: Sequence[str] | None = None,
     overwrite: bool = False,
-    **execution: Any,
+    **execution: Unpack[ExecutionOptions],
 ) -> xr.Dataset:
     """Find the settings that the experiment's `[tuning]` asks for, and store them in `out`.
 
@@ -58,23 +57,22 @@ def tune(
 
 def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bool) -> xr.Dataset:
     experiment, estimator = tuning.experiment, "shortcut" if tuning.screened else None
-    check_destination(out, "tuning.nc", experiment.specification, overwrite=overwrite)
+    path = out / "tuning.nc"
+    check_destination(out, path.name, experiment.specification, overwrite=overwrite)
     load_user_code(experiment)
     first = tuning.procedure.model_copy(update={"estimator": estimator} if estimator else {})
     seconds = tuning.size * seconds_for(experiment, first)
-    seconds += (1 + tuning.screened * (1 + tuning.keys.confirm)) * seconds_for(
-        experiment, tuning.procedure
-    )
+    as_written = 2 + tuning.keys.confirm if tuning.screened else 1
+    seconds += as_written * seconds_for(experiment, tuning.procedure)
     with execution.started(experiment, seconds) as workers:
         scenarios = prepare_all(experiment, workers, execution)
         with claimed(out):
-            check_destination(out, "tuning.nc", experiment.specification, overwrite=overwrite)
+            check_destination(out, path.name, experiment.specification, overwrite=overwrite)
             kept = BlockStore(out, run_key(experiment.specification, "evaluation"))
             trials = Trials(tuning, tuning.cells, scenarios, workers, kept, execution)
             trials = trials.calibrated() if tuning.screened else trials
-            stages = {
-                "explore": (grid if tuning.keys.method == "grid" else search)(trials, estimator)
-            }
+            explore = grid if tuning.keys.method == "grid" else search
+            stages = {"explore": explore(trials, estimator)}
             if tuning.screened:
                 stages["confirm"] = confirm(trials, stages["explore"])
             deciding = stages.get("confirm", stages["explore"])
@@ -86,17 +84,10 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
             stages["no-fishing"] = Tried([(np.nan,) * len(choice)], closed)
 
             found = _dataset(tuning, stages)
-            found.attrs = (
-                attributes_of(experiment, trials.scenarios, "tuning", tuning.notes) | found.attrs
-            )
-            found.attrs["check_seed"] = str(seed)
-            store_result(
-                found,
-                out / "tuning.nc",
-                overwrite=overwrite,
-                inputs=[experiment.path],
-                note=execution.note,
-            )
+            attributes = attributes_of(experiment, trials.scenarios, "tuning", tuning.notes)
+            found.attrs = attributes | found.attrs | {"check_seed": str(seed)}
+            inputs = [experiment.path]
+            store_result(found, path, overwrite=overwrite, inputs=inputs, note=execution.note)
             kept.remove()
     if kept.resumed:
         execution.note(f"Resumed: {kept.resumed} groups of candidates were already finished.")
@@ -127,7 +118,7 @@ def _dataset(tuning: Tuning, stages: dict[str, Tried]) -> xr.Dataset:
     found = xr.concat(parts, "trial").assign_coords(
         setting=list(tuning.keys.settings),
         measure=["/".join(cell) for cell in tuning.cells],
-        operating_model=[*(each.name for each in tuning.operating_models), ALL],
+        operating_model=[*(each.name for each in tuning.experiment.operating_models), ALL],
     )
     values = ", ".join(f"{k} = {v:g}" for k, v in zip(tuning.keys.settings, choice, strict=True))
     tuned = tuning.candidate(choice).model_copy(update={"title": f"{tuning.name} with {values}"})
@@ -136,7 +127,7 @@ def _dataset(tuning: Tuning, stages: dict[str, Tried]) -> xr.Dataset:
         "method": tuning.keys.method,
         "over": tuning.keys.over,
         "sign": tuning.sign,
-        "constraints": [asdict(each) for each in tuning.constraints],
+        "constraints": [dict(each, label=each.label or "") for each in tuning.constraints],
         "replicates": tuning.experiment.settings.replicates,
         "years": tuning.experiment.settings.years,
     }

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -17,7 +17,7 @@ from mse.io.specifications import Section, document_of
 from mse.management.procedures import procedure_from
 from mse.management.rules.base import Procedure
 from mse.simulation import specification as experiment_keys
-from mse.simulation.experiment import Experiment, OperatingModel
+from mse.simulation.experiment import Experiment
 
 
 class Target(Section):
@@ -53,7 +53,7 @@ def rounded(value: float) -> float:
     return float(f"{value:.5g}")
 
 
-def _bare_list(given: Any) -> Any:
+def _bare_list(given: object) -> object:
     return {"values": given} if isinstance(given, list) else given
 
 
@@ -93,10 +93,6 @@ class Tuning:
     notes: list[str]
 
     @property
-    def operating_models(self) -> tuple[OperatingModel, ...]:
-        return self.experiment.operating_models
-
-    @property
     def procedure(self) -> Procedure:
         return self.experiment.procedures[self.name]
 
@@ -118,7 +114,7 @@ class Tuning:
 
     def candidate(self, values: tuple[float, ...], estimator: str | None = None) -> Procedure:
         """The procedure with the tuned settings at these values."""
-        changes: dict[str, Any] = {
+        changes: dict[str, float | str] = {
             name: int(value) if value == int(value) else value
             for name, value in zip(self.keys.settings, values, strict=True)
         }
@@ -146,13 +142,12 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
     given = keys.minimise or keys.maximise or Target(statistic="mean_catch")
     with problems.collecting():
         place = "tuning.minimise" if keys.minimise else "tuning.maximise"
-        (target,) = check_objectives([given], *scope, key=place, bounded=False)
+        (target,) = check_objectives([given], *scope, key=place)
     with problems.collecting():
-        own = keys.constraints is not None
-        listed = keys.constraints if keys.constraints is not None else settings.objectives
-        constraints = check_objectives(
-            listed, *scope, key="tuning.constraints" if own else "objectives"
-        )
+        if keys.constraints is None:
+            constraints = check_objectives(settings.objectives, *scope)
+        else:
+            constraints = check_objectives(keys.constraints, *scope, key="tuning.constraints")
     problems.raise_any()
 
     notes, last = [], [*periods_of(settings.years)][-2]
@@ -163,10 +158,8 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
                 f"The run is too short for {period_label(each.period)}, so {period_label(last)} "
                 "are judged instead."
             )
-            wanted[at] = replace(each, period=last)
-    target, *constraints = check_objectives(
-        wanted, experiment.species, years, path, key="tuning", bounded=False
-    )
+            wanted[at] = each.model_copy(update={"period": last})
+    target, *constraints = check_objectives(wanted, experiment.species, years, path, key="tuning")
 
     if "candidates" in keys.model_fields_set and keys.method == "grid":
         notes.append('`tuning.candidates` has no effect, since the method is "grid".')
@@ -180,10 +173,8 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
     only = replace(experiment, settings=named).changed(procedures=[name])
     sign, notes = -1 if keys.minimise else 1, list(dict.fromkeys(notes))
     tuning = Tuning(only, keys, name, target.cell, sign, constraints, notes)
-    if tuning.size > limits.GRID_CANDIDATES:
-        cause = (
-            f"the grid has {tuning.size:,} candidates, and the limit is {limits.GRID_CANDIDATES:,}"
-        )
+    if tuning.size > (most := limits.GRID_CANDIDATES):
+        cause = f"the grid has {tuning.size:,} candidates, and the limit is {most:,}"
         raise refuse(path, "tuning.settings", cause, 'Use fewer steps, or method = "search"')
     if keys.screen and tuning.procedure.estimator is None:
         raise refuse(path, "tuning.screen", f"'{name}' uses no estimator", "Remove this key")

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.evaluation import calibration
-from mse.evaluation.futures import Futures
+from mse.evaluation.futures import TOTAL, Futures
 from mse.evaluation.monte_carlo import batch_means, batch_sizes
 from mse.evaluation.performance import Cell, spans_of, summarised
 from mse.evaluation.statistics import STATISTICS
@@ -26,6 +26,7 @@ from mse.simulation.runner import Execution
 from mse.simulation.scenario import Scenario
 
 Values = tuple[float, ...]  # of the tuned settings, in their order
+Measured = list[list[np.ndarray]]
 
 _MOST_IN_A_JOB = 25  # candidates
 _MOST_HELD = 200_000  # futures, over the candidates whose measures are in memory at once
@@ -70,19 +71,19 @@ class Verdicts(NamedTuple):
 
 def judge(tuning: Tuning, value: np.ndarray) -> Verdicts:
     """Judge statistics [candidate, cell, model]. One that has no value is the worst possible."""
+    models = tuning.experiment.operating_models
     margins = np.empty((len(value), len(tuning.constraints), value.shape[2]))
     for position, each in enumerate(tuning.constraints):
         own = value[:, tuning.cells.index(each.cell)]
-        bounds = [
-            (side, x) for side, x in ((1, each.at_least), (-1, each.at_most)) if x is not None
-        ]
+        sides = (1, each.at_least), (-1, each.at_most)
+        bounds = [(side, x) for side, x in sides if x is not None]
         inside = np.min([side * (own - x) / max(abs(x), _SMALLEST_SCALE) for side, x in bounds], 0)
         margins[:, position] = np.where(np.isnan(own), -np.inf, inside)
-        counted = [each.species in ("total", *m.model.species) for m in tuning.operating_models]
-        counted = (
-            [*counted, False] if tuning.keys.over == "each" else [False] * len(counted) + [True]
-        )
-        margins[:, position, ~np.array(counted)] = np.inf
+        if tuning.keys.over == "each":
+            has = [each.species in (TOTAL, *m.model.species) for m in models]
+            margins[:, position, ~np.array([*has, False])] = np.inf
+        else:
+            margins[:, position, :-1] = np.inf
     gain = tuning.sign * value[:, 0, -1]
     return Verdicts(np.where(np.isnan(gain), -np.inf, gain), margins.min(2), margins.argmin(2))
 
@@ -94,13 +95,12 @@ def _measure(
     block: Block,
     coordinates: Coordinates,
     cells: Sequence[Cell],
-) -> list[list[np.ndarray]]:
+) -> Measured:
     """For each procedure and cell, the measure of each future in the block [replicate, ...]."""
     population, species = scenario.population, list(coordinates["species"])
     catch = np.full((len(species), 1), np.nan)
-    catch[[species.index(name) for name in population.species], 0] = population.catch[..., -1].sum(
-        1
-    )
+    own = [species.index(name) for name in population.species]
+    catch[own, 0] = population.catch[..., -1].sum(1)
     shared = stored_block(scenario, procedure=None, block=block, coordinates=coordinates)
     shared |= {"history_catch": catch, "start_catch": np.nansum(catch)}
     years, found = np.array(coordinates["year"]), []
@@ -157,7 +157,7 @@ class Trials:
             for model, scenario in enumerate(self.scenarios)
             for b, block in enumerate(blocks)
         ]
-        arrived: dict[int, dict[tuple[int, int], Any]] = {}
+        arrived: dict[int, dict[tuple[int, int], Measured]] = {}
         for done, ((at, model, b), found) in enumerate(self.workers.results(jobs), 1):
             arrived.setdefault(at, {})[model, b] = found
             if len(arrived[at]) == len(self.scenarios) * len(blocks):
@@ -179,16 +179,15 @@ class Trials:
             return self
         measuring = replace(self, cells=calibration.CELLS)
         found = measuring.scores([self.tuning.procedure], "Calibrating the shortcut").value[0]
+        statistics = [cell.statistic for cell in calibration.CELLS]
         scenarios = list(self.scenarios)
         for model in np.flatnonzero(unset):
-            measured = dict(
-                zip((cell.statistic for cell in calibration.CELLS), found[:, model], strict=True)
-            )
+            measured = dict(zip(statistics, found[:, model], strict=True))
             scenarios[model] = scenarios[model].with_shortcut(calibration.shortcut_from(measured))
         return replace(self, scenarios=scenarios)
 
-    def _summarise(self, parts: dict[tuple[int, int], Any], blocks: int) -> Arrays:
-        weights = np.array([each.weight for each in self.tuning.operating_models])
+    def _summarise(self, parts: dict[tuple[int, int], Measured], blocks: int) -> Arrays:
+        weights = np.array([each.weight for each in self.tuning.experiment.operating_models])
         sizes, cells = batch_sizes(self.tuning.experiment.settings.replicates), self.cells
         value, error = np.full((2, len(parts[0, 0]), len(cells), weights.size + 1), np.nan)
         for candidate, cell in np.ndindex(value.shape[:2]):

@@ -60,16 +60,11 @@ def two_species(official: Official, by_species: BySpecies) -> Content:
     first_share, last_share = min(shares), max(shares)
     recent = round(fmean(list(shares.values())[-_RECENT_SHARES:]), 4)
     return {
-        "stock": stock,
         "recruitment_years": stock.get("recruitment", {}).get(
             "years", [content["years"][0] + 2, last_year + 1]
         ),
-        "fishery": content["selectivity"]["fishery"],
         "cpue": cpue,
         "continuing": [*current, SURVEY, *(f"{FISHERY}_{species}_ages" for species in SPECIES)],
-        "survey": content["indices"][SURVEY],
-        "survey_ages": content["compositions"][f"{SURVEY}_ages"],
-        "fishery_ages": content["compositions"][f"{FISHERY}_ages"],
         "first_split": first_split,
         "has_early_ages": any(year < first_split for year in combined_years),
         "missed": [MISSED_SURVEY],

@@ -116,9 +116,8 @@ def _species(written: pd.Series, path: Path, column: str) -> pd.Series:
     """Plain names for `paradoxus`, `M. paradoxus` and the like. Both species must be there."""
     names = written.str.lower().str.extract(f"({'|'.join(SPECIES)})$", expand=False)
     for unknown in written[names.isna()]:
-        raise refuse(
-            path, column, f"'{unknown}' is not one of the hakes", suggest(unknown, SPECIES)
-        )
+        cause = f"'{unknown}' is not one of the hakes"
+        raise refuse(path, column, cause, suggest(unknown, SPECIES))
     for species in SPECIES:
         spellings = written[names == species].unique()
         if len(spellings) == 0:
