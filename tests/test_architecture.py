@@ -84,10 +84,7 @@ def test_the_reports_kit_imports_no_page():
 def test_no_stock_is_named_outside_the_reader_of_its_own_files():
     own = [PACKAGE / "importers" / "namibian", PACKAGE / "study"]
     for path in PACKAGE.rglob("*.py"):
-        if not any(folder in path.parents for folder in own) and path.name not in (
-            "import_.py",
-            "nh_dat.py",
-        ):
+        if not any(folder in path.parents for folder in own) and path.name not in ("nh_dat.py",):
             assert not re.search(
                 "hake|capensis|paradoxus|mackerel", path.read_text("utf-8"), re.I
             ), path

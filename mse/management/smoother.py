@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from mse.management.biomass_fit import Fit, fit_biomass
 from mse.management.kalman import Array
-from mse.management.surveys import Settings, Surveys, Table, prepare
+from mse.management.surveys import Options, Settings, Surveys, Table, prepare
 
 _Z_95 = 1.959963984540054
 _NEAR_ENOUGH = 1e-3  # standard errors from the optimum
@@ -44,7 +44,7 @@ class Smoothed:
         return frame.reset_index(drop=True)
 
 
-def smooth(survey: Table, *, total: bool = False, **settings: Any) -> pd.DataFrame:
+def smooth(survey: Table, *, total: bool = False, **settings: Unpack[Options]) -> pd.DataFrame:
     """Smooth a survey (a file or a frame of strata, year, biomass and cv).
 
     Returns strata, year, biomass, its 95% limits lower and upper, and log_sd. The frame's `attrs`
@@ -54,7 +54,7 @@ def smooth(survey: Table, *, total: bool = False, **settings: Any) -> pd.DataFra
     return fit_smoother(survey, **settings).table(total=total)
 
 
-def fit_smoother(survey: Table, **settings: Any) -> Smoothed:
+def fit_smoother(survey: Table, **settings: Unpack[Options]) -> Smoothed:
     """As `smooth`, but with the total, the fitted CPUE and the parameters as tables."""
     surveys = prepare(survey, Settings(**settings))
     if surveys.cpue is None:

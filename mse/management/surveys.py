@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,26 @@ Table: TypeAlias = pd.DataFrame | Path | str
 Names = str | Sequence[str]  # strata in any letter case, or patterns such as "north*"
 
 MOST_STRATA = 100
+
+
+class Options(TypedDict, total=False):
+    """`Settings` as keyword arguments."""
+
+    strata: Names | None
+    start_year: int | None
+    end_year: int | None
+    shared_process_error: bool
+    process_error_groups: Sequence[Names]
+    zeros: tuple[float, float] | None
+    extra_cv: bool
+    extra_cv_groups: Sequence[Names]
+    cpue: Table | None
+    cpue_strata: Mapping[str, Names] | None
+    shared_q: bool
+    q_groups: Sequence[Names]
+    extra_cpue_cv: bool
+    extra_cpue_cv_groups: Sequence[Names]
+    allow_jumps: bool
 
 
 @dataclass(frozen=True)

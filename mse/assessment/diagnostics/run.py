@@ -4,13 +4,13 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import xarray as xr
 
 from mse.assessment.aspm.model import Model
 from mse.assessment.diagnostics.residuals import residuals
-from mse.assessment.diagnostics.settings import PARTS, Progress, Settings
+from mse.assessment.diagnostics.settings import PARTS, Options, Progress, Settings
 from mse.assessment.models import AnyModel, fit, load_model
 from mse.io.errors import Problems
 from mse.io.netcdf import provenance
@@ -53,7 +53,7 @@ def diagnose(
     *,
     corrected: bool = False,
     progress: Progress = lambda stage, done, total: None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """A model's fit, with its diagnostics beside it. `options` are the fields of `Settings`.
 

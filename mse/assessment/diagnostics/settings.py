@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypedDict
 
 from mse.io.errors import Problems, suggest
 
@@ -26,6 +27,21 @@ _RANGES = {
     "draws": (2000, 200_000),
     "seed": (0, 2**31 - 1),
 }
+
+
+class Options(TypedDict, total=False):
+    """`Settings` as keyword arguments."""
+
+    only: Sequence[str]
+    skip: Sequence[str]
+    peels: int
+    profile: Sequence[str]
+    points: int
+    starts: int
+    jitter: float
+    replicates: int
+    draws: int
+    seed: int
 
 
 @dataclass(frozen=True)

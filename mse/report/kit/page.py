@@ -18,13 +18,13 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from mse import __version__
 from mse.io.atomic import replacing, write_text
 from mse.report.kit import svg
 from mse.report.kit.charts import Chart
 from mse.report.kit.drawing import draw, image
 from mse.report.kit.spreadsheets import write_workbook
 from mse.report.kit.tables import Table
+from mse.version import __version__
 
 _IMAGES = ("png", "svg")
 
