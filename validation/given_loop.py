@@ -4,14 +4,12 @@ No key of a specification can give these, so this is the one place where the com
 reach inside the package.
 """
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
-import mse
 from mse.assessment.catch_equation import BARANOV
 from mse.management.archive import History, Index
 from mse.management.rules.base import Procedure
@@ -22,8 +20,8 @@ from mse.operating.recruitment import recruitment_process
 from mse.operating.schedule import Schedule
 from mse.operating.series import Monitored, Source
 from mse.operating.specification import Future
+from mse.operating.world import World
 from mse.simulation import loop
-from mse.simulation.preparation import prepare
 from mse.simulation.scenario import Scenario
 from mse.simulation.specification import Lags
 
@@ -108,12 +106,10 @@ def _scenario(stock: GivenStock) -> Scenario:
     survey = Monitored("survey", _SURVEY, None, "start", tuple(years.tolist()))
     errors = IndexNoise(survey, Autoregression(sd=1.0, autocorrelation=0.0), cvs=np.ones(1))
     index = stock.history[["index"]].to_numpy()
+    recruitment = recruitment_process(population, future.recruitment)
+    plan = Monitoring({_SURVEY: errors}, {}, {}, {}, {}, {_SURVEY: Schedule(survey.last_year)})
     return Scenario(
-        population=population,
-        future=future,
-        points=points,
-        recruitment=recruitment_process(population, future.recruitment),
-        monitoring=Monitoring((errors,), (), {}, {}, {}, {_SURVEY: Schedule(survey.last_year)}),
+        worlds=(World(population, future, recruitment, plan, points),),
         history=History(
             year=int(years[-1]),
             catch=population.catch.transpose(2, 0, 1),
@@ -132,20 +128,8 @@ def _by_year(record: Record) -> Record:
 def run_given(stock: GivenStock, procedure: Procedure) -> Record:
     """`ssb`, `recruitment`, `tac`, `catch`, `harvest_rate` and `index` by year; last `numbers`."""
     block = loop.Block(seed=0, replicates=range(1), years=len(stock.noise))
-    with patch.object(loop, "Streams", return_value=stock):
+    with patch("mse.simulation.scenario.Streams", return_value=stock):
         running = loop.Loop(_scenario(stock), procedure, block)
         record = running.run()
     index = record["/".join(_SURVEY[1:])][1:].ravel()
     return _by_year(record) | {"index": index, "numbers": running.year.numbers.ravel()}
-
-
-def run_without_survival_noise(path: Path) -> dict[str, Record]:
-    """Each procedure's first replicate by year, in an experiment with one state-space model."""
-    experiment = mse.load_experiment(path)
-    scenario = prepare(experiment, experiment.operating_models[0])
-    scenario = replace(scenario, population=replace(scenario.population, survival_sd=()))
-    block = loop.Block(seed=0, replicates=range(1), years=experiment.settings.years)
-    return {
-        name: _by_year(loop.simulate(scenario, procedure, block))
-        for name, procedure in experiment.procedures.items()
-    }

@@ -13,7 +13,6 @@ from validation.given_loop import (
     GivenStock,
     reference_points,
     run_given,
-    run_without_survival_noise,
 )
 from validation.table import Row, relative_gap
 
@@ -129,19 +128,20 @@ def _write_cod(reference: Path, folder: Path, text: str) -> Path:
 def sam_deterministic(reference: Path) -> Iterator[Row]:
     table = pd.read_csv(reference / "sam-forecast" / "deterministic.csv", index_col="scenario")
     at_f = 'rule = "hockey-stick", ssb_trigger = 1e-9, ages = [2, 4], f_target'
-    text = f"""{_DETERMINISTIC}procedures = [
+    text = f"""{_DETERMINISTIC}future.survival_sd = 0
+    procedures = [
       {{ name = "f_0.3", {at_f} = 0.3 }},
       {{ name = "status_quo", {at_f} = {table["mean_f"].iloc[0]} }},
       {{ name = "catch_40000", rule = "catch", catch = 40 }},
     ]"""
     with tempfile.TemporaryDirectory() as folder:
-        records = run_without_survival_noise(_write_cod(reference, Path(folder), text))
+        results = mse.run(_write_cod(reference, Path(folder), text), replicates=1).squeeze()
     for scenario, case, most, cause in (
         ("f_0.3", "F = 0.3", 1e-8, "The optimisers' tolerances."),
         ("status_quo", "unchanged F", 1e-8, "The optimisers' tolerances."),
         ("catch_40000", "40,000 t a year", 1e-4, "SAM's solver stops early."),
     ):
-        ours, theirs = records[scenario], table.loc[scenario].iloc[1:]
+        ours, theirs = results.sel(procedure=scenario), table.loc[scenario].iloc[1:]
         figures = [
             relative_gap("SSB", 1e3 * ours["ssb"], theirs["ssb"], most),
             relative_gap("recruitment", 1e6 * ours["recruitment"], theirs["recruitment"], most),

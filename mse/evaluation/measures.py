@@ -76,7 +76,7 @@ def measured(
 
 def _slices(results: xr.Dataset) -> Iterator[tuple[slice, np.ndarray]]:
     """Runs of whole batches: their replicates, and the size of each batch."""
-    sizes = batch_sizes(results.sizes["replicate"])
+    sizes = batch_sizes(results.sizes["replicate"], factors="level" in results)
     size = int(sizes[0])
     step = max(1, _SLICE_YEARS // (size * results.sizes["operating_model"] * results.sizes["year"]))
     for first in range(0, sizes.size, step):

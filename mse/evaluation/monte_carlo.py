@@ -17,9 +17,11 @@ from functools import lru_cache
 import numpy as np
 
 from mse.runtime.kernels import kernel
+from mse.simulation.factors import BALANCED
 
 RESAMPLES = 400
 BATCHES = 1000
+_FEWEST_TENS = 10
 Z_95 = 1.959964
 _ROUNDING = 1e-10  # of a cumulative weight
 _BINS = 4096
@@ -48,9 +50,14 @@ Summary = Callable[..., Estimate]
 Sizes = np.ndarray | None
 
 
-def batch_sizes(replicates: int) -> np.ndarray:
-    """The replicates in each of at most `BATCHES` batches. Only the last may be smaller."""
-    size = math.ceil(replicates / BATCHES)
+def batch_sizes(replicates: int, *, factors: bool = False) -> np.ndarray:
+    """The replicates in each of at most `BATCHES` batches. Only the last may be smaller.
+
+    With `factors`, replicates are independent only in tens. A run with too few tens is taken one by
+    one all the same, which overstates its errors.
+    """
+    unit = BALANCED if factors and replicates >= _FEWEST_TENS * BALANCED else 1
+    size = unit * math.ceil(replicates / unit / BATCHES)
     return np.diff(np.arange(0, replicates, size), append=replicates)
 
 

@@ -98,7 +98,8 @@ def _estimates(
     results: xr.Dataset, cells: dict[Cell, slice], each_model: bool, *, skip_absent: bool
 ) -> Iterator[tuple[int, int, np.ndarray, Estimate]]:
     """(procedure, cell, operating models, estimate), by position, reading a procedure at a time."""
-    weights, sizes = results["weight"].to_numpy(), batch_sizes(results.sizes["replicate"])
+    weights = results["weight"].to_numpy()
+    sizes = batch_sizes(results.sizes["replicate"], factors="level" in results)
     stocks = {name: at for at, name in enumerate(names(results, "species"))}
     statistics = [STATISTICS[cell.statistic] for cell in cells]
     requests = [

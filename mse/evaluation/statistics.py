@@ -281,6 +281,7 @@ def _estimator(quantity: str, short: str, words: str) -> Iterator[Statistic]:
 _TABLE = (
     *_risks("", "the limit", "ssb_limit", 1.0),
     *_risks("_k20", f"{LOW_DEPLETION} K", "k", LOW_DEPLETION),
+    *_risks("_simulated", "the limit of the simulated productivity", "simulated_ssb_limit", 1.0),
     *_statuses(),
     Statistic(
         "kobe_green", "Years in the Kobe green", "share", "higher",

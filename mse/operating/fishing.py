@@ -10,10 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.assessment.catch_equation import MAX_HARVEST_RATE, Baranov
 from mse.runtime.kernels import kernel
 
-_MOST_F = Baranov.most
 _MOST_EFFORT = 1e12  # stands for "without limit", and stays finite for a stock that is gone
 _ROUNDS = 1000
 
@@ -28,53 +26,59 @@ class Stock(NamedTuple):
     selectivity: np.ndarray  # [species, fleet, age, replicate]
 
 
-@kernel
-def take_catch(
-    stock: Stock, catchability: np.ndarray, wanted: np.ndarray, one_effort: bool, continuous: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """The intensities and catches [species, fleet, replicate] when the fleets try for `wanted`.
+class Aim(NamedTuple):
+    """With `one_effort`, only a fleet's sum of what is `wanted` is held to, and its intensities
+    are in proportion to `catchability`. No age loses more than `most`: the rest is not caught."""
 
-    With `one_effort`, only each fleet's sum over species is held to, and its intensities are in
-    proportion to `catchability`. No age loses more than 0.95: the rest of the catch is not taken.
-    """
+    wanted: np.ndarray  # [species, fleet, replicate]
+    catchability: np.ndarray  # [species, fleet, replicate]
+    one_effort: np.ndarray  # [replicate]
+    most: np.ndarray  # [replicate]
+
+
+@kernel
+def exploitable(stock: Stock) -> np.ndarray:
+    """Selected biomass [species, fleet, replicate] in mid-year, before any catch."""
     selectivity, mass, half_survival = stock.selectivity, stock.catch_mass, stock.half_survival
     species, fleets, ages, replicates = selectivity.shape
-    exploitable, intensity = np.zeros(wanted.shape), np.empty(wanted.shape)
+    biomass = np.zeros((species, fleets, replicates))
     for s in range(species):
         for f in range(fleets):
             for a in range(ages):
                 for r in range(replicates):
                     weight = selectivity[s, f, a, r] * mass[s, a, r] * half_survival[s, a, r]
-                    exploitable[s, f, r] += weight * stock.numbers[s, a, r]
-    if one_effort:
-        for f in range(fleets):
-            for r in range(replicates):
-                total, catch_rate = 0.0, 1e-300
-                for s in range(species):
-                    total += wanted[s, f, r]
-                    catch_rate += catchability[s, f, r] * exploitable[s, f, r]
-                effort = min(total / catch_rate, _MOST_EFFORT)
-                for s in range(species):
+                    biomass[s, f, r] += weight * stock.numbers[s, a, r]
+    return biomass
+
+
+@kernel
+def take_catch(stock: Stock, aim: Aim, continuous: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The intensities and catches [species, fleet, replicate]."""
+    biomass, wanted, catchability = exploitable(stock), aim.wanted, aim.catchability
+    species, fleets, replicates = biomass.shape
+    intensity = np.empty(biomass.shape)
+    for f in range(fleets):
+        for r in range(replicates):
+            total, catch_rate = 0.0, 1e-300
+            for s in range(species):
+                total += wanted[s, f, r]
+                catch_rate += catchability[s, f, r] * biomass[s, f, r]
+            effort = min(total / catch_rate, _MOST_EFFORT)
+            for s in range(species):
+                if aim.one_effort[r]:
                     intensity[s, f, r] = catchability[s, f, r] * effort
-    else:
-        intensity = np.minimum(wanted / (exploitable + 1e-300), _MOST_EFFORT)
-    catch = intensity * exploitable
+                else:
+                    own = wanted[s, f, r] / (biomass[s, f, r] + 1e-300)
+                    intensity[s, f, r] = min(own, _MOST_EFFORT)
+    catch = intensity * biomass
 
     # That is exact for a pulse below the cap. The other replicates are solved one by one.
     for r in range(replicates):
         most = 0.0
         for s in range(species):
             most = max(most, _fleet_sum(intensity, s, r))
-        if continuous or most > MAX_HARVEST_RATE:
-            _solve(
-                stock,
-                r,
-                wanted[:, :, r],
-                intensity[:, :, r],
-                catch[:, :, r],
-                one_effort,
-                continuous,
-            )
+        if continuous or most > aim.most[r]:
+            _solve(stock, aim, r, intensity[:, :, r], catch[:, :, r], continuous)
     return intensity, catch
 
 
@@ -88,18 +92,14 @@ def _fleet_sum(intensity: np.ndarray, s: int, r: int) -> float:
 
 @kernel
 def _solve(
-    stock: Stock,
-    r: int,
-    wanted: np.ndarray,
-    intensity: np.ndarray,
-    catch: np.ndarray,
-    one_effort: bool,
-    continuous: bool,
+    stock: Stock, aim: Aim, r: int, intensity: np.ndarray, catch: np.ndarray, continuous: bool
 ) -> None:
     """Scale every effort by wanted/caught, all at once, until the catches stop changing."""
     biomass = stock.numbers[:, :, r] * stock.catch_mass[:, :, r]
     mortality, half_survival = stock.mortality[:, :, r], stock.half_survival[:, :, r]
     selectivity = stock.selectivity[:, :, :, r].copy()
+    wanted, one_effort = aim.wanted[:, :, r], aim.one_effort[r]
+    most = -math.log(1 - aim.most[r]) if continuous else aim.most[r]
     species, fleets, ages = selectivity.shape
     effort, at_age = intensity.copy(), np.empty(ages)
     tolerance = 1e-14 * wanted.sum()
@@ -110,7 +110,7 @@ def _solve(
                 at_age[a] = 0.0
                 for f in range(fleets):
                     at_age[a] += selectivity[s, f, a] * effort[s, f]
-            allowed = min(1.0, (_MOST_F if continuous else MAX_HARVEST_RATE) / at_age.max())
+            allowed = min(1.0, most / at_age.max())
             for a in range(ages):
                 total = mortality[s, a] + allowed * at_age[a]
                 exposed = -math.expm1(-total) / total if continuous else half_survival[s, a]
@@ -128,11 +128,11 @@ def _solve(
         ):
             break
         for f in range(fleets):
-            aim, caught = wanted[:, f].sum(), catch[:, f].sum()
+            target, caught = wanted[:, f].sum(), catch[:, f].sum()
             for s in range(species):
                 if not one_effort:
-                    aim, caught = wanted[s, f], catch[s, f]
-                effort[s, f] *= min(aim / (caught + 1e-300), 4.0)
+                    target, caught = wanted[s, f], catch[s, f]
+                effort[s, f] *= min(target / (caught + 1e-300), 4.0)
 
 
 @kernel

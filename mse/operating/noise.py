@@ -21,8 +21,8 @@ class Noise(Protocol):
 class Autoregression:
     """x' = ρ·x + sd·√(1 − ρ²)·normal, so that x has the standard deviation `sd` in the long run."""
 
-    sd: float
-    autocorrelation: float
+    sd: float | np.ndarray
+    autocorrelation: float | np.ndarray
 
     def step(self, last: np.ndarray, normal: np.ndarray) -> np.ndarray:
         return self.autocorrelation * last + self.sd * np.sqrt(1 - self.autocorrelation**2) * normal

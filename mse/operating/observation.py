@@ -8,12 +8,12 @@ from scipy.special import expit
 from mse.assessment.aspm.design import pool
 from mse.assessment.sampling import noisy_proportions
 from mse.operating.fishing import weighted
-from mse.operating.monitoring import CompositionNoise, IndexNoise, Monitoring, Share
+from mse.operating.misfit import share_left
+from mse.operating.monitoring import CompositionNoise, IndexNoise, Share, joined
 from mse.operating.noise import Autoregression, Noise
-from mse.operating.population import Draws, Population
 from mse.operating.series import Monitored, Source
-from mse.operating.specification import Future
-from mse.operating.truth import Year, factors
+from mse.operating.truth import Truth, Year
+from mse.operating.world import World
 from mse.runtime.sums import over_ages
 
 
@@ -28,35 +28,58 @@ class Observed(NamedTuple):
     from_fishery: bool
 
 
+class _Error:
+    """An AR(1) error [replicate], carried on from its last value through any years without data."""
+
+    def __init__(self, name: str, process: Autoregression, year: int, last: np.ndarray) -> None:
+        self._name, self._process, self._year, self.last = name, process, year, last
+
+    def at(self, year: int, noise: Noise) -> np.ndarray:
+        for between in range(self._year + 1, year + 1):
+            self.last = self._process.step(self.last, noise.normal(self._name, between)[0])
+        self._year = year
+        return self.last
+
+
+def _half_life(world: World) -> float:
+    stated = world.future.observation.misfit_half_life
+    return np.inf if stated is None else stated
+
+
 class Observer:
     """Observes a block of replicates. Call `observe` for each year in turn, from the start year."""
 
-    def __init__(
-        self, plan: Monitoring, population: Population, future: Future, draws: Draws, noise: Noise
-    ) -> None:
-        self._plan, self._future, self._draws, self._noise = plan, future, draws, noise
-        self._species, self._start_year = population.species, int(population.years[-1])
-        self._errors: dict[Source, tuple[int, np.ndarray]] = {
-            each.series.source: (each.series.last_year, draws.gears[f"{each.series.key}/residual"])
-            for each in plan.indices
-        }
-        for share in plan.shares.values():
-            self._errors[share.parts[0]] = share.last_year, np.full_like(draws.alpha[0], share.last)
+    def __init__(self, truth: Truth, *, compositions: bool) -> None:
+        worlds, self._truth, self._draws = truth.worlds, truth, truth.draws
+        self._noise, self._replicates = worlds.noise, worlds.drawn.size
+        groups = worlds.groups(lambda world: world.monitoring)
+        self._plan = plan = joined([(w.monitoring, at) for w, at in groups], self._replicates)
+        self._compositions = plan.compositions if compositions else {}
+        self._scale = worlds.each(lambda world: world.future.observation.noise)
+        self._power = worlds.each(lambda world: world.future.observation.hyperstability)
+        self._missed = worlds.each(lambda world: world.future.observation.missed_surveys)
+        self._half_life = worlds.each(_half_life)
         self._start_rates: dict[Source, np.ndarray] = {}
+        self._errors: dict[Source, _Error] = {}
+        for source, index in plan.indices.items():
+            last = index.series.last_year, truth.draws.gears[f"{index.series.key}/residual"]
+            self._errors[source] = _Error("/".join(source), index.process, *last)
+        for share in plan.shares.values():
+            last = share.last_year, share.last * np.ones(self._replicates)
+            self._errors[share.parts[0]] = _Error("/".join(share.parts[0]), share.process, *last)
 
     def observe(self, year: Year) -> dict[Source, Observed]:
         """This year's observations. In the start year, only those that the real data lack."""
         found, sizes = {}, {}
-        for index in self._plan.indices:
+        for source, index in self._plan.indices.items():
             expected = self._expected_index(index.series, year)
             if self._due(index.series, year.year):
-                found[index.series.source] = self._index(index, expected, year)
+                found[source] = self._index(index, expected, year)
         for source, share in self._plan.shares.items():
             if source in found and year.year > share.last_year:
                 found |= self._shared(share, source, found[source], year.year)
-        for each in self._plan.compositions:
+        for source, each in self._compositions.items():
             if self._due(each.series, year.year):
-                source = each.series.source
                 found[source], sizes[source] = self._composition(each, year, found)
         for total, parts in self._plan.sums.items():
             if all(part in found for part in parts):
@@ -69,6 +92,14 @@ class Observer:
 
     def _due(self, series: Monitored, year: int) -> bool:
         return year > series.last_year and self._plan.schedules[series.source].due(year)
+
+    def _sampled(self, series: Monitored, year: Year) -> np.ndarray | bool:
+        """Whether each replicate has the observation: its fleet fished, or its survey sailed."""
+        if series.fleet is not None:
+            return over_ages(year.catch[:, series.fleet]) > 0
+        if not self._missed.any():
+            return True
+        return self._noise.uniform(f"missed/{series.source.series}", year.year)[0] >= self._missed
 
     def _numbers(self, timing: str | float, year: Year) -> np.ndarray:
         if not isinstance(timing, str):  # N·exp(−Z·timing)
@@ -86,39 +117,24 @@ class Observer:
 
     def _expected_index(self, series: Monitored, year: Year) -> np.ndarray:
         by_species = weighted(self._draws.gears[series.key], self._numbers(series.timing, year))
-        what = "survey" if series.fleet is None else "cpue"
-        drift = factors(self._future, what, self._species, year.year - self._start_year)
-        power = self._future.observation.hyperstability
-        if series.fleet is not None and power != 1:
+        drift = self._truth.factor("survey" if series.fleet is None else "cpue", year.year)
+        if series.fleet is not None and (self._power != 1).any():
             total = over_ages(by_species) + 1e-300
             at_start = self._start_rates.setdefault(series.source, total)
-            by_species *= (total / at_start) ** (power - 1)
+            by_species *= np.exp((self._power - 1) * np.log(total / at_start))
         return over_ages(by_species * drift)
 
-    def _error(self, source: Source, process: Autoregression, year: int) -> np.ndarray:
-        """Carry a series' error on from its last value, through any years without data."""
-        last_year, error = self._errors[source]
-        for between in range(last_year + 1, year + 1):
-            error = process.step(error, self._noise.normal("/".join(source), between)[0])
-        self._errors[source] = year, error
-        return error * self._future.observation.noise
-
     def _cv(self, source: Source, cvs: np.ndarray, year: int) -> np.ndarray:
-        if cvs.size == 1:
-            return np.full_like(self._draws.alpha[0], cvs[0])
-        return cvs[(self._noise.uniform(f"cv/{source.series}", year)[0] * cvs.size).astype(int)]
-
-    def _sampled(self, series: Monitored, year: Year) -> np.ndarray | bool:
-        """Whether each replicate has the observation: its fleet fished, or its survey sailed."""
-        if series.fleet is not None:
-            return over_ages(year.catch[:, series.fleet]) > 0
-        if missed := self._future.observation.missed_surveys:
-            return self._noise.uniform(f"missed/{series.source.series}", year.year)[0] >= missed
-        return True
+        """One of the recent CVs [choice, replicate or 1], picked at random."""
+        if len(cvs) == 1:
+            return cvs[0] * np.ones(self._replicates)
+        picked = (self._noise.uniform(f"cv/{source.series}", year) * len(cvs)).astype(int)
+        return cvs[picked[0], 0] if cvs.shape[1] == 1 else np.take_along_axis(cvs, picked, 0)[0]
 
     def _index(self, index: IndexNoise, expected: np.ndarray, year: Year) -> Observed:
         series = index.series
-        values = expected * np.exp(self._error(series.source, index.process, year.year))
+        error = self._errors[series.source].at(year.year, self._noise)
+        values = expected * np.exp(error * self._scale)
         values = np.where(self._sampled(series, year) & (values > 0), values, np.nan)
         cv = self._cv(series.source, index.cvs, year.year)
         return Observed(values, cv, series.fleet is not None)
@@ -135,14 +151,13 @@ class Observer:
     def _shared(
         self, share: Share, source: Source, total: Observed, year: int
     ) -> dict[Source, Observed]:
-        logit = share.mean + share.slope * self._errors[source][1] * self._future.observation.noise
-        logit += self._error(share.parts[0], share.process, year)
-        return {
-            part: Observed(
-                total.values * expit(sign * logit), self._cv(part, cvs, year), total.from_fishery
-            )
-            for part, sign, cvs in zip(share.parts, (1, -1), share.cvs, strict=True)
-        }
+        logit = share.mean + share.slope * self._errors[source].last * self._scale
+        logit += self._errors[share.parts[0]].at(year, self._noise) * self._scale
+        found = {}
+        for part, sign, cvs in zip(share.parts, (1, -1), share.cvs, strict=True):
+            values = total.values * expit(sign * logit)
+            found[part] = Observed(values, self._cv(part, cvs, year), total.from_fishery)
+        return found
 
     def _composition(
         self, each: CompositionNoise, year: Year, found: dict[Source, Observed]
@@ -158,20 +173,23 @@ class Observer:
             classes = fitted
         else:
             by_class, classes = over_ages(at_age), np.arange(at_age.shape[1])
-        # What the fit has lately missed in every year, it goes on missing.
+
+        # What the fit has lately missed, it goes on missing. As that fades, noise takes its place.
+        left = share_left(self._half_life, year.year - series.last_year)
         group = np.maximum(np.searchsorted(fitted, classes, side="right") - 1, 0)
-        misfit = each.misfit[group, None] ** self._future.observation.noise
+        misfit = np.exp(np.log(each.misfit[group]) * left * self._scale)
+        sigma = np.sqrt(left**2 * each.sigma**2 + (1 - left**2) * each.full_sigma**2) * self._scale
         expected = pool(by_class * misfit, classes, each.groups)
         expected = expected / (over_ages(expected) + 1e-300)
         normal = self._noise.normal("/".join(series.source), year.year, len(expected))
-        sigma = each.sigma * self._future.observation.noise
         with np.errstate(invalid="ignore"):
             proportions = noisy_proportions(expected, normal, sigma, series.likelihood)
+        proportions = np.where(self._sampled(series, year), proportions, np.nan)
+
         count = over_ages(by_class) + 1e-300
         index = found.get(series.source._replace(kind="index"))
         if series.fleet is None and index is not None:
             count = count * index.values / over_ages(weighted(self._draws.catch_mass, at_age))
-        proportions = np.where(self._sampled(series, year), proportions, np.nan)
         return Observed(proportions, series.sample_size, series.fleet is not None), count
 
 

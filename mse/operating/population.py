@@ -48,6 +48,14 @@ class Draws:
         }
         return Draws(**arrays, gears={k: v.take(draws, axis=-1) for k, v in self.gears.items()})
 
+    @staticmethod
+    def joined(parts: list["Draws"]) -> "Draws":
+        def join(groups: list[Arrays]) -> dict[str, Any]:
+            names = groups[0].keys() - {"gears"}
+            return {name: np.concatenate([each[name] for each in groups], -1) for name in names}
+
+        return Draws(**join([vars(p) for p in parts]), gears=join([p.gears for p in parts]))
+
 
 @dataclass(frozen=True)
 class Population:

@@ -11,7 +11,6 @@ from mse.operating.specification import FutureRecruitment
 from mse.runtime.sums import over_ages
 
 RECENT_YEARS = 30  # of deviations and residuals, unless the future names its own
-_YOUNG = 4  # the last year classes, which data may barely have seen
 
 
 @dataclass(frozen=True)
@@ -24,20 +23,30 @@ class RecruitmentProcess:
     correlation: np.ndarray
     last_informed: tuple[int, ...]
 
-    def mean(self, deviation: np.ndarray) -> np.ndarray:
-        """The mean future deviation [species, draw], given history's [species, year, draw].
+    def mean(self, deviation: np.ndarray, *, fitted: bool = False) -> np.ndarray:
+        """The long-run mean deviation [species, draw], given history's [species, year, draw].
 
-        Each draw keeps its own fitted mean, since a higher K goes with lower deviations.
+        Each draw keeps its own `fitted` mean, since a higher K goes with lower deviations.
         """
-        means = np.zeros(deviation.shape[::2])
+        means, wanted = np.zeros(deviation.shape[::2]), "fitted" if fitted else self.settings.mean
         for s, (rows, process) in enumerate(zip(self.rows, self.processes, strict=True)):
-            if self.settings.mean == "fitted" and rows.size:
+            if wanted == "fitted" and rows.size:
                 means[s] = over_ages(deviation[s, rows]) / rows.size
-            elif isinstance(self.settings.mean, str):
+            elif isinstance(wanted, str):
                 means[s] = -(process.sd**2) / 2
             else:
-                means[s] = self.settings.mean
+                means[s] = wanted
         return means
+
+    def mean_of_noise(self, deviation: np.ndarray) -> np.ndarray:
+        """E[exp(deviation − its mean)] [species, draw]."""
+        found = np.ones(deviation.shape[::2])
+        for s, (rows, process) in enumerate(zip(self.rows, self.processes, strict=True)):
+            if not self.settings.resample:
+                found[s] = np.exp(process.sd**2 / 2)
+            elif rows.size:
+                found[s] = np.exp(deviation[s, rows] - deviation[s, rows].mean(axis=0)).mean(axis=0)
+        return found
 
     def summary(self, population: Population) -> dict[str, object]:
         means, found = self.mean(population.draws.deviation).mean(axis=1), {}
@@ -46,8 +55,8 @@ class RecruitmentProcess:
             found[name] = {
                 "years": [int(years[0]), int(years[-1])] if years.size else [],
                 "mean": round(float(means[s]), 3),
-                "sd": round(self.processes[s].sd, 3),
-                "autocorrelation": round(self.processes[s].autocorrelation, 3),
+                "sd": round(float(self.processes[s].sd), 3),
+                "autocorrelation": round(float(self.processes[s].autocorrelation), 3),
             }
         between = (
             {"correlation": round(float(self.correlation[0, -1]), 3)} if len(found) > 1 else {}
@@ -93,7 +102,8 @@ def reweighed_young(
         mean = over_ages(deviation[s, rows]) / rows.size
         spread = own.sd**2 * (1 - own.autocorrelation**2)
         for row in range(
-            max(rows[-1] + 1, population.years.size - _YOUNG), process.last_informed[s] + 1
+            max(rows[-1] + 1, population.years.size - process.settings.young_classes),
+            process.last_informed[s] + 1,
         ):
             error, prior_mean, prior_sd = population.deviation_terms[:, s, row]
             if not 0 < error < prior_sd:
@@ -113,10 +123,13 @@ class Deviations:
         self, process: RecruitmentProcess, population: Population, draws: Draws, noise: Noise
     ) -> None:
         self._process, self._noise, self._history = process, noise, draws.deviation
-        self._first_year = int(population.years[0])
-        self.mean = process.mean(draws.deviation)
-        last = draws.deviation[np.arange(len(self.mean)), process.last_informed]
-        self._state = (last - self.mean) * np.array([[rows.size > 0] for rows in process.rows])
+        self._first_year, self._start_year = int(population.years[0]), int(population.years[-1])
+        self._fitted_mean = process.mean(draws.deviation, fitted=True)
+        self._final_mean = process.mean(draws.deviation)
+        last = draws.deviation[np.arange(len(process.rows)), process.last_informed]
+        self._state = (last - self.mean(self._start_year)) * np.array(
+            [[rows.size > 0] for rows in process.rows]
+        )
         # Innovations correlated by r give deviations correlated by less, if their ρ differ.
         rho = np.array([each.autocorrelation for each in process.processes])
         lost = np.sqrt(np.outer(1 - rho**2, 1 - rho**2)) / (1 - np.outer(rho, rho))
@@ -125,9 +138,16 @@ class Deviations:
         scale = np.sqrt(np.diag(wanted))
         self._mixing = np.linalg.cholesky(wanted / np.outer(scale, scale))
 
+    def mean(self, year: int) -> np.ndarray:
+        """A year class's mean deviation, which moves in a line over the years of the transition."""
+        years, since = self._process.settings.transition, max(year - self._start_year, 0)
+        if since >= years:
+            return self._final_mean
+        return self._fitted_mean + (self._final_mean - self._fitted_mean) * since / years
+
     def next(self, year: int) -> np.ndarray:
         """The deviations of a year class. Ask for each year once, in order."""
-        process, count = self._process, len(self.mean)
+        process, count = self._process, len(self._state)
         if process.settings.resample:
             chance = self._noise.uniform("recruitment", year)[0]
             for s, rows in enumerate(process.rows):
@@ -135,10 +155,10 @@ class Deviations:
                     own = self._history[s, rows]
                     picked = own[(chance * rows.size).astype(int), np.arange(chance.size)]
                     self._state[s] = picked - over_ages(own) / rows.size
-            return self.mean + self._state
+            return self.mean(year) + self._state
         normals = self._noise.normal("recruitment", year, count)
         for s, own_process in enumerate(process.processes):
             if year - self._first_year > process.last_informed[s]:
                 mixed = over_ages(self._mixing[s, :, None] * normals)
                 self._state[s] = own_process.step(self._state[s], mixed)
-        return self.mean + self._state
+        return self.mean(year) + self._state

@@ -2,14 +2,25 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+import numpy as np
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from mse.assessment.aspm.specification import Name, Share
+from mse.assessment.catch_equation import MAX_HARVEST_RATE
 from mse.io.specifications import Section, Span
 
 Autocorrelation = Annotated[float, Field(gt=-1, lt=1)]
 
 
+_SLOPES = {"fixed": 0.0, "effort": 1.0}
 EVERY_SERIES = "*"
 Sampling = Annotated[int, Field(ge=1, le=100)] | list[int]  # years between samples, or the years
 
@@ -24,22 +35,32 @@ def _mean(given: object) -> object:
     return given
 
 
+def _split(given: object) -> object:
+    if given not in [*_SLOPES] and not (isinstance(given, int | float) and 0 <= given <= 1):
+        raise ValueError('split is "effort", "fixed", or a number from 0 (fixed) to 1 (effort)')
+    return given
+
+
 class FutureRecruitment(Section):
     """AR(1) deviations. What is not given comes from the year classes of `years` in the fit.
 
-    The mean "curve" puts expected recruitment on the fitted curve. `external` is the share of a
+    The mean "curve" puts expected recruitment on the fitted curve. The mean moves there from the
+    fitted one over `transition` years. `external` is the share of a
     species' recruits that arrive from elsewhere, whatever its own SSB. Without `curve`, which only
     a state-space model may turn off, recruitment does not depend on SSB.
     """
 
     years: Span | None = None
     mean: Annotated[float | str, BeforeValidator(_mean)] = "fitted"
+    transition: NonNegativeInt = 0
     sd: NonNegativeFloat | None = None
     autocorrelation: Autocorrelation | None = None
     correlation: Autocorrelation | None = None
     external: dict[Name, Share] = Field(default_factory=dict)
     resample: bool = False
     curve: bool = True
+    informed: Annotated[float, Field(gt=0, le=1)] = 0.9
+    young_classes: NonNegativeInt = 4
 
 
 class Observation(Section):
@@ -57,6 +78,11 @@ class Observation(Section):
     noise: NonNegativeFloat = 1.0
     hyperstability: PositiveFloat = 1.0
     missed_surveys: Share = 0.0
+    autocorrelation: Autocorrelation | None = None
+    recent_cvs: PositiveInt = 10
+    misfit_half_life: NonNegativeFloat | None = None
+    misfit_samples: PositiveInt = 10
+    misfit_limit: Annotated[float, Field(ge=1)] = 10.0
 
 
 class Implementation(Section):
@@ -66,8 +92,15 @@ class Implementation(Section):
     sd: NonNegativeFloat = 0.0
     autocorrelation: Autocorrelation = 0.0
     reported: bool = True
-    split: Literal["effort", "fixed"] = "effort"
-    recent_years: Annotated[int, Field(ge=1)] = 5
+    split: Annotated[Literal["effort", "fixed"] | Share, BeforeValidator(_split)] = "effort"
+    split_sd: NonNegativeFloat = 0.0
+    recent_years: PositiveInt = 5
+    max_harvest_rate: Annotated[float, Field(gt=0, le=0.99)] = MAX_HARVEST_RATE
+
+    @property
+    def slope(self) -> float:
+        """How far the split follows abundance: 0 for fixed shares, 1 for one effort."""
+        return _SLOPES[self.split] if isinstance(self.split, str) else self.split
 
 
 class EstimateError(Section):
@@ -117,9 +150,20 @@ class Future(Section):
 
     conditioning: Literal["point", "delta", "mcmc"] = "delta"
     draws: Annotated[int, Field(ge=1, le=50_000)] = 2000
+    largest_log_sd: PositiveFloat = 1.0
+    survival_sd: NonNegativeFloat | None = None
     recruitment: FutureRecruitment = FutureRecruitment()
     observation: Observation = Observation()
     implementation: Implementation = Implementation()
     shortcut: Shortcut = Shortcut()
     changes: dict[str, Change] = Field(default_factory=dict)
     limits: dict[Name, PositiveFloat] = Field(default_factory=dict)
+
+    def factors(self, what: str, species: tuple[str, ...], years: int) -> np.ndarray:
+        """What the changes multiply a quantity by [year, species], from the start year on."""
+        found = np.ones((years + 1, len(species)))
+        for change in self.changes.values():
+            if change.what == what:
+                own = [change.species in (None, name) for name in species]
+                found[1:, own] *= [[change.factor_in(year)] for year in range(1, years + 1)]
+        return found

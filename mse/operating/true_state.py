@@ -13,8 +13,8 @@ from mse.runtime.sums import over_ages
 class TrueState:
     """Call `of` for each year in turn, from the start year."""
 
-    def __init__(self, truth: Truth, ssb_msy: np.ndarray) -> None:
-        self._truth, self._ssb_msy = truth, over_ages(ssb_msy)
+    def __init__(self, truth: Truth) -> None:
+        self._truth, self._ssb_msy = truth, over_ages(truth.worlds.point("ssb_msy"))
         self._yields = list(truth.draws.replacement_yield)
         self._weights: tuple[np.ndarray, ...] = ()
         self._mortality: np.ndarray | None = None

@@ -1,14 +1,13 @@
 """The true stock and fishery of a block of replicates, from year to year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.operating.fishing import Stock, survive, take_catch, weighted
-from mse.operating.noise import Autoregression, Noise
-from mse.operating.population import Draws, Population
-from mse.operating.recruitment import Deviations, RecruitmentProcess, reweighed_young
-from mse.operating.specification import Future
+from mse.operating.fishing import Aim, Stock, survive, take_catch, weighted
+from mse.operating.implementation import Fleets
+from mse.operating.start import start_of
+from mse.operating.world import World, Worlds
 from mse.runtime.sums import over_ages
 
 
@@ -30,67 +29,41 @@ class Year:
     shortfall: np.ndarray
 
 
-def factors(future: Future, what: str, species: tuple[str, ...], step: int) -> np.ndarray:
-    """What the future's changes multiply a quantity by [species, 1], in its `step`-th year."""
-    found = np.ones((len(species), 1))
-    for change in future.changes.values():
-        if change.what == what and step > 0:
-            found[[change.species in (None, name) for name in species]] *= change.factor_in(step)
-    return found
+def _external(world: World) -> list[float]:
+    return [world.future.recruitment.external.get(s, 0.0) for s in world.population.species]
+
+
+def _survival_sd(world: World) -> np.ndarray:
+    stated, fitted = world.future.survival_sd, world.population.survival_sd
+    return np.ones(len(world.population.species)) * ((fitted or 0.0) if stated is None else stated)
 
 
 class Truth:
     """Begins at the start of the last year of the data. Call `start`, then `advance` each year.
 
-    It owns `draws`, whose last year classes it draws anew where data have barely seen them.
+    `population` serves for what all replicates share, and `draws` for the rest.
     """
 
-    def __init__(
-        self,
-        population: Population,
-        future: Future,
-        recruitment: RecruitmentProcess,
-        draws: Draws,
-        noise: Noise,
-    ) -> None:
-        self.population, self.future = population, future
-        self.draws, self._noise = draws, noise
-        self.start_year = int(population.years[-1])
-        for s, row, deviation in reweighed_young(recruitment, population, draws.deviation):
-            self._set_year_class(s, row, deviation)
-        self._deviations = Deviations(recruitment, population, draws, noise)
-        self._redraw_unseen(recruitment)
+    def __init__(self, worlds: Worlds, years: int) -> None:
+        self.worlds, self.population, self._years = worlds, worlds.first.population, years
+        self.start_year = int(self.population.years[-1])
+        self._start = start_of(worlds, years)
+        self.draws = draws = self._start.draws
+        self._fleets = Fleets(worlds, draws.catchability)
+        self._external, self._survival_sd = worlds.each(_external), worlds.each(_survival_sd)
+        self._changes: dict[str, np.ndarray] = {}
         self._half_survival = np.exp(-draws.mortality / 2)
-        self._spawners = list(draws.ssb.swapaxes(0, 1)[-population.recruitment_age - 1 :])
-        recent = population.catch[..., -future.implementation.recent_years :].sum(axis=-1)
-        self._shares = recent[..., None] / recent.sum()
-        self._overshoot = np.zeros(draws.alpha.shape[-1])
-        self._external = np.array(
-            [[future.recruitment.external.get(s, 0.0)] for s in population.species]
-        )
+        self._spawners = list(draws.ssb.swapaxes(0, 1)[-self.population.recruitment_age - 1 :])
         self._start_curve = self._curve(draws.ssb[:, -1], 1.0)
         fishing = (draws.selectivity * draws.catchability[:, :, None]).swapaxes(0, 1)
         self._catch_rate_weights = over_ages(fishing) * draws.catch_mass
 
-    def _redraw_unseen(self, recruitment: RecruitmentProcess) -> None:
-        last = self.population.years.size - 1
-        for row in range(min(recruitment.last_informed) + 1, last + 1):
-            deviations = self._deviations.next(self.start_year - last + row)
-            for s, informed in enumerate(recruitment.last_informed):
-                if row > informed:
-                    self._set_year_class(s, row, deviations[s])
-
-    def _set_year_class(self, s: int, row: int, deviation: np.ndarray) -> None:
-        draws, age = self.draws, self.population.years.size - 1 - row
-        if age < self.population.plus_row[s]:
-            factor = np.exp(deviation - draws.deviation[s, row])
-            draws.ssb[s, -1] += (factor - 1) * draws.numbers[s, age] * draws.spawning_mass[s, age]
-            draws.numbers[s, age] *= factor
-            draws.recruitment[s, row] *= factor
-            draws.deviation[s, row] = deviation
-
-    def _factors(self, what: str, year: int) -> np.ndarray:
-        return factors(self.future, what, self.population.species, year - self.start_year)
+    def factor(self, what: str, year: int) -> np.ndarray:
+        """What the future's changes multiply a quantity by [species, replicate or 1]."""
+        if what not in self._changes:
+            scope = what, self.population.species, self._years
+            self._changes[what] = self.worlds.each(lambda world: world.future.factors(*scope))
+        return self._changes[what][year - self.start_year]
 
     def _curve(self, ssb: np.ndarray, capacity: np.ndarray | float) -> np.ndarray:
         return capacity * self.draws.alpha * ssb / (capacity * self.draws.beta + ssb + 1e-300)
@@ -103,8 +76,8 @@ class Truth:
 
     def expected_numbers(self, last: Year) -> np.ndarray:
         """Next year's numbers as they can be foreseen: with recruitment at its mean."""
-        numbers = last.aged.copy()
-        numbers[:, 0] = self._curve(self._parents(last.aged), 1.0) * np.exp(self._deviations.mean)
+        numbers, mean = last.aged.copy(), self._start.mean_deviation[last.year - self.start_year]
+        numbers[:, 0] = self._curve(self._parents(last.aged), 1.0) * np.exp(mean)
         return numbers
 
     def catch_rate(self, year: Year) -> np.ndarray:
@@ -113,76 +86,56 @@ class Truth:
 
     def start(self) -> Year:
         """The last year of the data, with its recorded catch."""
-        draws = self.draws
-        wanted = self.population.catch[..., -1, None] * np.ones(draws.alpha.shape[-1])
-        return self._fish(self.start_year, draws.numbers, draws.ssb[:, -1], wanted, None)
+        stock = self._stock(self.start_year, self.draws.numbers)
+        return self._fish(self.start_year, stock, self.draws.ssb[:, -1], self._fleets.recorded())
 
     def advance(self, last: Year, tac: np.ndarray) -> Year:
         """The year after `last`, in which the fleets fish for `tac` [replicate]."""
-        year, settings = last.year + 1, self.future.implementation
-        numbers = last.aged.copy()
-        for s, sd in enumerate(self.population.survival_sd):
-            numbers[s] *= np.exp(sd * self._noise.normal(f"survival/{s}", year, numbers.shape[1]))
-        curve = self._curve(self._parents(numbers), self._factors("k", year))
+        year, numbers = last.year + 1, last.aged.copy()
+        for s, sd in enumerate(self._survival_sd):
+            if sd.any():
+                normal = self.worlds.noise.normal(f"survival/{s}", year, numbers.shape[1])
+                numbers[s] *= np.exp(sd * normal)
+        curve = self._curve(self._parents(numbers), self.factor("k", year))
         if self._external.any():
             curve += self._external * (self._start_curve - curve)
-        deviation = self._deviations.next(year)
-        numbers[:, 0] = curve * self._factors("recruitment", year) * np.exp(deviation)
+        deviation = self._start.deviation[last.year - self.start_year]
+        numbers[:, 0] = curve * self.factor("recruitment", year) * np.exp(deviation)
         ssb = weighted(self.draws.spawning_mass, numbers)
         self._spawners = [*self._spawners[1:], ssb]
 
-        wanted = tac * settings.ratio
-        if settings.sd:
-            normal = self._noise.normal("implementation", year)[0]
-            rho = settings.autocorrelation if last.year > self.start_year else 0.0
-            self._overshoot = Autoregression(settings.sd, rho).step(self._overshoot, normal)
-            wanted = wanted * np.exp(self._overshoot - settings.sd**2 / 2)
-        return self._fish(year, numbers, ssb, self._shares * wanted, tac)
+        stock = self._stock(year, numbers)
+        aim = self._fleets.aim(year, tac, stock, self.factor("catchability", year))
+        fished = self._fish(year, stock, ssb, aim)
+        return replace(fished, reported=self._fleets.reported(fished.catch, tac))
 
-    def _fish(
-        self,
-        year: int,
-        numbers: np.ndarray,
-        ssb: np.ndarray,
-        wanted: np.ndarray,
-        tac: np.ndarray | None,
-    ) -> Year:
-        draws, settings = self.draws, self.future.implementation
+    def _stock(self, year: int, numbers: np.ndarray) -> Stock:
+        draws, factor = self.draws, self.factor("natural_mortality", year)
         mortality, half_survival = draws.mortality, self._half_survival
-        factor = self._factors("natural_mortality", year)
         if (factor != 1).any():
-            mortality = mortality * factor[..., None]
+            mortality = mortality * factor[:, None]
             half_survival = np.exp(-mortality / 2)
-        catchability = draws.catchability
-        factor = self._factors("catchability", year)
-        if factor.min() < factor.max():
-            catchability = catchability * factor[..., None]
-            if settings.split == "fixed":
-                moved = wanted * factor[..., None]
-                wanted = moved * over_ages(wanted) / (over_ages(moved) + 1e-300)
+        return Stock(numbers, mortality, half_survival, draws.catch_mass, draws.selectivity)
 
-        stock = Stock(numbers, mortality, half_survival, draws.catch_mass, draws.selectivity)
-        one_effort = tac is not None and settings.split == "effort"
-        continuous = self.population.equation.continuous
-        intensity, catch = take_catch(stock, catchability, wanted, one_effort, continuous)
-        middle, aged, peak = survive(stock, intensity, self.population.plus_row, continuous)
-
-        aim = over_ages(over_ages(wanted))
-        total = over_ages(over_ages(catch))
-        reported = catch
-        if tac is not None and not settings.reported:
-            reported = catch * np.minimum(1.0, tac / (total + 1e-300))
+    def _fish(self, year: int, stock: Stock, ssb: np.ndarray, aim: Aim) -> Year:
+        equation = self.population.equation
+        intensity, catch = take_catch(stock, aim, equation.continuous)
+        middle, aged, peak = survive(
+            stock, intensity, self.population.plus_row, equation.continuous
+        )
+        wanted = over_ages(over_ages(aim.wanted))
+        caught = over_ages(over_ages(catch))
         return Year(
             year=year,
-            numbers=numbers,
+            numbers=stock.numbers,
             middle=middle,
             aged=aged,
-            mortality=mortality,
-            half_survival=half_survival,
+            mortality=stock.mortality,
+            half_survival=stock.half_survival,
             ssb=ssb,
-            harvest_rate=self.population.equation.harvest_rate(peak),
+            harvest_rate=equation.harvest_rate(peak),
             intensity=intensity,
             catch=catch,
-            reported=reported,
-            shortfall=np.where(total < aim * (1 - 1e-9), aim - total, 0.0),
+            reported=catch,
+            shortfall=np.where(caught < wanted * (1 - 1e-9), wanted - caught, 0.0),
         )

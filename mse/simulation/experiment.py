@@ -3,9 +3,11 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from mse.assessment.aspm.model import Model
 from mse.assessment.models import AnyModel, model_from_json
@@ -14,26 +16,13 @@ from mse.io.netcdf import FORMAT_VERSION
 from mse.io.specifications import Content, document_of
 from mse.management.procedures import procedure_from
 from mse.management.rules.base import Procedure
-from mse.operating.sources import source_of
-from mse.operating.sources.base import ModelSource
-from mse.operating.specification import Future
+from mse.simulation.design import Design, design_of
+from mse.simulation.factors import Factor
 from mse.simulation.formats import upgrade
+from mse.simulation.operating_model import OperatingModel
 from mse.simulation.specification import Settings
 
 Part = TypeVar("Part")
-
-
-@dataclass(frozen=True)
-class OperatingModel:
-    name: str
-    model: AnyModel
-    future: Future = field(default_factory=Future)
-    weight: float = 1.0
-    title: str = ""
-
-    @property
-    def source(self) -> ModelSource:
-        return source_of(self.model)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +44,24 @@ class Experiment:
     def species(self) -> list[str]:
         """The species of all the operating models."""
         return list(dict.fromkeys(s for each in self.operating_models for s in each.model.species))
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Each operating model's share of the weighted set. If none has a weight, all are equal."""
+        weights = np.array([each.weight for each in self.operating_models])
+        return weights / weights.sum() if weights.any() else np.full(weights.size, 1 / weights.size)
+
+    @property
+    def factors(self) -> dict[str, Factor]:
+        return {factor.name: factor for each in self.operating_models for factor in each.factors}
+
+    @cached_property
+    def _designs(self) -> dict[str, Design]:
+        size = self.settings.seed, self.settings.replicates
+        return {each.name: design_of(each, *size, self.path) for each in self.operating_models}
+
+    def design(self, operating_model: OperatingModel) -> Design:
+        return self._designs[operating_model.name]
 
     def assessment_for(self, operating_model: OperatingModel) -> Model | None:
         return self.assessment or operating_model.source.assessment()
@@ -103,11 +110,7 @@ class Experiment:
         def stored(model: AnyModel) -> Content:
             return {"name": model.name, "position": models.setdefault(model.to_json(), len(models))}
 
-        operating = [
-            vars(each)
-            | {"model": stored(each.model), "future": each.future.model_dump(mode="json")}
-            for each in self.operating_models
-        ]
+        operating = [each.stored(stored) for each in self.operating_models]
         return json.dumps({
             "format_version": FORMAT_VERSION,
             "settings": self.settings.model_dump(mode="json"),
@@ -122,16 +125,16 @@ class Experiment:
         stored = json.loads(text)
         upgrade(stored)
 
-        def model(entry: Content) -> Any:
-            return model_from_json(json.dumps(stored["models"][entry["position"]]), entry["name"])
+        @cache
+        def built(position: int, name: str) -> Any:
+            return model_from_json(json.dumps(stored["models"][position]), name)
 
-        operating = [
-            each | {"model": model(each["model"]), "future": Future.model_validate(each["future"])}
-            for each in stored["operating_models"]
-        ]
+        def model(entry: Content) -> Any:
+            return built(entry["position"], entry["name"])
+
         return cls(
             Settings.model_validate(stored["settings"]),
-            tuple(OperatingModel(**each) for each in operating),
+            tuple(OperatingModel.from_stored(each, model) for each in stored["operating_models"]),
             {name: procedure_from(each, path) for name, each in stored["procedures"].items()},
             stored["assessment"] and model(stored["assessment"]),
             hashes,

@@ -1,7 +1,8 @@
 """From an experiment's files to a checked experiment, with every fault reported at once."""
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from mse.assessment.aspm.model import Model
 from mse.assessment.models import AnyModel, Source, read_source
-from mse.io.errors import InputError, Problem, Problems, refuse
+from mse.io.errors import InputError, Problem, Problems, refuse, suggest
 from mse.io.netcdf import open_stored
 from mse.io.specifications import Document, Fault, document_of, join_hashes, read_document
 from mse.management.archive import History
@@ -17,16 +18,24 @@ from mse.management.procedures import checked_procedure, procedure_document
 from mse.management.rules.base import Procedure
 from mse.operating.checks import checked_future
 from mse.operating.sources import source_of
+from mse.simulation.design import level_faults
 from mse.simulation.estimators import estimator_of
-from mse.simulation.experiment import Experiment, OperatingModel
+from mse.simulation.experiment import Experiment
+from mse.simulation.factors import Factor, Level
+from mse.simulation.operating_model import Fit, OperatingModel
 from mse.simulation.real_data import real_indices
 from mse.simulation.specification import (
+    FactorEntry,
+    LevelEntry,
     ModelEntry,
     OperatingModelEntry,
     ProcedureEntry,
     Settings,
     Specification,
 )
+
+_Chosen = tuple[str, LevelEntry]  # a level, and its place in the experiment
+_MOST_FITS = 500
 
 
 def read_experiment(path: Path, *, trust_code: bool = False) -> Experiment:
@@ -55,7 +64,9 @@ def read_experiment(path: Path, *, trust_code: bool = False) -> Experiment:
                 )
                 problems.found.append(document.problem((key,), cause, "Give another `name`"))
     problems.raise_any()
-    settings = Settings(**{key: getattr(specification, key) for key in Settings.model_fields})
+    given = {key: getattr(specification, key) for key in Settings.model_fields}
+    notes = [*specification.notes, *reader.idle_factors(named["operating_models"])]
+    settings = Settings(**given | {"notes": notes})
     experiment = Experiment(
         settings, tuple(models), dict(procedures), assessment, reader.hashes, path
     )
@@ -76,45 +87,99 @@ def _stored(path: Path, trust_code: bool) -> Experiment:
     return experiment
 
 
+def _factor(name: str, given: FactorEntry) -> Factor:
+    total = sum(level.weight for level in given.levels.values())
+    levels = [Level(k, v.weight / total, v.title, v.future) for k, v in given.levels.items()]
+    refits = any(level.case or level.changes for level in given.levels.values())
+    return Factor(name, given.title or name, tuple(levels), refits)
+
+
 class _Reader:
     """Reads the files that an experiment names, each model once, and keeps their hashes."""
 
     def __init__(self, document: Document, specification: Specification) -> None:
         self._document, self._specification, self.hashes = document, specification, document.hashes
         self._models: dict[str, AnyModel] = {}
+        self._sources: dict[Path, Source] = {}
 
     def _file_of(self, *keys: str | int) -> Path:
         """The file in which a key was written, which may be one that the experiment extends."""
         return Path(self._document.problem(keys, "").file)
 
-    def _model(self, entry: ModelEntry, file: Path, place: str) -> tuple[AnyModel, Source]:
-        source = read_source(entry.file).with_case(entry.case)
-        changed = source.document.changed(entry.changes, file, f"{place}.changes")
-        source = replace(source, document=changed)
-        key = repr((entry.file.resolve(), entry.case, entry.changes))
+    def _source(self, entry: ModelEntry, place: str, levels: Sequence[_Chosen] = ()) -> Source:
+        """A model's specification, with its entry's case and changes, and then its levels'."""
+        if entry.file not in self._sources:
+            self._sources[entry.file] = read_source(entry.file)
+        source = self._sources[entry.file]
+        cases = [level.case for _, level in levels if level.case]
+        own = entry.case or (source.document.content.get("default_case") if cases else None)
+        source = source.with_case("+".join(filter(None, [own, *cases])) or None)
+        document = source.document.changed(
+            entry.changes, self._file_of(place.split("[")[0]), f"{place}.changes"
+        )
+        for at, level in levels:
+            document = document.changed(level.changes, self._file_of("factors"), f"{at}.changes")
+        return replace(source, document=document)
+
+    def _model(self, source: Source) -> AnyModel:
+        key = repr((source.document.path.resolve(), source.document.without("future").content))
         if key not in self._models:
             self._models[key] = source.load()
         self.hashes = join_hashes(self.hashes, self._models[key].hashes)
-        return self._models[key], source
+        return self._models[key]
 
     def assessment(self, entry: ModelEntry) -> Model:
-        file = self._file_of("assessment")
-        model = source_of(self._model(entry, file, "assessment")[0]).assessment()
+        model = source_of(self._model(self._source(entry, "assessment"))).assessment()
         if model is None:
-            cure = 'Remove it, and use estimator = "shortcut"'
-            raise refuse(file, "assessment", "only a production model can be refitted", cure)
+            cause, cure = "only a production model can be refitted", 'Use estimator = "shortcut"'
+            raise refuse(self._file_of("assessment"), "assessment", cause, cure)
         return model
 
-    def operating_model(self, entry: OperatingModelEntry, position: int) -> OperatingModel:
-        file, place = self._file_of("operating_models"), f"operating_models[{position + 1}]"
-        model, source = self._model(entry, file, place)
-        document = source.document.changed(
-            {"future": self._specification.future}, self._file_of("future")
+    def _fit(self, entry: OperatingModelEntry, place: str, levels: Sequence[_Chosen] = ()) -> Fit:
+        source, future = self._source(entry, place, levels), self._specification.future
+        document = source.document.changed({"future": future}, self._file_of("future"))
+        document = document.changed(
+            {"future": entry.future}, self._file_of("operating_models"), place
         )
-        document = document.changed({"future": entry.future}, file, place)
-        future = checked_future(model, document)
-        name = entry.name or model.name
-        return OperatingModel(name, model, future, entry.weight, entry.title or "")
+        model = self._model(source)
+        return Fit(model, checked_future(model, document))
+
+    def operating_model(self, entry: OperatingModelEntry, position: int) -> OperatingModel:
+        place = f"operating_models[{position + 1}]"
+        name = entry.name or self._source(entry, place).name
+        factors, refitting = [], []
+        for key, given in self._specification.factors.items():
+            if given.operating_models is None or name in given.operating_models:
+                factors.append(_factor(key, given))
+                if factors[-1].refits:
+                    refitting.append(
+                        [(f"factors.{key}.levels.{n}", e) for n, e in given.levels.items()]
+                    )
+        if (count := math.prod(map(len, refitting))) > _MOST_FITS:
+            cause = f"those with a case or changes need {count} fits, and the limit is {_MOST_FITS}"
+            raise refuse(self._file_of("factors"), "factors", cause, "Use fewer such levels")
+        plain, fits = self._fit(entry, place), {}
+        for combination in np.ndindex(*map(len, refitting)) if refitting else ():
+            levels = [each[at] for each, at in zip(refitting, combination, strict=True)]
+            fits[combination] = self._fit(entry, place, levels)
+        return OperatingModel(name, *plain, entry.weight, entry.title or "", tuple(factors), fits)
+
+    def idle_factors(self, names: list[str]) -> list[str]:
+        """A note of inherited factors whose models are gone. Any other unknown name is a fault."""
+        idle = []
+        for key, given in self._specification.factors.items():
+            place = ("factors", key, "operating_models")
+            unknown = [name for name in given.operating_models or () if name not in names]
+            if unknown and self._file_of(*place) == self._file_of("operating_models"):
+                cause, cure = (
+                    f"there is no operating model '{unknown[0]}'",
+                    suggest(unknown[0], names),
+                )
+                raise InputError(self._document.problem(place, cause, cure))
+            if unknown == given.operating_models:
+                idle.append(key)
+        why = "since none of their operating models is here"
+        return [f"The factors {', '.join(idle)} have no effect, {why}."] if idle else []
 
     def procedure(self, entry: ProcedureEntry, position: int) -> tuple[str, Procedure]:
         file, place = self._file_of("procedures"), f"procedures[{position + 1}]"
@@ -136,6 +201,9 @@ def check_experiment(experiment: Experiment) -> None:
     """Refuse parts that are sound alone and do not go together."""
     if problems := list(_faults(experiment)):
         raise InputError(*problems)
+    experiment.design(
+        experiment.operating_models[0]
+    )  # which checks the combinations that are drawn
 
 
 def _faults(experiment: Experiment) -> Iterator[Problem]:
@@ -147,6 +215,7 @@ def _faults(experiment: Experiment) -> Iterator[Problem]:
             cause = f"it ends in {model.years[-1]}, and the first operating model in {start}"
             yield Problem(path, place, cause, "Give them the same last year")
     for each in experiment.operating_models:
+        yield from level_faults(each, path)
         for estimator in dict.fromkeys(map(estimator_of, experiment.procedures.values())):
             yield from (Problem(path, *fault) for fault in estimator.faults(experiment, each))
         for name, procedure in experiment.procedures.items():

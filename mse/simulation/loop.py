@@ -16,7 +16,6 @@ from mse.simulation.estimators import estimator_of
 from mse.simulation.estimators.base import Setting
 from mse.simulation.reporting import Reporting
 from mse.simulation.scenario import Scenario
-from mse.simulation.streams import Streams, assigned_draws
 
 DECISION = (
     "estimated_status",
@@ -40,24 +39,18 @@ class Block:
     years: int
 
 
-def _truth(scenario: Scenario, block: Block) -> tuple[Truth, np.ndarray, Streams]:
-    population, noise = scenario.population, Streams(block.seed, block.replicates)
-    drawn = assigned_draws(block.seed, block.replicates, population.size)
-    draws = population.draws.take(drawn)
-    return Truth(population, scenario.future, scenario.recruitment, draws, noise), drawn, noise
-
-
 def baseline(scenario: Scenario, block: Block) -> Arrays:
     """What every procedure shares: history, reference points, and the future without fishing.
 
     Here and in `simulate`, arrays are [year, species, replicate], less any axis they lack.
     """
-    truth, drawn, _ = _truth(scenario, block)
+    worlds = scenario.worlds_of(block.seed, block.replicates)
+    truth = Truth(worlds, block.years)
     year, unfished = truth.start(), []
     for _step in range(block.years):
-        year = truth.advance(year, np.zeros(drawn.size))
+        year = truth.advance(year, np.zeros(len(block.replicates)))
         unfished.append(year.ssb)
-    found = {name: values[:, drawn] for name, values in scenario.points.items()}
+    found = {name: worlds.point(name) for name in worlds.first.points}
     for name in ("ssb", "recruitment", "harvest_rate"):
         found[f"history_{name}"] = getattr(truth.draws, name).swapaxes(0, 1)
     return found | {"start_ssb": truth.draws.ssb[:, -1], "unfished_ssb": np.array(unfished)}
@@ -68,16 +61,13 @@ class Loop:
 
     def __init__(self, scenario: Scenario, procedure: Procedure, block: Block) -> None:
         self._procedure, self._years = procedure, block.years
-        truth, drawn, noise = _truth(scenario, block)
-        estimator, needs, plan = estimator_of(procedure), procedure.needs(), scenario.monitoring
-        if not (estimator.refits or needs.all_data):
-            plan = plan.without_compositions()
-        self.archive = Archive(scenario.history, drawn.size, block.replicates.start)
-        self._truth = truth
-        self._observer = Observer(plan, scenario.population, scenario.future, truth.draws, noise)
+        self._truth = truth = Truth(scenario.worlds_of(block.seed, block.replicates), block.years)
+        estimator, needs = estimator_of(procedure), procedure.needs()
+        self.archive = Archive(scenario.history, len(block.replicates), block.replicates.start)
+        self._observer = Observer(truth, compositions=estimator.refits or needs.all_data)
         self._reporting = Reporting(scenario.lags, self.archive)
-        self._true_state = TrueState(truth, scenario.points["ssb_msy"][:, drawn])
-        self.estimator = estimator(Setting(scenario, self.archive, truth, noise, needs.forecast))
+        self._true_state = TrueState(truth)
+        self.estimator = estimator(Setting(scenario, self.archive, truth, needs.forecast))
         self._manager = Manager(procedure, self.archive)
         self._record: Arrays = {}
         self.year = truth.start()

@@ -1,72 +1,167 @@
 """From an operating model to a scenario."""
 
+from collections.abc import Callable, Hashable, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from mse.assessment.aspm.model import Model
 from mse.assessment.estimator import continuing_series, real_estimate, table_key
 from mse.management.archive import History
 from mse.operating.monitoring import monitoring
-from mse.operating.recruitment import recruitment_process
+from mse.operating.population import Population, ReferencePoints
+from mse.operating.productivity import simulated_points
+from mse.operating.recruitment import RecruitmentProcess, recruitment_process
 from mse.operating.series import Source, schedule_notes
+from mse.operating.specification import Future
+from mse.operating.world import World
 from mse.simulation import real_data
 from mse.simulation.estimators import estimator_of
-from mse.simulation.experiment import Experiment, OperatingModel
+from mse.simulation.experiment import Experiment
+from mse.simulation.operating_model import OperatingModel
 from mse.simulation.scenario import Scenario
+from mse.simulation.specification import Settings
+
+Part = TypeVar("Part")
 
 
 def prepare(experiment: Experiment, operating_model: OperatingModel) -> Scenario:
     """Condition the model, and fit the assessment if a procedure needs it. Fits are cached."""
-    model, future, settings = operating_model.model, operating_model.future, experiment.settings
-    source = operating_model.source
-    own = source.assessment()
+    settings, source = experiment.settings, operating_model.source
     estimators = {estimator_of(each) for each in experiment.procedures.values() if each.estimator}
     assessment = experiment.assessment_for(operating_model)
     refitted = assessment if any(each.refits for each in estimators) else None
     real = real_estimate(assessment) if assessment and estimators else None
 
-    population = source.population(future)
-    points = population.reference_points()
-    points["ssb_limit"] = settings.limit.fraction * points[settings.limit.reference]
-    for name, limit in future.limits.items():
-        points["ssb_limit"][population.species.index(name)] = limit
-    recruitment = recruitment_process(population, future.recruitment)
-    plan = monitoring(source, future, population, real_data.wanted_groups(model, future, refitted))
+    design, builder = experiment.design(operating_model), _Builder(settings, refitted)
+    worlds = [builder.world(each) for each in design.models]
+    population, own = worlds[0].population, source.assessment()
     history = History(
         year=experiment.start_year,
         catch=population.catch.transpose(2, 0, 1),
         species=population.species,
         fleets=tuple(source.fleets().values()),
-        indices=real_data.real_indices(model),
-        compositions=real_data.real_compositions(own, plan) if own else {},
+        indices=real_data.real_indices(operating_model.model),
+        compositions=real_data.real_compositions(own, worlds[0].monitoring) if own else {},
         survey=settings.survey,
     )
 
-    warnings = [*population.warnings, *model.notes]
-    warnings += schedule_notes(source.monitored(future), future)
-    if assessment and real and not real.converged and assessment is not model:
+    warnings = [*operating_model.model.notes, *_series_warnings(operating_model, refitted)]
+    if assessment and real and not real.converged and assessment is not operating_model.model:
         warnings.append(f"The assessment, {assessment.name}, did not converge on the real data.")
-    if refitted:
-        wanted = {Source(*table_key(refitted, key)) for key in continuing_series(refitted)}
-        if lacking := sorted(wanted - set(source.produced(future))):
-            names = ", ".join(f"{each.series} ({each.kind})" for each in lacking)
-            warnings.append(
-                f"It does not simulate {names}, so the assessment gets no more of that."
-            )
-    for name, process in zip(population.species, recruitment.processes, strict=True):
-        if not process.sd and future.recruitment.sd is None:
-            cure = "Set sd under [future.recruitment]"
-            warnings.append(f"The fit shows no variation in recruitment of {name} to copy. {cure}.")
-    if future.conditioning != "point" and settings.replicates > 2 * population.size:
-        warnings.append(
-            f"Its {population.size} draws are shared among {settings.replicates} replicates, so "
-            "Monte Carlo errors leave out some of the fit's uncertainty. Raise future.draws."
-        )
+    warnings += _world_warnings(operating_model.name, worlds, design.fit_names, design.which)
     return Scenario(
-        population=population,
-        future=future,
-        points=points,
-        recruitment=recruitment,
-        monitoring=plan,
+        worlds=tuple(worlds),
         history=history,
         lags=settings.lags,
+        which=design.which if operating_model.factors else None,
         real=real,
         starts={each: each.prepare(experiment, operating_model) for each in estimators},
         warnings=tuple(warnings),
     )
+
+
+class _Builder:
+    """Makes worlds. A part that several of them have in common is made once, and is one object."""
+
+    def __init__(self, settings: Settings, refitted: Model | None) -> None:
+        self._settings, self._refitted = settings, refitted
+        self._parts: dict[Hashable, object] = {}
+
+    def _once(self, key: Hashable, make: Callable[[], Part]) -> Part:
+        if key not in self._parts:
+            self._parts[key] = make()
+        return self._parts[key]  # type: ignore[return-value]
+
+    def world(self, variant: OperatingModel) -> World:
+        source, future, once = variant.source, variant.future, self._once
+        fit = id(variant.model), source.drawing_keys(future)
+
+        def key(*tables: str) -> Hashable:
+            return fit, tables, future.model_dump_json(include=set(tables))
+
+        population = once(fit, lambda: source.population(future))
+        process = once(
+            key("recruitment"), lambda: recruitment_process(population, future.recruitment)
+        )
+        plan = once(
+            key("observation"),
+            lambda: monitoring(source, future, population, self._groups(variant)),
+        )
+        fitted = once((fit, "points"), population.reference_points)
+        points = once(
+            key("recruitment", "changes", "limits"),
+            lambda: fitted | self._limits(population, process, future, fitted),
+        )
+        return World(population, future, process, plan, points)
+
+    def _groups(self, variant: OperatingModel) -> dict[Source, np.ndarray]:
+        key = "groups", repr(variant.future.observation.continuing)
+        return self._once(
+            key, lambda: real_data.wanted_groups(variant.model, variant.future, self._refitted)
+        )
+
+    def _limits(
+        self,
+        population: Population,
+        process: RecruitmentProcess,
+        future: Future,
+        fitted: ReferencePoints,
+    ) -> ReferencePoints:
+        """The limit on SSB that was asked for, and that of the simulated productivity."""
+        limit = self._settings.limit
+        simulated = simulated_points(population, process, future, self._settings.years)
+        chosen = simulated if limit.productivity == "simulated" else fitted
+        limits = {
+            "ssb_limit": limit.fraction * chosen[limit.reference],
+            "simulated_ssb_limit": limit.fraction * simulated[limit.reference],
+        }
+        for name, stated in future.limits.items():
+            limits["ssb_limit"][population.species.index(name)] = stated
+        return limits
+
+
+def _series_warnings(operating_model: OperatingModel, refitted: Model | None) -> Iterator[str]:
+    source, future = operating_model.source, operating_model.future
+    yield from schedule_notes(source.monitored(future), future)
+    if refitted:
+        wanted = {Source(*table_key(refitted, key)) for key in continuing_series(refitted)}
+        if lacking := sorted(wanted - set(source.produced(future))):
+            names = ", ".join(f"{each.series} ({each.kind})" for each in lacking)
+            yield f"It does not simulate {names}, so the assessment gets no more of that."
+
+
+def _world_warnings(
+    name: str, worlds: list[World], fit_names: list[str], which: np.ndarray
+) -> Iterator[str]:
+    """Each once, with the fits that it is about unless that is all of them."""
+    counts = np.bincount(which, minlength=len(worlds))
+    fits: dict[str, dict[str, None]] = {}
+    replicates: dict[int, int] = {}
+    for world, count in zip(worlds, counts, strict=True):
+        replicates[id(world.population)] = replicates.get(id(world.population), 0) + count
+    used = [(worlds[at], fit_names[at]) for at in np.flatnonzero(counts)]
+    for world, fit in used:
+        for warning in _warnings(world, replicates[id(world.population)]):
+            fits.setdefault(warning, {})[fit] = None
+    for warning, own in fits.items():
+        if len(own) == len({fit for _, fit in used}):
+            yield warning
+        else:
+            first, *others = own
+            more = f" and {len(others)} more of its fits" if others else ""
+            yield f"{warning} That is of {first.removeprefix(name).strip(' ()')}{more}."
+
+
+def _warnings(world: World, replicates: int) -> Iterator[str]:
+    population, future = world.population, world.future
+    yield from population.warnings
+    for name, process in zip(population.species, world.recruitment.processes, strict=True):
+        if not process.sd and future.recruitment.sd is None:
+            cure = "Set sd under [future.recruitment]"
+            yield f"The fit shows no variation in recruitment of {name} to copy. {cure}."
+    if future.conditioning != "point" and replicates > 2 * population.size:
+        yield (
+            f"Its {population.size} draws are shared among {replicates} replicates, so "
+            "Monte Carlo errors leave out some of the fit's uncertainty. Raise future.draws."
+        )

@@ -34,7 +34,7 @@ def real_indices(model: AnyModel) -> dict[tuple[str, str], Index]:
 def real_compositions(model: Model, plan: Monitoring) -> dict[CompositionKey, Composition]:
     """The compositions that go on, in their simulated groups. A sum of species has no real rows."""
     found: dict[CompositionKey, Composition] = {}
-    for each in plan.compositions:
+    for each in plan.compositions.values():
         years, classes, proportions, sizes = model.composition_rows(each.series.name)
         pooled = pool(proportions[..., None], classes, each.groups)
         found[each.series.source] = Composition(years, each.groups, pooled, sizes)

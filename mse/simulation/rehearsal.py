@@ -18,7 +18,9 @@ def load_user_code(experiment: Experiment) -> None:
 
 def rehearse(experiment: Experiment, scenario: Scenario) -> None:
     """Take each Python procedure through every year, with the shortcut in place of any refit."""
-    block = Block(experiment.settings.seed, range(_REPLICATES), experiment.settings.years)
+    settings = experiment.settings
+    count = _REPLICATES if scenario.which is None else min(_REPLICATES, settings.replicates)
+    block = Block(settings.seed, range(count), settings.years)
     for procedure in experiment.procedures.values():
         if procedure.needs().trust:
             trial = procedure.model_copy(update={"estimator": procedure.estimator and "shortcut"})

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,15 @@ from mse.simulation.scenario import Scenario
 from mse.simulation.unused import unused_settings
 
 _BY_YEAR = ("tac", "shortfall", "catch_rate", "decided", "true_status", "true_replacement_yield")
-_POINTS = ("k", "ssb_msy", "msy", "harvest_rate_msy", "ssb_limit", "start_ssb")
+_POINTS = (
+    "k",
+    "ssb_msy",
+    "msy",
+    "harvest_rate_msy",
+    "ssb_limit",
+    "simulated_ssb_limit",
+    "start_ssb",
+)
 _HISTORY = ("history_ssb", "history_recruitment", "history_harvest_rate")
 
 # Each variable's dimensions after (operating_model, procedure, replicate) ...
@@ -115,6 +124,8 @@ def attributes_of(
             "species' share of the survey."
         )
     limit = f"{settings.limit.fraction:g} {'K' if settings.limit.reference == 'k' else 'B_MSY'}"
+    if settings.limit.productivity == "simulated":
+        limit += " of the simulated productivity"
     if given := {
         name: f"{value:g}" for each in models for name, value in each.future.limits.items()
     }:
@@ -136,6 +147,7 @@ def attributes_of(
         "sentences": {name: each.in_words() for name, each in experiment.procedures.items()},
         "objectives": [each.model_dump() for each in settings.objectives],
         "conditioning": described,
+        "factors": [asdict(factor) for factor in experiment.factors.values()],
     }
     return {
         **provenance(kind, experiment.specification, experiment.hashes),
@@ -169,12 +181,20 @@ class ResultsWriter:
         for row, scenario in zip(catch, scenarios, strict=True):
             places = [experiment.species.index(name) for name in scenario.population.species]
             row[places, -scenario.population.years.size :] = scenario.population.catch.sum(axis=1)
-        weights = np.array([each.weight for each in experiment.operating_models])
         estimators = [each.estimator or "none" for each in experiment.procedures.values()]
         self._add("history_catch", ("operating_model", "species", "history_year"), catch)
         self._add("start_catch", ("operating_model",), np.nansum(catch[..., -1], axis=1))
-        self._add("weight", ("operating_model",), weights / weights.sum())
+        self._add("weight", ("operating_model",), experiment.weights)
         self._add("estimator", ("procedure",), np.array(estimators, object))
+        if factors := list(experiment.factors):
+            sizes = [len(scenarios), experiment.settings.replicates, len(factors)]
+            levels = np.full(sizes, -1, np.int32)
+            for row, each in zip(levels, experiment.operating_models, strict=True):
+                own = [factors.index(factor.name) for factor in each.factors]
+                row[:, own] = experiment.design(each).levels.T
+            file.createDimension("factor", len(factors))
+            self._add("factor", ("factor",), np.array(factors, object))
+            self._add("level", ("operating_model", "replicate", "factor"), levels)
 
     def _add(
         self, name: str, dimensions: tuple[str, ...], values: np.ndarray | None = None

@@ -48,7 +48,7 @@ class Execution:
     @contextmanager
     def started(self, experiment: Experiment, seconds: float, size: int = 0) -> Iterator[Workers]:
         """Workers for about so many seconds of one core's work, which writes `size` bytes."""
-        models = len({id(each.model) for each in experiment.operating_models})
+        models = sum(len(each.fits) or 1 for each in experiment.operating_models)
         count = self.workers or (cores() if seconds > _WORTH_WORKERS or models > 2 else 1)
         if seconds > _LONG or size > _LARGE:
             minutes = seconds / 60 / (1 if self.scheduler else count)
@@ -81,8 +81,9 @@ def prepare_all(experiment: Experiment, workers: Workers, execution: Execution) 
     steps: dict[object, Callable[[], object]] = {}
     if workers.shares_cache:
         steps["assessment"] = partial(_prepare_estimators, experiment)
-        for each in models:
-            steps.setdefault(id(each.model), partial(each.source.population, each.future))
+        for each in (variant for model in models for variant in experiment.design(model).models):
+            key = id(each.model), each.source.drawing_keys(each.future)
+            steps.setdefault(key, partial(each.source.population, each.future))
     total, scenarios = len(steps) + len(models), []
     execution.progress(stage, 0, total)
     jobs = [Job(key, _fill_cache, step) for key, step in steps.items()]

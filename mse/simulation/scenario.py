@@ -3,46 +3,66 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from mse.assessment.forecast import Estimate
 from mse.management.archive import History
-from mse.operating.monitoring import Monitoring
-from mse.operating.population import Population, ReferencePoints
-from mse.operating.recruitment import RecruitmentProcess
-from mse.operating.specification import Future, Shortcut
+from mse.operating.population import Population
+from mse.operating.specification import Shortcut
+from mse.operating.world import World, Worlds
 from mse.simulation.specification import Lags
+from mse.simulation.streams import Streams, assigned_draws
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """`points` holds each draw's reference points and `ssb_limit`; `real` is today's estimate."""
+    """The first of `worlds` is without factors. With factors, `which` has each replicate's.
 
-    population: Population
-    future: Future
-    points: ReferencePoints
-    recruitment: RecruitmentProcess
-    monitoring: Monitoring
+    `real` is today's estimate.
+    """
+
+    worlds: tuple[World, ...]
     history: History
     lags: Lags
+    which: np.ndarray | None = None
     real: Estimate | None = None
     starts: dict[type, Any] = field(default_factory=dict)  # what each estimator has prepared
     warnings: tuple[str, ...] = ()
 
     @property
+    def population(self) -> Population:
+        return self.worlds[0].population
+
+    @property
     def converged(self) -> bool:
-        """Whether the operating model's fit and the assessment's both did."""
-        return self.population.converged and (self.real is None or bool(self.real.converged))
+        """Whether every fit that is used did, and the assessment's."""
+        used = [0] if self.which is None else np.unique(self.which)
+        fits = all(self.worlds[at].population.converged for at in used)
+        return fits and (self.real is None or bool(self.real.converged))
+
+    def worlds_of(self, seed: int, replicates: range) -> Worlds:
+        which = np.zeros(len(replicates), int) if self.which is None else self.which[replicates]
+        sizes, drawn = np.array([world.population.size for world in self.worlds])[which], 0 * which
+        for size in np.unique(sizes):
+            drawn = np.where(sizes == size, assigned_draws(seed, replicates, size), drawn)
+        return Worlds(self.worlds, which, drawn, Streams(seed, replicates))
 
     def with_shortcut(self, settings: Shortcut) -> "Scenario":
-        return replace(self, future=self.future.model_copy(update={"shortcut": settings}))
+        futures = [world.future.model_copy(update={"shortcut": settings}) for world in self.worlds]
+        pairs = zip(self.worlds, futures, strict=True)
+        return replace(self, worlds=tuple(replace(world, future=own) for world, own in pairs))
 
     def summary(self) -> dict[str, object]:
+        """Of the world without factors."""
+        world, future = self.worlds[0], self.worlds[0].future
+        changes = {k: v.model_dump(exclude_defaults=True) for k, v in future.changes.items()}
         return {
-            "method": self.future.conditioning,
-            **self.population.diagnostics,
-            "recruitment": self.recruitment.summary(self.population),
-            "index errors": self.monitoring.summary(),
-            "shortcut": self.future.shortcut.model_dump(exclude_defaults=True),
-            "changes": {
-                k: v.model_dump(exclude_defaults=True) for k, v in self.future.changes.items()
-            },
+            "method": future.conditioning,
+            **world.population.diagnostics,
+            "recruitment": world.recruitment.summary(world.population),
+            "index errors": world.monitoring.summary(),
+            "observation": future.observation.model_dump(exclude_defaults=True),
+            "implementation": future.implementation.model_dump(exclude_defaults=True),
+            "shortcut": future.shortcut.model_dump(exclude_defaults=True),
+            "changes": changes,
         }

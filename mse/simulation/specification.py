@@ -2,7 +2,14 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    model_validator,
+)
 
 from mse.assessment.aspm.specification import Name
 from mse.io import limits
@@ -31,8 +38,26 @@ class OperatingModelEntry(ModelEntry):
 
     name: str | None = None
     title: str | None = None
-    weight: PositiveFloat = 1.0
+    weight: NonNegativeFloat = 1.0
     future: Content = {}
+
+
+class LevelEntry(Section):
+    """`case` and `changes` are laid over the model's specification; `future`, over its future."""
+
+    title: str = ""
+    weight: PositiveFloat = 1.0
+    case: str | None = None
+    changes: Content = {}
+    future: Content = {}
+
+
+class FactorEntry(Section):
+    """It acts on the named `operating_models`; by default, on all."""
+
+    title: str = ""
+    operating_models: list[str] | None = None
+    levels: Annotated[dict[str, LevelEntry], Field(min_length=2, max_length=100)]
 
 
 class ProcedureEntry(Entry):
@@ -59,6 +84,7 @@ class Limit(Section):
 
     reference: Literal["ssb_msy", "k"] = "ssb_msy"
     fraction: PositiveFloat = 0.5
+    productivity: Literal["fitted", "simulated"] = "fitted"
 
 
 class Objective(Section):
@@ -105,5 +131,6 @@ class Specification(Settings):
     assessment: ModelEntry | None = None
     future: Content = {}
     every_procedure: Content = {}
+    factors: dict[str, FactorEntry] = {}
     operating_models: Annotated[list[OperatingModelEntry], Field(min_length=1)]
     procedures: Annotated[list[ProcedureEntry], Field(min_length=1)]

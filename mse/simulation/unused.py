@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
-from mse.io.specifications import Idle
+import numpy as np
+
+from mse.io.specifications import Content, Idle
 from mse.management.rules.base import Procedure
 from mse.operating.series import lag_key
 from mse.operating.specification import EVERY_SERIES
 from mse.simulation.estimators import estimator_of
-from mse.simulation.experiment import Experiment, OperatingModel
+from mse.simulation.experiment import Experiment
+from mse.simulation.operating_model import OperatingModel
 from mse.simulation.real_data import real_indices
 
 
@@ -15,7 +18,7 @@ def unused_settings(experiment: Experiment) -> Iterator[str]:
     """A sentence for each. What holds for several models or procedures is said once."""
     owners: dict[str, list[str]] = {}
     for each in experiment.operating_models:
-        idle = [_sentence(f"future.{key}", why) for key, why in _of_future(experiment, each)]
+        idle = [_sentence(key, why) for key, why in _of_model(experiment, each)]
         for sentence in (*each.model.unused, *idle):
             owners.setdefault(sentence, []).append(each.name)
     for sentence in experiment.assessment.unused if experiment.assessment else ():
@@ -33,6 +36,26 @@ def _sentence(key: str, why: str) -> str:
     return f"`{key}` has no effect, since {why}."
 
 
+def _of_model(experiment: Experiment, model: OperatingModel) -> Iterator[Idle]:
+    """With factors: what is idle in every combination that has it."""
+    design = experiment.design(model)
+    idle: dict[str, str] = {}
+    working: set[str] = set()
+    for at in np.unique(design.which):
+        own = dict(_of_future(experiment, design.models[at]))
+        given = _dotted(design.models[at].future.model_dump(exclude_defaults=True))
+        idle |= own
+        working |= set(given) - own.keys()
+    yield from ((f"future.{key}", why) for key, why in idle.items() if key not in working)
+
+
+def _dotted(table: Content) -> Iterator[str]:
+    for key, value in table.items():
+        yield key
+        if isinstance(value, dict):
+            yield from (f"{key}.{inner}" for inner in _dotted(value))
+
+
 def _of_future(experiment: Experiment, operating_model: OperatingModel) -> Iterator[Idle]:
     model, future = operating_model.model, operating_model.future
     recruitment, implementation = future.recruitment, future.implementation
@@ -44,7 +67,11 @@ def _of_future(experiment: Experiment, operating_model: OperatingModel) -> Itera
         yield from future.if_changed("shortcut", "no procedure uses the shortcut")
     if len(model.species) == 1:
         yield from recruitment.if_changed("correlation", "there is one species", "recruitment.")
-        yield from implementation.if_changed("split", "there is one species", "implementation.")
+        yield from implementation.if_changed(
+            "split split_sd", "there is one species", "implementation."
+        )
+    if recruitment.mean == "fitted":
+        yield from recruitment.if_changed("transition", 'the mean is "fitted"', "recruitment.")
     if not recruitment.curve:
         yield from recruitment.if_changed("external", "there is no curve", "recruitment.")
     if not implementation.sd:
@@ -66,6 +93,9 @@ def _of_observation(experiment: Experiment, operating_model: OperatingModel) -> 
         yield from observation.if_changed("hyperstability", "no CPUE goes on", "observation.")
     if all(each.fleet is not None for each in series):
         yield from observation.if_changed("missed_surveys", "no survey goes on", "observation.")
+    if len(indices) == len(series):
+        keys = "misfit_half_life misfit_samples misfit_limit"
+        yield from observation.if_changed(keys, "no ages or lengths go on", "observation.")
     going_on = {EVERY_SERIES, *(each.source.series for each in series)}
     for name, stated in observation.schedule.items():
         if name not in going_on:

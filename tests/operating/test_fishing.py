@@ -5,7 +5,12 @@ from hypothesis import strategies as st
 
 import mse
 from mse.assessment.aspm.fitting import compile_model, optimum_of
-from mse.operating.fishing import Stock, survive, take_catch
+from mse.operating.fishing import Aim, Stock, survive, take_catch
+
+
+def _aim(catchability, wanted, one_effort):
+    replicates = wanted.shape[-1]
+    return Aim(wanted, catchability, np.full(replicates, one_effort), np.full(replicates, 0.95))
 
 
 def _fishery(seed, biomass=1.0):
@@ -39,7 +44,7 @@ def test_catch_stays_within_the_tac_and_the_stock_at_any_biomass(
     stock, mass, selectivity, catchability = _fishery(seed, biomass)
     wanted = np.full((2, 3, 5), tac / 6)
     stock = Stock(*stock, mass, selectivity)
-    intensity, catch = take_catch(stock, catchability, wanted, one_effort, baranov)
+    intensity, catch = take_catch(stock, _aim(catchability, wanted, one_effort), baranov)
     middle, aged, peak = survive(stock, intensity, np.array([5, 5]), baranov)
     rate = 1 - np.exp(-peak) if baranov else peak
     for values in (intensity, catch, middle, aged):
@@ -53,7 +58,7 @@ def test_fleets_solved_together_take_the_tac_with_one_effort_on_both_species(bar
     (numbers, mortality, half), mass, selectivity, catchability = stock = _fishery(1)
     wanted = np.full((2, 3, 5), 30.0)
     intensity, _ = take_catch(
-        Stock(*stock[0], mass, selectivity), catchability, wanted, True, baranov
+        Stock(*stock[0], mass, selectivity), _aim(catchability, wanted, True), baranov
     )
     fishing = intensity[:, :, None] * selectivity
     total = mortality + fishing.sum(axis=1)
@@ -66,7 +71,7 @@ def test_fleets_solved_together_take_the_tac_with_one_effort_on_both_species(bar
 def test_the_split_of_the_catch_follows_abundance():
     (numbers, *rest), mass, selectivity, catchability = _fishery(2)
     stock = Stock(numbers, *rest, mass, selectivity)
-    fleets = catchability, np.full((2, 3, 5), 1.0), True, False
+    fleets = _aim(catchability, np.full((2, 3, 5), 1.0), True), False
     before = take_catch(stock, *fleets)[1]
     after = take_catch(stock._replace(numbers=numbers * [[[2.0]], [[1.0]]]), *fleets)[1]
     np.testing.assert_allclose(after[0] / after[1], 2 * before[0] / before[1])
@@ -125,5 +130,5 @@ def test_the_projections_step_retraces_the_fitted_history_of_two_species(study, 
             numbers, fitted[year], rtol=1e-10, err_msg=str(model.years[year])
         )
         stock = Stock(numbers, mortality, half, mass[year], selectivity[year])
-        intensity, _ = take_catch(stock, harvest[year], taken[year], one_effort, False)
+        intensity, _ = take_catch(stock, _aim(harvest[year], taken[year], one_effort), False)
         numbers = survive(stock, intensity, plus, False)[1]

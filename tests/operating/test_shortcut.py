@@ -4,16 +4,15 @@ import pytest
 from mse.assessment.reference_points import replacement_yield
 from mse.operating.true_state import TrueState
 from mse.operating.truth import Truth
-from mse.simulation.streams import Streams
 from tests.loops import NO_NOISE, SHORTCUT, demo, record_of, scenario_of, small
 
 
 def test_the_true_replacement_yield_is_the_assessments_formula():
     rising = 'future.changes.m = { what = "natural_mortality", yearly = 0.05, years = [2, 3] }'
     scenario = scenario_of(demo(SHORTCUT + rising))
-    population, draws = scenario.population, scenario.population.draws.take(np.arange(50))
-    truth = Truth(population, scenario.future, scenario.recruitment, draws, Streams(1, range(50)))
-    state, year = TrueState(truth, np.ones((2, 50))), truth.start()
+    truth = Truth(scenario.worlds_of(1, range(50)), 5)
+    population, draws = truth.population, truth.draws
+    state, year = TrueState(truth), truth.start()
     for _ in range(5):
         for s, found in enumerate(state.replacement_yields(year)):
             schedule = population.schedule(draws, s, year.mortality)

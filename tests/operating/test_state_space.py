@@ -11,6 +11,7 @@ from mse.operating.observation import Observer
 from mse.operating.series import Source
 from mse.operating.sources.state_space_draws import fit_curve
 from mse.operating.truth import Truth
+from mse.operating.world import Worlds
 from mse.simulation.preparation import prepare
 from mse.simulation.streams import Streams
 from tests.assessment.state_space.simulated import MASS, MATURITY, MORTALITY, simulate, write_tables
@@ -43,10 +44,9 @@ def scenario_of(*arguments):
 
 
 def truth_of(scenario, replicates=1, **changes):
-    population = replace(scenario.population, **changes)
-    draws = population.draws.take(np.arange(replicates) % population.size)
-    noise = Streams(1, range(replicates))
-    return Truth(population, scenario.future, scenario.recruitment, draws, noise)
+    world = replace(scenario.worlds[0], population=replace(scenario.population, **changes))
+    drawn = np.arange(replicates) % scenario.population.size
+    return Truth(Worlds([world], 0 * drawn, drawn, Streams(1, range(replicates))), 30)
 
 
 def test_the_last_years_fitted_catch_gives_back_the_fits_f_and_survivors(tmp_path, table):
@@ -102,8 +102,7 @@ def test_draws_have_the_fits_estimates_and_standard_errors(tmp_path, table):
 def test_a_survey_sees_the_fish_left_at_its_time_of_year(tmp_path, table):
     scenario, fit = scenario_of(tmp_path, table, POINT + "future.observation.noise = 0")
     truth, source = truth_of(scenario), Source("index", "autumn", "combined")
-    parts = scenario.monitoring, scenario.population, scenario.future, truth.draws
-    observer, year = Observer(*parts, Streams(1, range(1))), truth.start()
+    observer, year = Observer(truth, compositions=False), truth.start()
     q = fit["estimate"].sel(parameter=[f"surveys.autumn.q.{age}" for age in range(1, 5)]).to_numpy()
 
     def expected(numbers, f):
@@ -133,7 +132,7 @@ def test_without_a_curve_recruits_are_those_of_the_chosen_years(tmp_path, table)
     year = truth.advance(truth.advance(truth.start(), np.linspace(0, 200, 200)), np.zeros(200))
     wanted = fit["recruitment"].sel(year=slice(2010, 2013)).to_numpy()[0]
     assert np.unique(year.numbers[0, 0].round(11)) == pytest.approx(np.sort(wanted))
-    assert scenario.points["ssb_limit"].item() == 90
+    assert scenario.worlds[0].points["ssb_limit"].item() == 90
 
 
 def test_one_effort_takes_the_tac_from_two_species_in_the_ratio_of_their_recent_f(tmp_path, both):

@@ -9,7 +9,6 @@ from mse.operating.recruitment import recruitment_process, reweighed_young
 from mse.operating.specification import FutureRecruitment
 from mse.operating.truth import Truth
 from mse.simulation.loop import Block, baseline, simulate
-from mse.simulation.streams import Streams
 from tests.loops import NO_NOISE, demo, record_of, scenario_of, small
 
 CONSTANT = 'procedures = [{ name = "constant", rule = "catch", catch = 100 }]\n'
@@ -26,8 +25,9 @@ def test_a_projection_given_the_historical_catches_retraces_the_fit():
         population, years=population.years[:1], catch=population.catch[..., :1], draws=draws,
         fitted_deviation=population.fitted_deviation[:, :1],
     )  # fmt: skip
-    process = recruitment_process(early, scenario.future.recruitment)
-    truth = Truth(early, scenario.future, process, draws, Streams(1, range(1)))
+    process = recruitment_process(early, scenario.worlds[0].future.recruitment)
+    world = replace(scenario.worlds[0], population=early, recruitment=process)
+    truth = Truth(replace(scenario, worlds=(world,)).worlds_of(1, range(1)), len(population.years))
     year = truth.start()
     for row, catch in enumerate(population.catch[0, 0, 1:], 1):
         year = truth.advance(year, np.array([catch]))
@@ -36,7 +36,7 @@ def test_a_projection_given_the_historical_catches_retraces_the_fit():
 
 
 def test_fishing_at_the_rate_of_msy_settles_at_msy_and_its_ssb():
-    points = scenario_of(small(CONSTANT + NO_NOISE)).points
+    points = scenario_of(small(CONSTANT + NO_NOISE)).worlds[0].points
     rate = float(points["harvest_rate_msy"][0, 0])
     rule = f'procedures = [{{ name = "msy", rule = "harvest-rate", harvest_rate = {rate!r} }}]\n'
     record = record_of(small(rule + NO_NOISE), range(1), 300)

@@ -15,6 +15,7 @@ years = 3
 future = { draws = 50, recruitment.sd = 0.3 }
 objectives = [{ statistic = "risk_3", at_most = 0.5 }]
 tuning.settings.delta = [0.6, 0.9]
+factors.steepness.levels = { usual = {}, steeper.case = "steeper" }
 procedures = ["rule.toml", { name = "closed", rule = "catch", catch = 0 }]
 """
 RULE = 'rule = "replacement-yield"\nestimator = "shortcut"\ngamma = 0\nclosure = 0\n'

@@ -174,7 +174,7 @@ class Trials:
 
         A shortcut that the experiment has set is left as it is.
         """
-        unset = [each.future.shortcut == Shortcut() for each in self.scenarios]
+        unset = [each.worlds[0].future.shortcut == Shortcut() for each in self.scenarios]
         if not any(unset):
             return self
         measuring = replace(self, cells=calibration.CELLS)
@@ -187,8 +187,9 @@ class Trials:
         return replace(self, scenarios=scenarios)
 
     def _summarise(self, parts: dict[tuple[int, int], Measured], blocks: int) -> Arrays:
-        weights = np.array([each.weight for each in self.tuning.experiment.operating_models])
-        sizes, cells = batch_sizes(self.tuning.experiment.settings.replicates), self.cells
+        experiment, cells = self.tuning.experiment, self.cells
+        weights = experiment.weights
+        sizes = batch_sizes(experiment.settings.replicates, factors=bool(experiment.factors))
         value, error = np.full((2, len(parts[0, 0]), len(cells), weights.size + 1), np.nan)
         for candidate, cell in np.ndindex(value.shape[:2]):
             statistic = STATISTICS[cells[cell].statistic]

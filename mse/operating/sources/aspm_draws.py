@@ -21,9 +21,7 @@ from mse.operating.sources import delta
 from mse.operating.specification import Future
 from mse.runtime.cache import Arrays
 
-_INFORMED = 0.9  # a deviation whose standard error is under this share of σ_R has met data
 _BATCH = 256
-_RECENT_SAMPLES = 10
 
 
 def condition_aspm(model: Model, future: Future, series: list[Monitored]) -> Population:
@@ -46,7 +44,7 @@ def condition_aspm(model: Model, future: Future, series: list[Monitored]) -> Pop
     if future.conditioning == "delta":
         root, x, layout = square_root(optimum.covariance), optimum.x, design.layout
         normals = delta.bounded_normals(root, x - layout.lower, layout.upper - x, future.draws)
-        drawn = _delta_draws(design, outputs_at(probes(x, root)), normals)
+        drawn = _delta_draws(design, outputs_at(probes(x, root)), normals, future.largest_log_sd)
     elif future.conditioning == "mcmc":
         posterior = mcmc.sample(model, future.draws)
         drawn, diagnostics = outputs_at(posterior.draws), diagnostics | posterior.summary()
@@ -66,7 +64,7 @@ def condition_aspm(model: Model, future: Future, series: list[Monitored]) -> Pop
         years=model.years,
         plus_row=_plus_ages(design),
         catch=model.catch.transpose(1, 2, 0),
-        fitted_deviation=_informed_deviations(design, found, terms),
+        fitted_deviation=_informed_deviations(design, found, terms, future.recruitment.informed),
         deviation_terms=terms,
         draws=Draws(**drawn, gears=gears),
         residuals=_residuals(design, found, series),
@@ -149,7 +147,7 @@ def _gear(design: Design, found: Evaluation, each: Monitored) -> Arrays:
     return {each.key: by_species(weights) * fit.q_new, f"{each.key}/residual": residual}
 
 
-def _delta_draws(design: Design, outputs: Arrays, normals: np.ndarray) -> Arrays:
+def _delta_draws(design: Design, outputs: Arrays, normals: np.ndarray, widest: float) -> Arrays:
     """Draw the outputs, then restore the identities that hold between them."""
 
     def unfished_ssb_per_recruit(of: Arrays) -> np.ndarray:
@@ -181,7 +179,7 @@ def _delta_draws(design: Design, outputs: Arrays, normals: np.ndarray) -> Arrays
     linear = ["deviation", "replacement_yield", *(k for k in outputs if k.endswith("/residual"))]
     # Where M is uncertain, so is the number of young fish, but not its ratio to the unfished one.
     rescale(outputs, -1)
-    drawn = delta.draw(outputs, normals, linear)
+    drawn = delta.draw(outputs, normals, linear, widest)
     rescale(drawn, 1)
 
     drawn["alpha"] = (drawn.pop("k") + drawn["beta"]) / unfished_ssb_per_recruit(drawn)
@@ -210,11 +208,16 @@ def _deviation_terms(design: Design, optimum: Optimum) -> np.ndarray:
     return terms
 
 
-def _informed_deviations(design: Design, found: Evaluation, terms: np.ndarray) -> np.ndarray:
-    """Deviations [species, year] from the first estimated one to the last that data inform."""
+def _informed_deviations(
+    design: Design, found: Evaluation, terms: np.ndarray, informed_at: float
+) -> np.ndarray:
+    """Deviations [species, year] from the first estimated one to the last that data inform.
+
+    That is the last whose standard error is under the share `informed_at` of σ_R.
+    """
     deviations = np.full(terms.shape[1:], np.nan)
     for s, (name, species) in enumerate(design.model.specification.species.items()):
-        informed = np.flatnonzero(~(terms[0, s] >= _INFORMED * terms[2, s]))
+        informed = np.flatnonzero(~(terms[0, s] >= informed_at * terms[2, s]))
         if species.recruitment and informed.size:
             span = slice(max(species.recruitment.years[0] - design.years[0], 0), informed[-1] + 1)
             deviations[s, span] = found.stocks[name].deviation[span, 0]
@@ -232,29 +235,7 @@ def _residuals(design: Design, found: Evaluation, series: list[Monitored]) -> Ar
         else:
             predicted, sigma = found.compositions[each.name]
             observed = parts["proportions", each.name][..., 0]
-            recent = np.flatnonzero(observed.any(axis=1))[-_RECENT_SAMPLES:]
-            misfit, left = _lasting_misfit(observed[recent], predicted[recent, :, 0])
-            expected = predicted[recent, :, 0] * misfit
-            residuals[each.key] = (expected / expected.sum(axis=1, keepdims=True)).T
-            residuals[f"{each.key}/misfit"] = misfit
-            residuals[f"{each.key}/sigma"] = sigma * (
-                1.0 if each.likelihood == "multinomial" else left
-            )
+            sampled = observed.any(axis=1)
+            residuals[each.key] = np.array([observed[sampled], predicted[sampled, :, 0]])
+            residuals[f"{each.key}/sigma"] = sigma
     return residuals
-
-
-def _lasting_misfit(observed: np.ndarray, predicted: np.ndarray) -> tuple[np.ndarray, float]:
-    """From proportions [year, group]: observed over predicted by group, and the share of σ left.
-
-    A few samples cannot tell a lasting misfit from noise.
-    """
-    if len(observed) < _RECENT_SAMPLES / 2:
-        return np.ones(observed.shape[1]), 1.0
-    misfit = np.clip(observed.sum(axis=0) / (predicted.sum(axis=0) + 1e-300), 0.1, 10)
-    before, after = (
-        (
-            observed * np.log((observed + 1e-12) / (each + 1e-12) * each.sum(axis=1)[:, None]) ** 2
-        ).sum()
-        for each in (predicted, predicted * misfit)
-    )
-    return misfit, float(np.sqrt(min(after / (before + 1e-300), 1.0)))

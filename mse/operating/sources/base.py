@@ -28,6 +28,8 @@ class ModelSource(ABC):
     drawn_by: ClassVar[dict] = {
         "conditioning": True,
         "draws": True,
+        "largest_log_sd": True,
+        "recruitment": {"informed"},
         "observation": {"continuing"},
         "implementation": {"recent_years"},
     }
@@ -68,11 +70,15 @@ class ModelSource(ABC):
         parts = [part for each in self.shared_out(own).values() for part in each]
         return sorted([*own, *summed(own, self.model.species), *parts])
 
+    def drawing_keys(self, future: Future) -> str:
+        return future.model_dump_json(include=self.drawn_by)
+
     def population(self, future: Future) -> Population:
         """Draws from the fit, through the cache. They do not depend on the experiment's seed."""
-        settings = future.model_dump_json(include=self.drawn_by)
         key = digest(
-            self.model.to_json(), settings, code_version(*ESTIMATE_CODE, *_CODE, *self.code)
+            self.model.to_json(),
+            self.drawing_keys(future),
+            code_version(*ESTIMATE_CODE, *_CODE, *self.code),
         )
         arrays = cached("populations", key, lambda: self.draw(future).to_arrays())
         return Population.from_arrays(arrays)

@@ -11,7 +11,6 @@ import numpy as np
 from mse.assessment.aspm.slopes import slopes
 from mse.runtime.cache import Arrays
 
-_LARGEST_LOG_SD = 1.0  # what the data barely determine is not drawn over orders of magnitude
 _ROUNDS = 100
 
 
@@ -36,8 +35,11 @@ def bounded_normals(
     return kept
 
 
-def draw(outputs: Arrays, normals: np.ndarray, linear: Collection[str]) -> Arrays:
-    """Draws of outputs [..., probe]. All but the `linear` are lognormal; zeros stay zero."""
+def draw(outputs: Arrays, normals: np.ndarray, linear: Collection[str], widest: float) -> Arrays:
+    """Draws of outputs [..., probe]. All but the `linear` are lognormal; zeros stay zero.
+
+    No log s.d. passes `widest`: what data barely determine is not drawn over orders of magnitude.
+    """
     drawn = {}
     for name, values in outputs.items():
         positive = (values > 0).all(axis=-1, keepdims=True)
@@ -47,6 +49,6 @@ def draw(outputs: Arrays, normals: np.ndarray, linear: Collection[str]) -> Array
             drawn[name] = values[..., :1] + loadings @ normals
         else:
             sd = np.sqrt((loadings**2).sum(axis=-1, keepdims=True))
-            shrunk = loadings / np.maximum(sd / _LARGEST_LOG_SD, 1)
+            shrunk = loadings / np.maximum(sd / widest, 1)
             drawn[name] = values[..., :1] * np.exp(shrunk @ normals)
     return drawn

@@ -10,7 +10,8 @@ from mse.assessment.forecast import Estimate
 from mse.io.specifications import Fault
 from mse.operating.truth import Year
 from mse.simulation.estimators.base import Estimator, Setting
-from mse.simulation.experiment import Experiment, OperatingModel
+from mse.simulation.experiment import Experiment
+from mse.simulation.operating_model import OperatingModel
 from mse.simulation.real_data import assessment_faults
 
 

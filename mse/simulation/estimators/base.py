@@ -6,9 +6,9 @@ from typing import ClassVar, NamedTuple
 from mse.assessment.forecast import Estimate
 from mse.io.specifications import Fault
 from mse.management.archive import Archive
-from mse.operating.noise import Noise
 from mse.operating.truth import Truth, Year
-from mse.simulation.experiment import Experiment, OperatingModel
+from mse.simulation.experiment import Experiment
+from mse.simulation.operating_model import OperatingModel
 from mse.simulation.scenario import Scenario
 
 
@@ -18,7 +18,6 @@ class Setting(NamedTuple):
     scenario: Scenario
     archive: Archive
     truth: Truth
-    noise: Noise
     ahead: bool
 
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from mse.assessment.forecast import Estimate
 from mse.operating.noise import Autoregression
+from mse.operating.specification import EstimateError
 from mse.operating.true_state import true_forecast
 from mse.operating.truth import Year
+from mse.operating.world import World
 from mse.simulation.estimators.base import Estimator, Setting
 
 _STATUS, _YIELD, _SSB = range(3)
@@ -16,6 +18,19 @@ _STATUS, _YIELD, _SSB = range(3)
 
 def _quantities(estimate: Estimate) -> np.ndarray:
     return np.array([estimate.status, estimate.replacement_yield, estimate.ssb])
+
+
+def _errors(world: World) -> list[EstimateError]:
+    keys = world.future.shortcut
+    return [keys.status, keys.replacement_yield, keys.status]
+
+
+def _typical(world: World) -> np.ndarray:
+    """The medians over draws [quantity, 1], in the start year."""
+    draws = world.population.draws
+    ssb = draws.ssb[:, -1].sum(axis=0)
+    status = ssb / world.points["ssb_msy"].sum(axis=0)
+    return np.median([status, draws.replacement_yield.mean(axis=0), ssb], axis=1, keepdims=True)
 
 
 def _log_ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -31,19 +46,17 @@ class Shortcut(Estimator):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        scenario = setting.scenario
-        draws, keys = scenario.population.draws, scenario.future.shortcut
-        ssb = draws.ssb[:, -1].sum(axis=0)
-        status = ssb / scenario.points["ssb_msy"].sum(axis=0)
-        yields = draws.replacement_yield.mean(axis=0)
-        typical = np.median([status, yields, ssb], axis=1, keepdims=True)
-        self._today = typical if scenario.real is None else _quantities(scenario.real)
-        self._bias = _log_ratio(self._today, typical)
-        self._processes = []
-        for row, error in enumerate([keys.status, keys.replacement_yield, keys.status]):
-            self._processes.append(Autoregression(error.sd, error.autocorrelation))
-            if error.bias is not None:
-                self._bias[row] = error.bias
+        worlds, real = setting.truth.worlds, setting.scenario.real
+        typical = np.empty((3, worlds.drawn.size))
+        for world, places in worlds.groups(lambda world: world.population):
+            typical[:, places] = _typical(world)
+        self._today = typical if real is None else _quantities(real)
+        stated = worlds.each(lambda w: [np.nan if e.bias is None else e.bias for e in _errors(w)])
+        self._bias = np.where(np.isnan(stated), _log_ratio(self._today, typical), stated)
+        self._process = Autoregression(
+            worlds.each(lambda world: [each.sd for each in _errors(world)]),
+            worlds.each(lambda world: [each.autocorrelation for each in _errors(world)]),
+        )
         self._errors: np.ndarray | None = None
 
     def estimate(self, year: Year, true: Estimate, *, due: bool) -> Estimate:
@@ -52,12 +65,11 @@ class Shortcut(Estimator):
             values = self._today * np.ones_like(truth)
             ratios = np.exp(_log_ratio(values, truth))
             # A draw whose replacement yield is near 0 must not hand on an error without bounds.
-            widest = 4 * np.array([[process.sd] for process in self._processes])
+            widest = 4 * self._process.sd
             self._errors = np.clip(np.log(ratios) - self._bias, -widest, widest)
         else:
-            of_status, of_yield = self.setting.noise.normal("shortcut", year.year, 2)
-            for row, normal in enumerate([of_status, of_yield, of_status]):
-                self._errors[row] = self._processes[row].step(self._errors[row], normal)
+            normals = self.setting.truth.worlds.noise.normal("shortcut", year.year, 2)
+            self._errors = self._process.step(self._errors, normals[[_STATUS, _YIELD, _STATUS]])
             ratios = np.exp(self._bias + self._errors)
             values = truth * ratios
         estimate = Estimate(values[_STATUS], values[_YIELD], values[_SSB])
