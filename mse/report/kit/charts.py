@@ -6,7 +6,7 @@ legend, and NaN breaks a line or a band.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
@@ -79,7 +79,16 @@ class Zone:
     label: str = ""
 
 
-Layer = Line | Band | Points | Level | Zone
+@dataclass(frozen=True)
+class Caption:
+    """Words at the panel's left edge, at the height `y`."""
+
+    y: float
+    text: str
+    label: str = ""
+
+
+Layer = Line | Band | Points | Level | Zone | Caption
 
 
 @dataclass(frozen=True)
@@ -93,6 +102,7 @@ class Panel:
     x_range: Range = FREE
     y_range: Range = (0, None)
     look: Look | None = None  # a marker before the title
+    y_ticks: bool = True
 
 
 @dataclass(frozen=True)
@@ -161,7 +171,7 @@ class Axis:
 def _extent(layer: Layer, axis: str) -> list[ArrayLike]:
     if isinstance(layer, Level):
         return [layer.value] if layer.axis == axis else []
-    if isinstance(layer, Zone) or (isinstance(layer, Line) and not layer.scales):
+    if isinstance(layer, Zone | Caption) or (isinstance(layer, Line) and not layer.scales):
         return []
     ups = [layer.low, layer.high] if isinstance(layer, Band) else [layer.y]
     return ups if axis == "y" else [np.where(np.isfinite(ups[0]), layer.x, np.nan)]
@@ -177,7 +187,7 @@ def _axes(panels: Sequence[Panel]) -> tuple[Axis, Axis]:
         values = values[np.isfinite(values)]
         low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
         found.append(_axis(low, high, fixed, whole=bool((values == values.round()).all())))
-    return found[0], found[1]
+    return found[0], found[1] if panels[0].y_ticks else replace(found[1], ticks=())
 
 
 @lru_cache(maxsize=256)

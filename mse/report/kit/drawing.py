@@ -19,6 +19,7 @@ from matplotlib.typing import LineStyleType
 from mse.report.kit.charts import (
     Axis,
     Band,
+    Caption,
     Chart,
     Layer,
     Level,
@@ -82,6 +83,9 @@ def _draw_layer(axes: Axes, layer: Layer, x: Axis, y: Axis) -> None:
     elif isinstance(layer, Line):
         width, dashes = _POINTS * layer.width, _dashes(layer)
         axes.plot(layer.x, layer.y, color=layer.colour, lw=width, ls=dashes, alpha=layer.opacity)
+    elif isinstance(layer, Caption):
+        place = axes.get_yaxis_transform()
+        axes.text(0.01, layer.y, printable(layer.text), transform=place, va="center", fontsize=8)
     elif isinstance(layer, Level):
         rule = axes.axhline if layer.axis == "y" else axes.axvline
         rule(layer.value, color=layer.colour, linewidth=0.9, linestyle=_dashes(layer))
@@ -129,6 +133,7 @@ def _handle(layer: Layer) -> Artist:
         return Line2D(
             [], [], color=layer.colour, marker=layer.marker, linestyle="", markerfacecolor=face
         )
+    assert not isinstance(layer, Caption)
     width = _POINTS * layer.width if isinstance(layer, Line) else 0.9
     return Line2D([], [], color=layer.colour, linestyle=_dashes(layer), linewidth=width)
 

@@ -5,7 +5,18 @@ from dataclasses import replace
 import numpy as np
 from markupsafe import Markup, escape
 
-from mse.report.kit.charts import Axis, Band, Layer, Level, Line, Panel, Points, Zone, tag_offsets
+from mse.report.kit.charts import (
+    Axis,
+    Band,
+    Caption,
+    Layer,
+    Level,
+    Line,
+    Panel,
+    Points,
+    Zone,
+    tag_offsets,
+)
 from mse.report.kit.style import Look
 
 # Outlines about the origin, for a diameter of 10.
@@ -90,12 +101,19 @@ def panel_svg(panel: Panel, x: Axis, y: Axis) -> Markup:
     """The plotting area, with tick labels in the margin that the style sheet leaves around it."""
     grid = "".join(f"M0 {999 * (1 - at):.0f}h999" for at in y.share(y.ticks))
     grid += "".join(f"M{999 * at:.0f} 0v999" for at in x.share(x.ticks))
-    lines = [_stretched(layer, x, y) for layer in panel.layers if not isinstance(layer, Points)]
+    lines = [
+        _stretched(layer, x, y) for layer in panel.layers if not isinstance(layer, Points | Caption)
+    ]
     offsets = tag_offsets(panel, x, y)
     points = [
         _points(layer, x, y, offsets.get(at))
         for at, layer in enumerate(panel.layers)
         if isinstance(layer, Points)
+    ]
+    points += [
+        f'<text class="caption" x="4" y="{1 - y.share(each.y):.1%}">{escape(each.text)}</text>'
+        for each in panel.layers
+        if isinstance(each, Caption)
     ]
     across = (
         f'<text x="{at:.1%}" y="100%">{text}</text>'
@@ -136,6 +154,7 @@ def swatch_svg(layer: Layer) -> Markup:
             _stretched(Band([0, 1], 0, 1, layer.colour, layer.opacity), unit, unit)
         )
     else:
+        assert not isinstance(layer, Caption)
         flat = (
             replace(layer, x=[0, 1], y=[0.5, 0.5])
             if isinstance(layer, Line)

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.evaluation.futures import ALL, TOTAL, names, periods_of
+from mse.evaluation.influence import Influence
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.objectives import Objective, evaluate_objectives, objectives_of, period_label
 from mse.evaluation.performance import KEYS, Cell, differences
@@ -70,6 +71,10 @@ class Comparison:
     @cached_property
     def headline(self) -> list[Cell]:
         return headline(self.results)
+
+    @cached_property
+    def influence(self) -> Influence:
+        return Influence(self.results)
 
     @cached_property
     def fans(self) -> trajectories.Fans:

@@ -5,13 +5,14 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from mse.evaluation.influence import Influence
 from mse.evaluation.performance import performance
 from mse.io.csv_files import write_csv
 from mse.io.outputs import publishing
 
 
 def write_run_outputs(results: xr.Dataset, out: Path, *, report: bool = True) -> pd.DataFrame:
-    """Write `performance.csv` and return its table.
+    """Write `performance.csv`, and with factors `influence.csv`. Returns the first's table.
 
     With `report`, also write `report.html`, `report.xlsx`, `figures/`, `trajectories.csv` and
     `single_futures.csv`.
@@ -19,6 +20,8 @@ def write_run_outputs(results: xr.Dataset, out: Path, *, report: bool = True) ->
     out, table = Path(out), performance(results)
     with publishing(out) as folder:
         write_csv(table, folder / "performance.csv")
+        if "level" in results:
+            write_csv(Influence(results).table, folder / "influence.csv")
         if report:
             # Matplotlib and Jinja are loaded only when they are needed.
             from mse.report.kit.page import write_report

@@ -14,6 +14,7 @@ from mse.report.kit.tables import Table, prose_table, provenance_of, provenance_
 from mse.report.kit.words import counted, in_words, stored
 from mse.report.run import charts, tables
 from mse.report.run.comparison import Comparison
+from mse.report.run.influence import influence_sections
 from mse.report.run.warnings import run_warnings
 
 _ESTIMATOR = [name for name in STATISTICS if name.startswith(("status_", "replacement_yield_"))]
@@ -118,6 +119,7 @@ def run_page(run: Comparison) -> Page:
     switches = [Switch("model", "Operating model", run.models), Switch("period", "Period", periods)]
     sections = [
         Section("The answer", [_switched(run, _answer, *both)]),
+        *influence_sections(run),
         Section("Trade-offs", [_switched(run, lambda *view: [charts.trade_off(*view)], *both)]),
         Section("Futures", [_switched(run, _futures, "model")]),
         Section("Stock status", [_switched(run, _status, "model")]),
@@ -170,6 +172,7 @@ def run_sheets(run: Comparison) -> dict[str, pd.DataFrame]:
         "Performance": _procedures_across(run, "value"),
         "Monte Carlo errors": _procedures_across(run, "mc_se"),
         "Differences": differences(run.results, cells, each_model=False),
+        "Influence": run.influence.table,
         "Definitions": _definitions(),
         "Procedures": procedures,
         "Operating models": models,
