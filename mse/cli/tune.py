@@ -27,6 +27,7 @@ def tune(
     trust_code: options.TrustCode = False,
 ) -> None:
     """Find the settings of a rule that do best within constraints."""
+    from mse.evaluation.screening import Screening
     from mse.evaluation.tuning.outcome import Outcome
     from mse.io.destination import claimed
     from mse.io.errors import refuse
@@ -47,7 +48,7 @@ def tune(
     outcome = Outcome(found)
     print("\n".join(outcome.conclusions()))
     print_table("The choice (± Monte Carlo error)", *outcome.summary())
-    for warning in outcome.warnings():
+    for warning in outcome.warnings() + Screening(found).warnings():
         note(f"warning: {warning}")
     note(f"Procedure: {out / 'procedure.toml'}")
     note(f"Report: {out / 'report.html'}" if report else f"Trials: {out / 'tuning.csv'}")

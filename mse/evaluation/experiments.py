@@ -14,6 +14,7 @@ from mse.io.outputs import Note
 from mse.simulation import loading
 from mse.simulation.experiment import Experiment
 from mse.simulation.runner import Execution, run_experiment
+from mse.simulation.screening.run import check_surveys
 
 
 class ExecutionOptions(TypedDict, total=False):
@@ -32,6 +33,7 @@ def load_experiment(path: Path | str, *, trust_code: bool = False) -> Experiment
     if experiment.path.suffix.lower() != ".nc":
         settings = experiment.settings
         check_objectives(settings.objectives, experiment.species, settings.years, path)
+        check_surveys(experiment)
     return experiment
 
 

@@ -12,10 +12,12 @@ from mse.io.destination import check_destination, claimed
 from mse.io.errors import refuse
 from mse.io.outputs import attributes_in, install_result
 from mse.management.rules.base import Procedure
+from mse.runtime.cache import cache_folder
 from mse.simulation.blocks import BlockStore, blocks_of, run_key
 from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment
 from mse.simulation.jobs import Job, Workers
+from mse.simulation.operating_model import OperatingModel
 from mse.simulation.preparation import prepare
 from mse.simulation.rehearsal import load_user_code, rehearse
 from mse.simulation.results import (
@@ -26,6 +28,9 @@ from mse.simulation.results import (
     stored_bytes,
 )
 from mse.simulation.scenario import Scenario
+from mse.simulation.screening.checks import Thresholds
+from mse.simulation.screening.fit import measured
+from mse.simulation.screening.run import screen
 from mse.simulation.workers import cores, start_workers
 
 _WORTH_WORKERS = 5.0  # seconds of work, a little more than it takes to start worker processes
@@ -75,19 +80,27 @@ def _fill_cache(step: Callable[[], object]) -> None:
     step()
 
 
+def _condition(model: OperatingModel, thresholds: Thresholds) -> None:
+    """Screening measures a fit here, while its compiled code is at hand."""
+    model.source.population(model.future)
+    measured(model.model, thresholds)
+
+
 def prepare_all(experiment: Experiment, workers: Workers, execution: Execution) -> list[Scenario]:
     """Every operating model's scenario. Local workers share out the fitting, through the cache."""
     models, stage = experiment.operating_models, "Conditioning"
     steps: dict[object, Callable[[], object]] = {}
     if workers.shares_cache:
         steps["assessment"] = partial(_prepare_estimators, experiment)
+    if cache_folder("screening"):
         for each in (variant for model in models for variant in experiment.design(model).models):
             key = id(each.model), each.source.drawing_keys(each.future)
-            steps.setdefault(key, partial(each.source.population, each.future))
+            steps.setdefault(key, partial(_condition, each, experiment.settings.screening))
     total, scenarios = len(steps) + len(models), []
     execution.progress(stage, 0, total)
     jobs = [Job(key, _fill_cache, step) for key, step in steps.items()]
-    for done, _ in enumerate(workers.results(jobs), 1):
+    fitters = workers if workers.shares_cache else Workers()
+    for done, _ in enumerate(fitters.results(jobs), 1):
         execution.progress(stage, done, total)
     for each in models:
         scenarios.append(prepare(experiment, each))
@@ -164,6 +177,7 @@ def _simulate_into(
                 jobs.append(Job((model, position, block.replicates), function, scenario))
                 steps[jobs[-1].key] = seconds / len(blocks)
 
+    screening = screen(experiment, scenarios, workers)
     errors: dict[int, set[str]] = {}
     done, total = 0.0, sum(steps.values())
     execution.progress("Simulating", 0, 100)
@@ -180,6 +194,7 @@ def _simulate_into(
             if errors[at]
         ]
         attributes = attributes_of(experiment, scenarios, "results", warnings)
-        writer.describe(attributes | {"run_key": run_key(experiment.specification)})
+        attributes |= {"screening": screening, "run_key": run_key(experiment.specification)}
+        writer.describe(attributes)
     if store.resumed:
         execution.note(f"Resumed: {store.resumed} of {len(jobs)} blocks were already finished.")

@@ -14,6 +14,7 @@ from pydantic import (
 from mse.assessment.aspm.specification import Name
 from mse.io import limits
 from mse.io.specifications import Content, Location, Section
+from mse.simulation.screening.checks import Thresholds
 
 
 class Entry(Section):
@@ -117,6 +118,7 @@ class Settings(Section):
     survey: Name | None = None
     lags: Lags = Lags()
     limit: Limit = Limit()
+    screening: Thresholds = Thresholds()
     objectives: list[Objective] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
     tuning: Content = {}

@@ -57,24 +57,36 @@ def is_ignored(fit: xr.Dataset, name: str, kind: str = "") -> bool:
     return False
 
 
-def _series(fit: xr.Dataset) -> Iterator[tuple[str, str, pd.Series]]:
-    """Name, kind and observed / fitted by year: each fitted index, and mean age or length."""
+def fitted_indices(fit: xr.Dataset) -> Iterator[tuple[str, pd.Series]]:
+    """The name of each index that has weight, and its observed / fitted by year."""
     indices = list(map(str, fit["index"].to_numpy())) if "index_observed" in fit else []
     for at, name in enumerate(indices):
         if not is_ignored(fit, name):
             ratios = fit["index_observed"][at] / fit["index_predicted"][at]
-            yield name, "index", ratios.to_pandas()
+            yield name, ratios.to_series()
+
+
+def fitted_compositions(fit: xr.Dataset) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Name, kind and cells (`year, bin, observed, predicted`) of each that has weight."""
     if "cell_composition" not in fit:
         return
     keys = ("composition", "year", "bin", "observed", "predicted")
     cells = pd.DataFrame({key: fit[f"cell_{key}"].to_numpy() for key in keys}).dropna()
     for name, rows in cells.groupby("composition", sort=False):
-        amounts, years = rows[["observed", "predicted"]], rows["year"]
-        means = amounts.mul(rows["bin"], axis=0).groupby(years).sum() / amounts.groupby(years).sum()
         kind = str(fit["composition_kind"].sel(composition=name).item())
         if not is_ignored(fit, name, kind):
-            words = "mean length" if kind == "lengths" else "mean age"
-            yield name, words, means["observed"] / means["predicted"]
+            yield name, kind, rows
+
+
+def _series(fit: xr.Dataset) -> Iterator[tuple[str, str, pd.Series]]:
+    """Name, kind and observed / fitted by year: each fitted index, and mean age or length."""
+    for name, ratios in fitted_indices(fit):
+        yield name, "index", ratios
+    for name, kind, rows in fitted_compositions(fit):
+        amounts, years = rows[["observed", "predicted"]], rows["year"]
+        means = amounts.mul(rows["bin"], axis=0).groupby(years).sum() / amounts.groupby(years).sum()
+        words = "mean length" if kind == "lengths" else "mean age"
+        yield name, words, means["observed"] / means["predicted"]
 
 
 def residuals(fit: xr.Dataset) -> xr.Dataset:

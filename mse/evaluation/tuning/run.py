@@ -22,6 +22,7 @@ from mse.simulation.blocks import BlockStore, run_key
 from mse.simulation.experiment import Experiment
 from mse.simulation.results import attributes_of
 from mse.simulation.runner import Execution, load_user_code, prepare_all, seconds_for
+from mse.simulation.screening.run import screen
 
 _SECOND_SEED = 0x5EED  # flips bits of the seed, to give the futures of the final check
 
@@ -66,6 +67,7 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
     seconds += as_written * seconds_for(experiment, tuning.procedure)
     with execution.started(experiment, seconds) as workers:
         scenarios = prepare_all(experiment, workers, execution)
+        screening = screen(experiment, scenarios, workers)
         with claimed(out):
             check_destination(out, path.name, experiment.specification, overwrite=overwrite)
             kept = BlockStore(out, run_key(experiment.specification, "evaluation"))
@@ -85,7 +87,9 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
 
             found = _dataset(tuning, stages)
             attributes = attributes_of(experiment, trials.scenarios, "tuning", tuning.notes)
-            found.attrs = attributes | found.attrs | {"check_seed": str(seed)}
+            found.attrs = (
+                attributes | found.attrs | {"check_seed": str(seed), "screening": screening}
+            )
             inputs = [experiment.path]
             store_result(found, path, overwrite=overwrite, inputs=inputs, note=execution.note)
             kept.remove()

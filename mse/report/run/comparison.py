@@ -13,6 +13,7 @@ from mse.evaluation.influence import Influence
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.objectives import Objective, evaluate_objectives, objectives_of, period_label
 from mse.evaluation.performance import KEYS, Cell, differences
+from mse.evaluation.screening import Screening
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.summary import headline, leading_species, species_labels
 from mse.report.kit.style import look
@@ -46,9 +47,14 @@ class Comparison:
         """The label of the weighted set, then of each operating model if there are several."""
         each, weights = names(self.results, "operating_model"), self.results["weight"].to_numpy()
         if len(each) == 1:
-            return {ALL: each[0]}
+            return {ALL: self.screening.flagged(ALL, each[0])}
         alone = {name: f"{name} (weight {100 * weights[at]:.3g}%)" for at, name in enumerate(each)}
-        return {ALL: f"All {len(each)}, weighted"} | alone
+        labels = {ALL: f"All {len(each)}, weighted"} | alone
+        return {name: self.screening.flagged(name, label) for name, label in labels.items()}
+
+    @cached_property
+    def screening(self) -> Screening:
+        return Screening(self.results)
 
     @cached_property
     def periods(self) -> dict[str, str]:

@@ -241,6 +241,12 @@ def _worst_model(run: Comparison, procedure: str, cell: Cell) -> str | None:
     return None
 
 
+def _where(run: Comparison, worst: str | None) -> str:
+    if worst is None:
+        return "same in all"
+    return f"{worst}\u00a0⚠" if run.screening.flag(worst) else worst
+
+
 def worst_cases(run: Comparison, period: str) -> Table:
     """Each headline statistic in the operating model where it is worst."""
     cells, rows = run.columns(ALL, period), []
@@ -249,10 +255,13 @@ def worst_cases(run: Comparison, period: str) -> Table:
         for cell in cells:
             worst = _worst_model(run, name, cell)
             entry = _entry(run, worst or ALL, name, cell)
-            row.append(replace(entry, detail=worst or "same in all"))
+            row.append(replace(entry, detail=_where(run, worst)))
         rows.append(row)
     header = [Entry("Procedure"), *(_heading(run, cell) for cell in cells)]
-    return Table("The worst case, and the operating model that gives it", header, rows, cards=True)
+    title = "The worst case, and the operating model that gives it"
+    flagged = any("⚠" in entry.detail for row in rows for entry in row)
+    note = "⚠ That model fails screening, in whole or in part." if flagged else ""
+    return Table(title, header, rows, note, cards=True)
 
 
 def by_model(run: Comparison, cell: Cell) -> Table:

@@ -9,6 +9,7 @@ import xarray as xr
 from mse.evaluation.futures import ALL, TOTAL, names
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.performance import Cell
+from mse.evaluation.screening import Screening
 from mse.evaluation.summary import headline, species_labels
 from mse.report.kit.words import listing, stored
 
@@ -58,6 +59,7 @@ def run_warnings(results: xr.Dataset, table: pd.DataFrame) -> list[str]:
     recorded = stored(results, "warnings", [])
     found = _understated_risk(results, table)
     found += [each for each in recorded if any(word in each for word in _GRAVE)]
+    found += Screening(results).warnings()
     whole = table[
         (table["operating_model"] != ALL) & (table["period"] == ALL) & (table["species"] == TOTAL)
     ]

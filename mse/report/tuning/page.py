@@ -4,9 +4,12 @@ import tomllib
 
 import numpy as np
 
+from mse.evaluation.futures import ALL
+from mse.evaluation.screening import Screening
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning.outcome import Outcome
 from mse.report.kit.page import Answer, Block, Page, Section
+from mse.report.kit.screening import screening_sections, with_flags
 from mse.report.kit.tables import Entry, Rows, Table, provenance_table, settings_table, terms_table
 from mse.report.kit.words import counted
 from mse.report.tuning import charts
@@ -37,12 +40,12 @@ def _trials(outcome: Outcome, title: str, rows: dict[int, str], note: str = "") 
     return Table(title, header, body, note, cards=True)
 
 
-def _by_model(outcome: Outcome) -> Table:
+def _by_model(outcome: Outcome, screening: Screening) -> Table:
     found, cells = outcome.found.isel(trial=outcome.check), list(dict.fromkeys(outcome.columns))
     value, error = found["value"].to_numpy(), found["mc_se"].to_numpy()
     rows: Rows = []
     for model, name in enumerate(outcome.models[:-1]):
-        rows.append([name])
+        rows.append([screening.flagged(name)])
         for cell in cells:
             at = outcome.cells.index(cell), model
             text, _, detail = STATISTICS[cell.statistic].format(value[at], error[at]).partition(" ")
@@ -96,12 +99,18 @@ def tuning_page(outcome: Outcome) -> Page:
         provenance_table(outcome.found),
     ]
     choice = _trials(outcome, "", rows, note)
+    screening = Screening(outcome.found)
+    front = [charts.front(outcome)] if outcome.constraints else []
+    by_model = [_by_model(outcome, screening)] if len(outcome.models) > 2 else []
     sections = [
-        Section("The answer", [Answer(answer, "\n".join(detail)), choice]),
-        Section("Settings", charts.maps(outcome)),
-        Section("Trade-offs", [charts.front(outcome)] if outcome.constraints else []),
+        Section(
+            "The answer", [Answer(answer, "\n".join(detail)), *with_flags([choice], screening, ALL)]
+        ),
+        Section("Settings", with_flags(charts.maps(outcome), screening, ALL)),
+        Section("Trade-offs", with_flags(front, screening, ALL)),
         Section("Candidates", _candidates(outcome)),
-        Section("Operating models", [_by_model(outcome)] if len(outcome.models) > 2 else []),
+        Section("Operating models", by_model),
+        *screening_sections(screening),
         Section("Definitions and provenance", reference),
     ]
     subtitle = (
@@ -110,4 +119,4 @@ def tuning_page(outcome: Outcome) -> Page:
         f"{problem['replicates']:,} replicates × {problem['years']} years"
     )
     filled = [section for section in sections if section.blocks]
-    return Page(attributes["title"], subtitle, filled, outcome.warnings())
+    return Page(attributes["title"], subtitle, filled, outcome.warnings() + screening.warnings())

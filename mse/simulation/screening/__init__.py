@@ -1,0 +1,1 @@
+"""Screening: whether each fit of an experiment is one that a working group would accept."""
