@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mse
+from mse.evaluation.screening import Screening
 from mse.io.study import bundled_study
 from mse.simulation.loop import Block, Loop
 from mse.simulation.preparation import prepare
@@ -69,3 +70,14 @@ def test_ages_do_not_jump_where_history_ends(simulated):
             first = np.array([values for values, _ in archive.compositions[key].values()][:3])
             mean_age = np.einsum("ygr,g->yr", first, groups).mean()
             assert abs(mean_age - real.mean()) < 2 * real.std(), key
+
+
+def test_screening_judges_the_q_of_the_research_surveys_and_of_no_other_index(imported):
+    experiment = imported("").changed(operating_models=["two-species"], procedures=["no-fishing"])
+    table = Screening(mse.run(experiment, replicates=10, years=2)).table
+    rows = table[table["check"].str.startswith("survey_q/")]
+    names = ["survey_summer_capensis", "survey_summer_paradoxus"]
+    assert rows["check"].tolist() == [f"survey_q/{name}" for name in names]
+    q = mse.fit(experiment.operating_models[0].model)["index_q"].sel(index=names).to_numpy()
+    np.testing.assert_allclose(rows["value"], q)
+    assert rows["passed"].tolist() == ((q >= 0.3) & (q <= 1.5)).tolist()

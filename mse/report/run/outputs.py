@@ -7,12 +7,13 @@ import xarray as xr
 
 from mse.evaluation.influence import Influence
 from mse.evaluation.performance import performance
+from mse.evaluation.screening import Screening
 from mse.io.csv_files import write_csv
 from mse.io.outputs import publishing
 
 
 def write_run_outputs(results: xr.Dataset, out: Path, *, report: bool = True) -> pd.DataFrame:
-    """Write `performance.csv`, and with factors `influence.csv`. Returns the first's table.
+    """Write `performance.csv`, whose table it returns, `screening.csv` and any `influence.csv`.
 
     With `report`, also write `report.html`, `report.xlsx`, `figures/`, `trajectories.csv` and
     `single_futures.csv`.
@@ -20,6 +21,8 @@ def write_run_outputs(results: xr.Dataset, out: Path, *, report: bool = True) ->
     out, table = Path(out), performance(results)
     with publishing(out) as folder:
         write_csv(table, folder / "performance.csv")
+        if (screening := Screening(results)).fits:
+            write_csv(screening.table, folder / "screening.csv")
         if "level" in results:
             write_csv(Influence(results).table, folder / "influence.csv")
         if report:

@@ -10,6 +10,7 @@ from mse.evaluation.objectives import evaluate_objectives, period_label
 from mse.evaluation.performance import Cell, differences
 from mse.evaluation.statistics import STATISTICS
 from mse.report.kit.page import Block, Folded, Page, Section, Switch, Switched
+from mse.report.kit.screening import screening_sections, screening_sheets, with_flags
 from mse.report.kit.tables import Table, prose_table, provenance_of, provenance_table, terms_table
 from mse.report.kit.words import counted, in_words, stored
 from mse.report.run import charts, tables
@@ -39,7 +40,10 @@ def _switched(run: Comparison, view: Callable[..., Sequence[Block]], *switches: 
     """The blocks of `view(run, *values)`, for each setting of the switches."""
     options = {"model": run.models, "period": run.periods}
     settings = product(*(options[each] for each in switches))
-    return Switched(switches, {values: view(run, *values) for values in settings})
+    views = {values: view(run, *values) for values in settings}
+    if switches[0] == "model":
+        views = {key: with_flags(blocks, run.screening, key[0]) for key, blocks in views.items()}
+    return Switched(switches, views)
 
 
 def _answer(run: Comparison, model: str, period: str) -> list[Block]:
@@ -126,6 +130,7 @@ def run_page(run: Comparison) -> Page:
     ]
     if len(run.models) > 1:
         sections.append(Section("Operating models", [_switched(run, _robustness, "period")]))
+    sections += screening_sections(run.screening)
     sections.append(Section("The rules", [charts.rule_shape(run), charts.decisions(run)]))
     if any(run.has(ALL, Cell(name)) for name in _ESTIMATOR):
         fans = _switched(run, lambda *view: [charts.estimator(*view)], "model")
@@ -173,6 +178,7 @@ def run_sheets(run: Comparison) -> dict[str, pd.DataFrame]:
         "Monte Carlo errors": _procedures_across(run, "mc_se"),
         "Differences": differences(run.results, cells, each_model=False),
         "Influence": run.influence.table,
+        **screening_sheets(run.screening),
         "Definitions": _definitions(),
         "Procedures": procedures,
         "Operating models": models,

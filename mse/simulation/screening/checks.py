@@ -72,7 +72,7 @@ def adjusted(tests: list[Measure]) -> list[Measure]:
 
 def checks_of(limits: Thresholds) -> dict[str, Check]:
     chance = "A sound model fails by chance at most once in twenty."
-    jump = "A jump of over 2 s.d. would be an event in the real series; rules would react to it."
+    jump = "Twice the usual would be an event in the real series, and rules would react to it."
     return {
         "convergence": Check(
             "convergence", 1, None,
@@ -141,7 +141,7 @@ def checks_of(limits: Thresholds) -> dict[str, Check]:
         "index_step": Check(
             "index step", None, limits.index_step,
             "From an index's last real log value to the median of its first simulated one, "
-            "in s.d. of its recent steps.",
+            "over the root mean square of its last ten steps.",
             jump,
         ),
         "index_pattern": Check(
@@ -152,8 +152,8 @@ def checks_of(limits: Thresholds) -> dict[str, Check]:
         ),
         "age_step": Check(
             "age step", None, limits.age_step,
-            "From the mean age or length of the last ten real samples to that of the first three "
-            "simulated, in s.d. of the real ones.",
+            "From the mean age or length of the last three real samples to that of the first "
+            "three simulated, in s.d. of the last ten real ones.",
             jump,
         ),
     }  # fmt: skip

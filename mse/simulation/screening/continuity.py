@@ -14,7 +14,7 @@ from mse.simulation.screening.checks import FEWEST_SAMPLES, Measure, adjusted
 
 _REPLICATES = 1000
 _YEARS = 10  # that are simulated; as many real samples stand beside them
-_FIRST_SAMPLES = 3
+_NEAREST = 3  # samples on each side of the join: with more, a trend would pass for a jump
 _SEED = 0
 
 
@@ -57,7 +57,9 @@ def _simulated(scenario: Scenario, worlds: np.ndarray) -> dict[Source, np.ma.Mas
 
 def index_step(name: str, real: np.ndarray, future: np.ma.MaskedArray) -> Iterator[Measure]:
     """From log values: real [sample], and future [sample, replicate]."""
-    if real.size >= FEWEST_SAMPLES and (usual := np.diff(real[-_YEARS - 1 :]).std()) > 0:
+    steps = np.diff(real[-_YEARS - 1 :])
+    if real.size >= FEWEST_SAMPLES and steps.any():
+        usual = np.sqrt(np.mean(steps**2))
         yield Measure("index_step", float(abs(np.ma.median(future[0]) - real[-1]) / usual), name)
 
 
@@ -92,5 +94,5 @@ def age_step(name: str, real: Composition, future: np.ma.MaskedArray) -> Iterato
     """From the future's proportions [sample, group, replicate]."""
     means = real.proportions[-_YEARS:, :, 0] @ real.groups
     if means.size >= FEWEST_SAMPLES and means.std() > 0:
-        first = (future[:_FIRST_SAMPLES] * real.groups[:, None]).sum(axis=1).mean()
-        yield Measure("age_step", float(abs(first - means.mean()) / means.std()), name)
+        first = (future[:_NEAREST] * real.groups[:, None]).sum(axis=1).mean()
+        yield Measure("age_step", float(abs(first - means[-_NEAREST:].mean()) / means.std()), name)

@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from mse.assessment.aspm.model import Model
-from mse.assessment.catch_equation import MAX_HARVEST_RATE
 from mse.assessment.diagnostics.residuals import fitted_compositions, fitted_indices, runs_test
 from mse.assessment.models import AnyModel, fit
 from mse.runtime.cache import Arrays, cached, code_version, digest
@@ -47,7 +46,7 @@ def fit_measures(fitted: xr.Dataset, model: AnyModel, thresholds: Thresholds) ->
     yield Measure("parameters_on_bounds", bound.size, detail=", ".join(bound))
     stated = set()
     if isinstance(model, Model):
-        yield from _capped_years(fitted)
+        yield from _capped_years(fitted, model)
         yield from _survey_q(fitted, model, thresholds.absolute_surveys)
         indices = model.specification.used_indices
         stated = {name for name, index in indices.items() if index.sigma != "estimated"}
@@ -55,10 +54,13 @@ def fit_measures(fitted: xr.Dataset, model: AnyModel, thresholds: Thresholds) ->
     yield from age_misfit(fitted, thresholds)
 
 
-def _capped_years(fitted: xr.Dataset) -> Iterator[Measure]:
-    for species, rates in fitted["harvest_rate"].to_pandas().iterrows():
-        years = rates.index[rates >= MAX_HARVEST_RATE - 1e-9]
-        yield Measure("harvest_at_cap", len(years), str(species), ", ".join(map(str, years)))
+def _capped_years(fitted: xr.Dataset, model: Model) -> Iterator[Measure]:
+    from mse.assessment.aspm.fitting import compile_model  # loads JAX
+
+    stocks = compile_model(model).evaluate(fitted["optimum"].to_numpy()[:, None]).stocks
+    for species in model.species:
+        years = model.years[stocks[species].excess[:, 0] > 1e-6]
+        yield Measure("harvest_at_cap", years.size, species, ", ".join(map(str, years)))
 
 
 def _survey_q(fitted: xr.Dataset, model: Model, named: list[str] | None) -> Iterator[Measure]:
