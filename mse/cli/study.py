@@ -28,7 +28,7 @@ def import_(
     survey: options.Survey = None,
     by_species: Annotated[
         Path | None,
-        Option(help="A folder with numbers_at_age.csv and catch_share.csv, for two species."),
+        Option(help="For two species: the workbook of numbers at age, or a folder of CSV files."),
     ] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace files that differ, and lose their edits.")

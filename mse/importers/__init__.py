@@ -33,9 +33,10 @@ def import_study(
 ) -> Imported:
     """Write a self-contained study in `out` from `control`, another program's file or folder.
 
-    An ADMB `nh.dat` needs the `survey` by species. `by_species` is a folder with
-    `numbers_at_age.csv` and `catch_share.csv`; it adds the two-species operating models and the
-    state-space assessment. A file in `out` that differs is replaced only with `overwrite`.
+    An ADMB `nh.dat` needs the `survey` by species. `by_species` is the ministry's workbook of
+    numbers at age, or a folder with `numbers_at_age.csv` and `catch_share.csv`; it adds the
+    two-species operating models and the state-space assessment. A file in `out` that differs is
+    replaced only with `overwrite`.
     """
     paths = [Path(each) if each else None for each in (survey, by_species)]
     return importer_for(Source(Path(control), *paths)).write(Path(out), overwrite=overwrite)

@@ -2,7 +2,8 @@
 
 from statistics import fmean
 
-from mse.importers.namibian.species import FISHERY, SPECIES, BySpecies
+from mse.importers.namibian.species import SPECIES, BySpecies
+from mse.importers.namibian.workbook import FISHERY
 from mse.io.nh_dat import MISSED_SURVEY, SURVEY, Official
 from mse.io.specifications import Content
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mse.importers.namibian.workbook import FISHERY, read_workbook
 from mse.io.errors import Problems, refuse, suggest
 from mse.io.nh_dat import MISSED_SURVEY, SURVEY, Official
 from mse.io.schemas import YEAR, Column, Schema
 from mse.io.tables import read_table
 
 SPECIES = ("capensis", "paradoxus")
-FISHERY = "commercial"  # the series of the fishery's ages
 AGES_FILE, SHARES_FILE = "numbers_at_age.csv", "catch_share.csv"
 
 _SHARES = Schema("catch share", (YEAR, Column("paradoxus_share", missing="drop")), keys=("year",))
@@ -22,10 +22,11 @@ _NOTABLE_GAP = 0.1  # between the species' sum and the combined survey
 
 @dataclass(frozen=True)
 class BySpecies:
-    """Rows for the table of ages, and the *M. paradoxus* share of the catch by year."""
+    """Rows for the table of ages, the *M. paradoxus* share of the catch by year, and their files."""
 
     ages: pd.DataFrame
     shares: dict[int, float]
+    files: tuple[Path, ...]
 
 
 def read_survey(path: Path, official: Official, notes: list[str]) -> pd.DataFrame:
@@ -68,18 +69,40 @@ def _compare(total: pd.Series, combined: pd.Series, path: Path, notes: list[str]
         )
 
 
-def read_by_species(folder: Path, official: Official, notes: list[str]) -> BySpecies:
-    """The folder's numbers at age, as proportions, and its catch shares."""
-    if not folder.is_dir():
-        cure = f"Give the folder that holds {AGES_FILE} and {SHARES_FILE}"
-        raise refuse(folder, "--by-species", "this is not a folder", cure)
+def read_by_species(source: Path, official: Official, notes: list[str]) -> BySpecies:
+    """Proportions at age and catch shares, from the ministry's workbook or a folder of tables."""
+    if source.is_dir():
+        return _read_folder(source, official, notes)
+    if not source.exists():
+        cure = f"Give the workbook of numbers at age, or a folder with {AGES_FILE} and {SHARES_FILE}"
+        raise refuse(source, "--by-species", "there is no such file or folder", cure)
+    numbers = _within_years(read_workbook(source), source, official, notes)
+    ages = _proportions(numbers.rename(columns={"number": "proportion"}), source)
+    return BySpecies(ages, _shares_by_mass(numbers, source, official, notes), (source,))
+
+
+def _read_folder(folder: Path, official: Official, notes: list[str]) -> BySpecies:
     problems = Problems()
     with problems.collecting():
         ages = _read_ages(folder / AGES_FILE, official, notes)
     with problems.collecting():
         shares = _read_shares(folder / SHARES_FILE, official, notes)
     problems.raise_any()
-    return BySpecies(ages, shares)
+    return BySpecies(ages, shares, (folder / AGES_FILE, folder / SHARES_FILE))
+
+
+def _shares_by_mass(
+    numbers: pd.DataFrame, path: Path, official: Official, notes: list[str]
+) -> dict[int, float]:
+    """The *M. paradoxus* share of the catch, to three places, at the official mid-year masses."""
+    masses = official.tables["masses"].drop(columns="species")
+    caught = numbers[numbers["series"] == FISHERY]
+    caught = caught.assign(age=np.minimum(caught["age"], masses["age"].max()))
+    caught = caught.merge(masses, on=["year", "age"])
+    mass = (caught["number"] * caught["middle"]).groupby([caught["year"], caught["species"]]).sum()
+    both = mass[mass > 0].unstack().dropna()
+    shares = (both["paradoxus"] / both.sum(axis=1)).round(3)
+    return _checked_shares(shares, path, notes)
 
 
 def _read_ages(path: Path, official: Official, notes: list[str]) -> pd.DataFrame:
@@ -87,8 +110,11 @@ def _read_ages(path: Path, official: Official, notes: list[str]) -> pd.DataFrame
     for series in sorted(set(table["series"]) - {FISHERY, SURVEY}):
         raise refuse(path, "series", f"'{series}' is unknown", suggest(series, (FISHERY, SURVEY)))
     table = table.assign(species=_species(table["species"], path, "species"))
-    table = _within_years(table, path, official, notes)
-    # The mass that these numbers imply is far from the landings', so only their shape is kept.
+    return _proportions(_within_years(table, path, official, notes), path)
+
+
+def _proportions(table: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """The mass that the numbers imply is far from the landings', so only their shape is kept."""
     totals = table.groupby(["series", "species", "year"])["proportion"].transform("sum")
     table = table.assign(proportion=(table["proportion"] / totals).round(9))[totals > 0]
     fitted = table[(table["series"] != SURVEY) | (table["year"] != MISSED_SURVEY)]
@@ -102,7 +128,11 @@ def _read_ages(path: Path, official: Official, notes: list[str]) -> pd.DataFrame
 
 def _read_shares(path: Path, official: Official, notes: list[str]) -> dict[int, float]:
     table = _within_years(read_table(path, _SHARES), path, official, notes)
-    shares = dict(zip(table["year"].tolist(), table["paradoxus_share"].tolist(), strict=True))
+    return _checked_shares(table.set_index("year")["paradoxus_share"], path, notes)
+
+
+def _checked_shares(by_year: pd.Series, path: Path, notes: list[str]) -> dict[int, float]:
+    shares = dict(zip(by_year.index.tolist(), by_year.tolist(), strict=True))
     for year, share in shares.items():
         if not 0 < share < 1:
             cure = "Give a fraction between 0 and 1, not a percentage"

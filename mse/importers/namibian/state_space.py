@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from mse.importers.namibian.species import FISHERY, SPECIES, BySpecies
+from mse.importers.namibian.species import SPECIES, BySpecies
+from mse.importers.namibian.workbook import FISHERY
 from mse.io.csv_files import csv_text
 from mse.io.lowestoft import CATCH
 from mse.io.nh_dat import MISSED_SURVEY, SURVEY, Official

@@ -7,7 +7,7 @@ import pandas as pd
 from mse.assessment.models import load_model
 from mse.importers.base import Importer
 from mse.importers.namibian.models import INDEPENDENCE, alternatives, two_species
-from mse.importers.namibian.species import AGES_FILE, SHARES_FILE, read_by_species, read_survey
+from mse.importers.namibian.species import read_by_species, read_survey
 from mse.importers.namibian.state_space import state_space_files
 from mse.importers.rendering import render
 from mse.io.csv_files import csv_text
@@ -41,10 +41,10 @@ class Namibian(Importer):
         load_model(self.source.path)
 
     def files(self, out: Path) -> dict[str, str]:
-        control, survey, folder = self.source
+        control, survey, by_species = self.source
         if survey is None:
             raise refuse(control, "--survey", "this is missing", "Give the survey by species")
-        texts = _study(control, survey, folder, self.notes)
+        texts = _study(control, survey, by_species, self.notes)
         if _TWO_SPECIES not in texts and (out / _TWO_SPECIES).exists():
             self.notes.append(
                 f"{_TWO_SPECIES} is left from an earlier import; no experiment here uses it."
@@ -55,14 +55,14 @@ class Namibian(Importer):
 IMPORTER = Namibian
 
 
-def _study(control: Path, survey: Path, folder: Path | None, notes: list[str]) -> dict[str, str]:
+def _study(control: Path, survey: Path, by_species: Path | None, notes: list[str]) -> dict[str, str]:
     official = read_official(control)
     notes += official.notes
     problems = Problems()
     with problems.collecting():
         survey_rows = read_survey(survey, official, notes)
     with problems.collecting():
-        split = read_by_species(folder, official, notes) if folder else None
+        split = read_by_species(by_species, official, notes) if by_species else None
     problems.raise_any()
 
     tables = dict(official.tables)
@@ -74,7 +74,7 @@ def _study(control: Path, survey: Path, folder: Path | None, notes: list[str]) -
             "Without --by-species there are only combined-stock models, so γ is untested: fishing "
             "does not act on their share of M. paradoxus."
         )
-    sources = [survey, *([folder / AGES_FILE, folder / SHARES_FILE] if folder else [])]
+    sources = [survey, *(split.files if split else ())]
     context = {
         "model": official.content,
         "last_year": official.content["years"][1],
