@@ -78,7 +78,7 @@ def test_surveys_after_the_assessments_last_year_are_left_out_and_noted(studies)
     assert "2025, 2026 lie outside" in (studies / "m0/README.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(("case", "early"), [(None, 0.3), ("early-0.1", 0.1), ("early-0.5", 0.5)])
+@pytest.mark.parametrize(("case", "early"), [(None, 0.2), ("early-0.1", 0.1), ("early-0.5", 0.5)])
 def test_the_species_share_the_official_catch(studies, official, case, early):
     model = mse.load_model(studies / "m26/operating_models/two-species.toml", case)
     catch = pd.DataFrame(model.catch[:, :, 0], model.years, model.species)

@@ -1,7 +1,11 @@
 """The study's operating models, as changes to the official assessment."""
 
+from math import log
 from statistics import fmean
 
+import numpy as np
+
+from mse.importers.namibian.biology import maturity_at_age, official_m
 from mse.importers.namibian.species import SPECIES, BySpecies
 from mse.importers.namibian.workbook import FISHERY
 from mse.io.nh_dat import MISSED_SURVEY, SURVEY, Official
@@ -60,7 +64,11 @@ def two_species(official: Official, by_species: BySpecies) -> Content:
     ]
     first_share, last_share = min(shares), max(shares)
     recent = round(fmean(list(shares.values())[-_RECENT_SHARES:]), 4)
+    every_age, m = np.arange(stock["plus_age"] + 1), official_m(official)
     return {
+        "maturity": {name: maturity_at_age(name, every_age).round(3).tolist() for name in SPECIES},
+        "m": m,
+        "log_m": round(log(m), 4),
         "recruitment_years": stock.get("recruitment", {}).get(
             "years", [content["years"][0] + 2, last_year + 1]
         ),

@@ -74,7 +74,9 @@ def read_by_species(source: Path, official: Official, notes: list[str]) -> BySpe
     if source.is_dir():
         return _read_folder(source, official, notes)
     if not source.exists():
-        cure = f"Give the workbook of numbers at age, or a folder with {AGES_FILE} and {SHARES_FILE}"
+        cure = (
+            f"Give the workbook of numbers at age, or a folder with {AGES_FILE} and {SHARES_FILE}"
+        )
         raise refuse(source, "--by-species", "there is no such file or folder", cure)
     numbers = _within_years(read_workbook(source), source, official, notes)
     ages = _proportions(numbers.rename(columns={"number": "proportion"}), source)

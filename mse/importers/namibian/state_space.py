@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mse.importers.namibian.biology import maturity_at_age, official_m
 from mse.importers.namibian.species import SPECIES, BySpecies
 from mse.importers.namibian.workbook import FISHERY
 from mse.io.csv_files import csv_text
@@ -12,8 +13,6 @@ from mse.io.nh_dat import MISSED_SURVEY, SURVEY, Official
 SPECIFICATION = "operating_models/state-space.toml"
 PAPER_YEARS = (1998, 2012)
 _BOTH = "combined"
-# The ages at which half are mature, and at which all are, which is read here as 99%.
-_MATURITY = {"capensis": (1.34, 4.0), "paradoxus": (2.8, 7.0)}
 
 _TEXT = """\
 # The state-space assessment of Kathena et al. (2016). Without a case it fits the two hakes apart,
@@ -119,11 +118,7 @@ def _biology(official: Official, numbers: pd.DataFrame) -> pd.DataFrame:
     )
     masses = masses[masses["year"] >= numbers["year"].min()]
     ages = np.arange(masses["age"].max() + 1)
-    maturity = pd.DataFrame({
-        # As in the official assessment, age 0 does not spawn.
-        species: (ages > 0) / (1 + 99 ** ((half - ages) / (full - half)))
-        for species, (half, full) in _MATURITY.items()
-    })  # fmt: skip
+    maturity = pd.DataFrame({species: maturity_at_age(species, ages) for species in SPECIES})
     seen = numbers[numbers["series"] == SURVEY].groupby(["age", "species"])["number"].sum()
     weights = seen.unstack().reindex(index=ages, columns=SPECIES).fillna(0.0) + 1e-9
     maturity[_BOTH] = (maturity * weights).sum(axis=1) / weights.sum(axis=1)
@@ -135,9 +130,9 @@ def _biology(official: Official, numbers: pd.DataFrame) -> pd.DataFrame:
 
 
 def _natural_mortality(official: Official, ages: np.ndarray) -> np.ndarray:
-    """The official M at age. Where that is estimated, it is the starting value."""
+    """The official M at age."""
     given = official.content["species"][_BOTH]["natural_mortality"]
-    level = given["m"]["start"] if isinstance(given["m"], dict) else given["m"]
+    level = official_m(official)
     if "exponent" not in given:
         return np.full(ages.size, level)
     return given["factor"] * level * np.where(ages, np.maximum(ages, 1.0) ** -given["exponent"], 2)

@@ -55,7 +55,9 @@ class Namibian(Importer):
 IMPORTER = Namibian
 
 
-def _study(control: Path, survey: Path, by_species: Path | None, notes: list[str]) -> dict[str, str]:
+def _study(
+    control: Path, survey: Path, by_species: Path | None, notes: list[str]
+) -> dict[str, str]:
     official = read_official(control)
     notes += official.notes
     problems = Problems()
