@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.assessment.aspm.fitting import compile_model, optimum_of, search
 from mse.assessment.aspm.model import Model
-from mse.assessment.diagnostics.jitter import scattered
+from mse.assessment.aspm.optima import scattered
 from mse.assessment.optimiser import Optimum
 from validation.table import Figure, Row
 

@@ -75,6 +75,26 @@ def likelihood(fit: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame({column: fit[name].to_numpy() for column, name in columns.items()})
 
 
+def optima(fit: xr.Dataset) -> pd.DataFrame:
+    """The optima that the search found, for reading: a row for each, with its last year's status.
+
+    It is empty for a fit from one start.
+    """
+    if "found" not in fit.dims:
+        return pd.DataFrame()
+    outcome = np.where(fit["found_converged"], "converged", "not converged")
+    table = {
+        "Objective": [f"{value:z.2f}" for value in fit["found_objective"].to_numpy()],
+        "Outcome": np.where(fit["found_kept"], "kept", outcome),
+        "Starts": fit["found_starts"].to_numpy().astype(str),
+        "Reached from": fit["found_from"].to_numpy(),
+    }
+    for label, name, form in (("SSB", "ssb", ".0f"), ("SSB/B_MSY", "ssb_over_ssb_msy", ".2f")):
+        by_species = fit[f"found_{name}"].to_numpy()
+        table[label] = ["; ".join(format(value, form) for value in row) for row in by_species]
+    return pd.DataFrame(table)
+
+
 def write_fit_tables(fit: xr.Dataset, out: Path) -> None:
     """Write `estimates.csv` and `likelihood.csv`."""
     with publishing(out) as folder:

@@ -17,6 +17,7 @@ RECENT_YEARS = 3  # a series with data in this many last years is taken to go on
 ESTIMATE_CODE = (
     "runtime/jax_setup.py",
     "assessment/aspm",
+    "assessment/bfgs.py",
     *(f"assessment/{name}.py" for name in ("catch_equation", "reference_points", "forecast")),
     *(f"assessment/{name}.py" for name in ("base_model", "optimiser", "estimator", "refitting")),
 )
@@ -65,16 +66,17 @@ def estimate_from(stocks: dict, row: int, converged: np.ndarray, *, ahead: bool)
 def real_estimate(model: Model, *, near: Model | None = None) -> Estimate:
     """The estimate from the real data, for one replicate. Once cached, it needs no JAX.
 
-    The search may start from the optimum of a model with the same parameters that is `near`.
+    An agreed assessment keeps to its specification's start, and looks for no better optimum. Or
+    it may start from the optimum of a model with the same parameters that is `near`.
     """
 
     def compute() -> Arrays:
         from mse.assessment.aspm.compiled import Compiled
-        from mse.assessment.aspm.fitting import compile_model, optimum_of, search
+        from mse.assessment.aspm.fitting import compile_model, own_optimum, search
 
         # From nearby the search is so short that optimising its code would not pay.
         compiled = Compiled(Design(model), optimise=False) if near else compile_model(model)
-        optimum = search(compiled, start=optimum_of(near).x) if near else optimum_of(model)
+        optimum = search(compiled, start=own_optimum(near).x) if near else own_optimum(model)
         stocks = compiled.evaluate(optimum.x[:, None]).stocks
         converged = np.array([optimum.converged])
         found = estimate_from(stocks, model.years.size - 1, converged, ahead=True)
@@ -111,11 +113,12 @@ def warm_start(model: Model, extra_years: int) -> WarmStart:
     continuing = continuing_series(model)
 
     def compute() -> Arrays:
-        from mse.assessment.aspm.fitting import compile_model, optimum_of
+        from mse.assessment.aspm.fitting import compile_model, own_optimum
         from mse.assessment.optimiser import minimise
         from mse.assessment.refitting import inverse_hessian
 
-        real = dict(zip(compile_model(model).design.layout.names, optimum_of(model).x, strict=True))
+        names = compile_model(model).design.layout.names
+        real = dict(zip(names, own_optimum(model).x, strict=True))
         padded = compile_model(model, extra_years, continuing)
         layout = padded.design.layout
         start = np.array([real.get(name, 0.0) for name in layout.names])

@@ -28,10 +28,12 @@ class Source:
     name: str
     tables: dict[str, pd.DataFrame] | None = None
     notes: tuple[str, ...] = ()
+    family: Document | None = None  # the document before its case was chosen
 
     def with_case(self, case: str | None) -> "Source":
         name = f"{self.name}-{case}" if case else self.name
-        return replace(self, document=self.document.with_case(case), name=name)
+        family = self.family or self.document
+        return replace(self, document=self.document.with_case(case), name=name, family=family)
 
     def load(self) -> AnyModel:
         """The checked model. Its `[future]` is for the closed loop, and is no part of it."""
@@ -42,7 +44,7 @@ class Source:
         if kind != "aspm":
             cause, cure = f"there is no model '{kind}'", suggest(str(kind), ("aspm", KIND))
             raise InputError(document.problem(("model",), cause, cure))
-        return load_aspm(document, self.name, self.tables, self.notes)
+        return load_aspm(document, self.name, self.tables, self.notes, self.family)
 
 
 def read_source(path: Path) -> Source:
@@ -56,7 +58,8 @@ def read_source(path: Path) -> Source:
     if path.suffix.lower() == ".toml":
         return Source(read_document(path), path.stem)
     official = read_official(path)
-    document = document_of(official.content, path, official.hashes)
+    # The official result is the one that its own start leads to, even if a better one exists.
+    document = document_of(official.content | {"search": {"starts": 1}}, path, official.hashes)
     return Source(document, path.resolve().parent.name, official.tables, official.notes)
 
 

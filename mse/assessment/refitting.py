@@ -1,44 +1,11 @@
-"""Many refits at once, each from a nearby optimum, by BFGS within bounds.
-
-The compiled gradient has a fixed number of lanes. Each lane works on one replicate until it
-converges, and then takes the next that waits. A replicate's search uses nothing from the others.
-"""
-
-from typing import NamedTuple
+"""Many refits at once, each from a nearby optimum."""
 
 import numpy as np
 
-from mse.assessment.aspm.compiled import LANES, Compiled
+from mse.assessment.aspm.compiled import Compiled
 from mse.assessment.aspm.fitting import search
+from mse.assessment.bfgs import descend
 from mse.assessment.optimiser import Optimum, minimise
-from mse.runtime.kernels import kernel
-
-# The search ends when the step still to go is under 0.002 standard errors: its square is g'H⁻¹g.
-_DECREMENT = 4e-6
-_LONGEST_STEP = 1.0
-_WORKING, _CONVERGED, _STUCK = range(3)
-_IDLE = -1
-
-
-class _Block(NamedTuple):
-    """The replicates to be refitted, with the arrays of `refit`."""
-
-    x: np.ndarray
-    inverse: np.ndarray
-    data: np.ndarray
-    state: np.ndarray
-    evaluations: np.ndarray
-
-
-class _Lanes(NamedTuple):
-    """The searches under way."""
-
-    owners: np.ndarray  # [lane]: its replicate, or _IDLE
-    points: np.ndarray  # [parameter, lane], to be tried next
-    data: np.ndarray  # [value, lane]
-    values: np.ndarray  # [lane], at the best point so far
-    gradients: np.ndarray  # [lane, parameter], likewise
-    reach: np.ndarray  # [lane]: the longest step allowed
 
 
 def inverse_hessian(optimum: Optimum) -> np.ndarray:
@@ -60,152 +27,15 @@ def refit(
     BFGS cannot finish in `patience` gradients is tried by Newton's method, and then afresh from the
     starting values.
     """
-    bounds = np.array([compiled.design.layout.lower, compiled.design.layout.upper])
-    replicates, parameters = x.shape
+    bounds = compiled.design.layout.lower, compiled.design.layout.upper
     previous = x.copy()
-    state = np.full(replicates, _WORKING)
-    block = _Block(x, inverse, data, state, evaluations=np.zeros(replicates, np.int64))
-    first = np.minimum(np.arange(LANES), replicates - 1)
-    lanes = _Lanes(
-        owners=np.where(np.arange(LANES) < replicates, first, _IDLE),
-        points=x[first].T.copy(),
-        data=data.take(first, axis=1),
-        values=np.zeros(LANES),
-        gradients=np.zeros((LANES, parameters)),
-        reach=np.zeros(LANES),
-    )
-    waiting = min(LANES, replicates)
-    while lanes.owners.max() != _IDLE:
-        found = compiled.lanes_gradient(lanes.points, lanes.data)
-        waiting = _advance(lanes, block, found, waiting, patience, bounds)
-    for replicate in np.flatnonzero(state == _STUCK):
+    converged, evaluations = descend(compiled, x, inverse, data, patience=patience)
+    for replicate in np.flatnonzero(~converged):
         own = data[:, replicate, None]
         optimum = minimise(compiled.objective(own), x[replicate], *bounds, iterations=60)
         if not optimum.converged:
             optimum = search(compiled, own, restarts=0, iterations=100)
         x[replicate] = optimum.x if optimum.converged else previous[replicate]
         inverse[replicate] = inverse_hessian(optimum)
-        state[replicate] = _CONVERGED if optimum.converged else _STUCK
-    return state == _CONVERGED, block.evaluations
-
-
-@kernel
-def _times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    """A symmetric matrix times a vector, row by row so that the loop is vectorised."""
-    product = np.zeros(vector.size)
-    for i in range(vector.size):
-        row = matrix[i]
-        weight = vector[i]
-        for j in range(vector.size):
-            product[j] += weight * row[j]
-    return product
-
-
-@kernel
-def _dot(left: np.ndarray, right: np.ndarray) -> float:
-    total = 0.0
-    for i in range(left.size):
-        total += left[i] * right[i]
-    return total
-
-
-@kernel
-def _update(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> None:
-    """BFGS, for a step s and a change in gradient y: B += s·u' + u·s', where B is the inverse
-    Hessian and u = ((1 + y'By / s'y)·s/2 − By) / s'y."""
-    curvature = _dot(step, change)
-    image = _times(inverse, change)
-    expected = _dot(image, change)
-    # Curvature that is negative, or that comes from a crashed stock, would spoil the matrix.
-    if not 0 < expected < 1e4 * curvature:
-        return
-    other = ((1 + expected / curvature) / 2 * step - image) / curvature
-    for i in range(step.size):
-        row = inverse[i]
-        along = step[i]
-        across = other[i]
-        for j in range(step.size):
-            row[j] += along * other[j] + across * step[j]
-
-
-@kernel
-def _direction(
-    inverse: np.ndarray, gradient: np.ndarray, x: np.ndarray, lower: np.ndarray, upper: np.ndarray
-) -> np.ndarray:
-    """The quasi-Newton step, given that parameters pushed against their bounds stay there."""
-    step = -_times(inverse, gradient)
-    eliminated = [(0, step) for _ in range(0)]  # empty, but Numba can tell its type
-    held = np.zeros(x.size, np.bool_)
-    while True:
-        chosen = -1
-        for i in range(x.size):
-            below = x[i] <= lower[i] and (gradient[i] > 0 or step[i] < 0)
-            above = x[i] >= upper[i] and (gradient[i] < 0 or step[i] > 0)
-            if (below or above) and not held[i]:
-                chosen = i
-                break
-        if chosen < 0:
-            return np.where(held, 0.0, step)
-        column = inverse[chosen].copy()
-        for i, earlier in eliminated:
-            column -= earlier * (column[i] / earlier[i])
-        step -= column * (step[chosen] / column[chosen])
-        eliminated.append((chosen, column))
-        held[chosen] = True
-
-
-@kernel
-def _advance(
-    lanes: _Lanes, block: _Block, found: np.ndarray, waiting: int, patience: int, bounds: np.ndarray
-) -> int:
-    """Take each lane's new gradient and set its next point. Returns the next waiting replicate."""
-    lower, upper = bounds
-    for lane, owner in enumerate(lanes.owners):
-        if owner == _IDLE:
-            continue
-        here = block.x[owner]
-        slope = lanes.gradients[lane]
-        value = found[0, lane]
-        gradient = found[1:, lane].copy()
-        finite = np.isfinite(value + gradient.sum())
-        step = lanes.points[:, lane] - here
-        if block.evaluations[owner] == 0:
-            lanes.values[lane] = value
-            slope[:] = gradient
-            lanes.reach[lane] = _LONGEST_STEP
-            block.state[owner] = _WORKING if finite else _STUCK
-        else:
-            if finite:
-                _update(block.inverse[owner], step, gradient - slope)
-            if finite and value < lanes.values[lane] + 1e-4 * _dot(step, slope):  # Armijo's test
-                here[:] = lanes.points[:, lane]
-                lanes.values[lane] = value
-                slope[:] = gradient
-                lanes.reach[lane] = min(_LONGEST_STEP, 3 * lanes.reach[lane])
-            else:
-                lanes.reach[lane] = np.abs(step).max() / 2
-        block.evaluations[owner] += 1
-
-        step = _direction(block.inverse[owner], slope, here, lower, upper)
-        decrement = -_dot(step, slope)
-        if block.state[owner] == _WORKING and 0 <= decrement < _DECREMENT:
-            block.state[owner] = _CONVERGED
-            here[:] = np.minimum(np.maximum(here + step, lower), upper)
-        elif block.evaluations[owner] == patience or lanes.reach[lane] < 1e-12 or not decrement > 0:
-            block.state[owner] = _STUCK
-
-        if block.state[owner] == _WORKING:
-            length = min(1.0, lanes.reach[lane] / np.abs(step).max())
-            for i in range(here.size):
-                if step[i] != 0:
-                    room = (upper[i] if step[i] > 0 else lower[i]) - here[i]
-                    length = min(length, room / step[i] * (1 + 1e-9))
-            lanes.points[:, lane] = np.minimum(np.maximum(here + length * step, lower), upper)
-        elif waiting < block.state.size:
-            lanes.owners[lane] = waiting
-            lanes.points[:, lane] = block.x[waiting]
-            lanes.data[:, lane] = block.data[:, waiting]
-            waiting += 1
-        else:
-            lanes.owners[lane] = _IDLE
-    return waiting
+        converged[replicate] = optimum.converged
+    return converged, evaluations

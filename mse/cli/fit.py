@@ -72,6 +72,7 @@ def fit(
                 write_fit_tables(fitted, folder)
         for line in dict.fromkeys([fitted.attrs["verdict"], *json.loads(fitted.attrs["warnings"])]):
             note(f"  {line}")
+    _print_optima(fits)
     _print_summary(fits)
     held_fits.raise_any()  # a report must not show fits that the folder lacks
     if len(fits) > 1:
@@ -95,6 +96,15 @@ def _folders(out: Path, names: list[str]) -> list[Path]:
 
     taken = ("figures", "report.html", "report.xlsx", COMPARED, *STORED)
     return [out] if len(names) == 1 else [out / name for name in distinct(names, taken)]
+
+
+def _print_optima(fits: "list[xr.Dataset]") -> None:
+    from mse.assessment.estimates import optima
+
+    for each in fits:
+        if len(table := optima(each)) > 1:
+            title = f"{each.attrs['name']}: the lowest optima from {int(each['starts'])} starts"
+            print_table(title, list(table.columns), table.to_numpy().tolist())
 
 
 def _print_summary(fits: "list[xr.Dataset]") -> None:

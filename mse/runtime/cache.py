@@ -5,8 +5,8 @@ import io
 import os
 import sys
 import zipfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from mse.io.atomic import check_writable, replacing
 Arrays = dict[str, np.ndarray]
 
 _COUNT = "number of arrays"  # an archive's list of members has no checksum of its own
+_LONGEST_WAIT = 900  # seconds, in case the process that holds a lock is suspended
 
 
 def cache_folder(part: str) -> Path | None:
@@ -80,12 +81,26 @@ def _keep(part: str, key: str, arrays: Arrays) -> None:
             save_arrays(folder / f"{key[:40]}.npz", arrays)
 
 
+@contextmanager
+def _in_turn(key: str) -> Iterator[None]:
+    """Wait while another process computes an entry. Where locks fail, both compute it."""
+    from filelock import FileLock
+
+    with ExitStack() as held:
+        if (folder := cache_folder("locks")) is not None:
+            with suppress(OSError, NotImplementedError):  # a timeout is an OSError
+                held.enter_context(FileLock(folder / f"{key[:40]}.lock", timeout=_LONGEST_WAIT))
+        yield
+
+
 def cached(part: str, key: str, compute: Callable[[], Arrays]) -> Arrays:
     """The arrays kept under `key`, computed and kept if they are absent or damaged."""
-    arrays = _load(part, key)
-    if arrays is None:
-        arrays = compute()
-        _keep(part, key, arrays)
+    if (arrays := _load(part, key)) is not None:
+        return arrays
+    with _in_turn(digest(part, key)):
+        if (arrays := _load(part, key)) is None:
+            arrays = compute()
+            _keep(part, key, arrays)
     return arrays
 
 

@@ -2,7 +2,10 @@
 
 import errno
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import Event
+from time import sleep
 
 import numpy as np
 import pytest
@@ -118,3 +121,18 @@ def test_nothing_is_unpickled(tmp_path):
     assert not marker.exists()
     np.load(tmp_path / "a.npz", allow_pickle=True)["x"]
     assert marker.exists()  # so the trap works
+
+
+def test_an_entry_that_another_worker_is_computing_is_waited_for(folder):
+    begun, second = Event(), Computation()
+
+    def slow():
+        begun.set()
+        sleep(0.2)
+        return {"x": VALUES}
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(cache.cached, "fits", "key", slow)
+        begun.wait()
+        assert list(cache.cached("fits", "key", second)) == ["x"]
+    assert second.calls == 0

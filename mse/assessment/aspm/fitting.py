@@ -1,6 +1,5 @@
-"""Fitting a production model from its starting values."""
+"""Fitting a production model from its starting values, and from others."""
 
-from dataclasses import asdict
 from functools import lru_cache
 
 import numpy as np
@@ -8,19 +7,21 @@ import numpy as np
 from mse.assessment.aspm.compiled import LANES, Compiled
 from mse.assessment.aspm.design import Design, Key
 from mse.assessment.aspm.model import Model
+from mse.assessment.aspm.optima import Found, Optima, Start, explore, scattered
 from mse.assessment.optimiser import Optimum, minimise
-from mse.runtime.cache import cached, code_version, digest
+from mse.runtime.cache import Arrays, cached, code_version, digest
 
 # What a cached fit depends on.
-_CODE = ("aspm", "base_model.py", "optimiser.py")
+_CODE = ("aspm", "base_model.py", "bfgs.py", "optimiser.py")
 FITTING_CODE = ("runtime/jax_setup.py", *(f"assessment/{part}" for part in _CODE))
+_SPREADS = (0.1, 0.5)  # of the nearest scattered start, and of the farthest
 
 
 def compile_model(
     model: Model, extra_years: int = 0, continuing: frozenset[Key] = frozenset()
 ) -> Compiled:
     """A model's compiled functions, shared by every equal model in this process."""
-    return _compile(model.to_json(), extra_years, continuing)
+    return _compile(model.with_one_start().to_json(), extra_years, continuing)
 
 
 @lru_cache(maxsize=8)
@@ -74,8 +75,42 @@ def search(
 
 
 def optimum_of(model: Model) -> Optimum:
-    """The optimum for the real data, from the cache where it has been found before."""
+    """The optimum that a fit to the real data keeps."""
+    return optima_of(model).kept.optimum
+
+
+def own_optimum(model: Model) -> Optimum:
+    """The optimum for the real data that the specification's own start leads to."""
+    return optimum_of(model.with_one_start())
+
+
+def optima_of(model: Model) -> Optima:
+    """All that the model's starts lead to, from the cache where they have been tried before."""
+
+    def compute() -> Arrays:
+        if model.starts.count == 1:
+            return Optima((Found(search(compile_model(model))),)).arrays()
+        own = own_optimum(model)
+        starts = _other_starts(model, own)
+        return explore(compile_model(model), own, starts).arrays()
+
     key = digest(model.to_json(), code_version(*FITTING_CODE))
-    stored = cached("fits", key, lambda: asdict(search(compile_model(model))))
-    objective = float(stored.pop("objective"))
-    return Optimum(objective=objective, **stored)
+    return Optima.from_arrays(cached("fits", key, compute))
+
+
+def _other_starts(model: Model, own: Optimum) -> list[Start]:
+    """Each sibling's own optimum; then scattered about the model's start and optimum in turn."""
+    compiled = compile_model(model)
+    layout, starts = compiled.design.layout, []
+    for case, changes in model.starts.siblings.items():
+        sibling = model.sibling(changes)
+        theirs = dict(zip(Design(sibling).layout.names, own_optimum(sibling).x, strict=True))
+        lent = [theirs.get(name, value) for name, value in zip(layout.names, own.x, strict=True)]
+        starts.append(Start(f"case {case}", np.clip(lent, layout.lower, layout.upper)))
+    spreads = np.linspace(*_SPREADS, model.starts.count - 1 - len(starts))
+    random = np.random.default_rng(0)
+    for at, spread in enumerate(spreads):
+        centre = own.x if at % 2 else layout.start
+        x = scattered(layout, centre, random.normal(0, spread, centre.size))
+        starts.append(Start("a scattered start", x))
+    return [Start(origin, viable_start(compiled, x)) for origin, x in starts]

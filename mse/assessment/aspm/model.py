@@ -1,7 +1,7 @@
 """A specification together with its data, and the observations that it selects from them."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.aspm.specification import COMBINED, Series, Slips, Specification
+from mse.assessment.aspm.starts import Starts, patched
 from mse.assessment.aspm.unused import unused_parts
 from mse.assessment.base_model import BaseModel, own_rows
+from mse.io.specifications import Content
 
 
 class Proportions(NamedTuple):
@@ -26,6 +28,8 @@ class Proportions(NamedTuple):
 class Model(BaseModel[Specification]):
     """An age-structured production model, ready to fit. Tables are as `read_table` gives them."""
 
+    starts: Starts = field(default_factory=Starts)
+
     @cached_property
     def unused(self) -> tuple[str, ...]:
         """Warnings of the data outside the model's years, and of settings that have no effect."""
@@ -36,10 +40,25 @@ class Model(BaseModel[Specification]):
         changed = self.specification.model_copy(update={"slips": Slips(**slips)})
         return replace(self, specification=changed)
 
+    def with_one_start(self) -> "Model":
+        """The same model, to be searched from the specification's start alone."""
+        return replace(self, starts=Starts())
+
+    @property
+    def settings(self) -> Content:
+        return self.specification.model_dump(mode="json", exclude_none=True)
+
+    def sibling(self, changes: Content) -> "Model":
+        """The model of the same tables whose settings differ by `changes`."""
+        specification = Specification.model_validate(patched(self.settings, changes))
+        return replace(self.with_one_start(), specification=specification)
+
     def to_json(self) -> str:
         """The specification and its data, from which `from_json` rebuilds the model."""
-        settings = self.specification.model_dump(mode="json", exclude_none=True)
-        return json.dumps({"specification": settings, "tables": self._json_tables()})
+        stored = {"specification": self.settings, "tables": self._json_tables()}
+        if self.starts.count > 1:
+            stored["starts"] = vars(self.starts)
+        return json.dumps(stored)
 
     @classmethod
     def from_json(cls, text: str, name: str = "model") -> "Model":
@@ -50,7 +69,8 @@ class Model(BaseModel[Specification]):
             )
             for kind, t in stored["tables"].items()
         }
-        return cls(name, Specification.model_validate(stored["specification"]), tables)
+        specification = Specification.model_validate(stored["specification"])
+        return cls(name, specification, tables, starts=Starts(**stored.get("starts", {})))
 
     @cached_property
     def catch_rows(self) -> pd.DataFrame:

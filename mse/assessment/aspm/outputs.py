@@ -8,9 +8,10 @@ import xarray as xr
 from mse.assessment.aspm.compiled import Compiled
 from mse.assessment.aspm.design import Design
 from mse.assessment.aspm.dynamics import Stock
-from mse.assessment.aspm.fitting import compile_model, optimum_of
+from mse.assessment.aspm.fitting import compile_model, optima_of
 from mse.assessment.aspm.likelihood import Evaluation, term_weight
 from mse.assessment.aspm.model import Model
+from mse.assessment.aspm.optima import SAME_OPTIMUM, Optima
 from mse.assessment.aspm.slopes import probes, slopes, square_root
 from mse.assessment.aspm.status import maximum_yield_in, replacement_yields, schedule_in
 from mse.assessment.estimates import completed
@@ -18,9 +19,13 @@ from mse.assessment.reference_points import REPLACEMENT_YEARS
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
+_STATUS = ("ssb", "depletion", "ssb_over_ssb_msy")
+_RIVAL = 2.0  # the data hardly choose between optima whose objectives are closer than this
+
 
 def fit_aspm(model: Model) -> xr.Dataset:
-    compiled, optimum = compile_model(model), optimum_of(model)
+    compiled, optima = compile_model(model), optima_of(model)
+    optimum = optima.kept.optimum
     design, layout = compiled.design, compiled.design.layout
     points = probes(optimum.x, square_root(optimum.covariance))
     found = compiled.evaluate(points)
@@ -35,6 +40,7 @@ def fit_aspm(model: Model) -> xr.Dataset:
     variables |= _stock_variables(design, found) | _index_variables(design, found)
     variables |= _composition_variables(design, found) | _likelihood_variables(design, found)
     variables |= _along("parameter", optimum=optimum.x, on_bound=optimum.on_bound.astype(np.int8))
+    variables |= _search_variables(compiled, optima)
     dataset = xr.Dataset(variables).assign_coords(
         species=list(model.species),
         year=design.years,
@@ -43,7 +49,47 @@ def fit_aspm(model: Model) -> xr.Dataset:
         parameter=list(layout.names),
     )
     failure = [] if optimum.converged else [optimum.verdict(layout.names)]
-    return completed(dataset, model, optimum, failure + _cap_warnings(design, found.stocks))
+    warnings = failure + _cap_warnings(design, found.stocks) + _search_warnings(optima)
+    return completed(dataset, model, optimum, warnings)
+
+
+def _search_variables(compiled: Compiled, optima: Optima) -> Variables:
+    """Each optimum found, the lowest first, with its last year's status. None for a lone start."""
+    if optima.starts == 1:
+        return {}
+    found = sorted(optima.found, key=lambda each: each.optimum.objective)
+    points = np.array([each.optimum.x for each in found]).T
+    with np.errstate(all="ignore"):
+        quantities = estimated_quantities(compiled, points, compiled.evaluate(points).stocks)
+    status = {f"found_{name}": quantities[name][1][:, -1].T for name in _STATUS}
+    return (
+        _along(starts=np.array(optima.starts))
+        | _along("found", "species", **status)
+        | _along("found", "parameter", found_estimate=quantities["estimate"][1].T)
+        | _along(
+            "found",
+            found_objective=[each.optimum.objective for each in found],
+            found_converged=[np.int8(each.optimum.converged) for each in found],
+            found_kept=[np.int8(each is optima.kept) for each in found],
+            found_starts=[each.starts for each in found],
+            found_from=[each.origin for each in found],
+        )
+    )
+
+
+def _search_warnings(optima: Optima) -> list[str]:
+    summary, warnings = optima.summary(), []
+    if (gain := summary["gain_over_own_start"]) > SAME_OPTIMUM:
+        warnings.append(
+            f"The specification's own start leads to an objective worse by {gain:.2f}. Advice and "
+            "the assessment in the loop keep to that start, as does a fit with search.starts = 1."
+        )
+    if 0 < (gap := summary["gap_to_next_optimum"]) < _RIVAL:
+        warnings.append(f"Another optimum fits almost as well: its objective is {gap:.2f} higher.")
+    lowest = min(each.optimum.objective for each in optima.found)
+    if (lead := optima.kept.optimum.objective - lowest) > SAME_OPTIMUM:
+        warnings.append(f"A search that did not converge reached an objective lower by {lead:.2f}.")
+    return warnings
 
 
 def _along(*dimensions: str, **arrays: np.ndarray | list) -> Variables:

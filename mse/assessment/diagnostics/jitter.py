@@ -5,23 +5,11 @@ import xarray as xr
 
 from mse.assessment.aspm.fitting import compile_model, optimum_of, search
 from mse.assessment.aspm.model import Model
-from mse.assessment.aspm.parameters import Layout
+from mse.assessment.aspm.optima import scattered
 from mse.assessment.diagnostics.points import implied
 from mse.assessment.diagnostics.settings import PARTS, Progress, Settings
 
 _STREAM = 1  # keeps these random numbers apart from the self-test's
-
-
-def scattered(layout: Layout, x: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """Starts [start, parameter]: `x` moved by relative shifts, and reflected at its bounds.
-
-    A logarithm or a recruitment deviation moves by the shift, and anything else by the shift times
-    its size, taken as at least 0.1.
-    """
-    absolute = layout.logged | np.array([".deviation." in name for name in layout.names])
-    moved = x + shifts * np.where(absolute, 1.0, np.maximum(np.abs(x), 0.1))
-    width = layout.upper - layout.lower
-    return layout.upper - np.abs((moved - layout.lower) % (2 * width) - width)
 
 
 def jitter(model: Model, settings: Settings, progress: Progress) -> xr.Dataset:

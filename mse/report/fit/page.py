@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.assessment.estimates import estimates, likelihood
+from mse.assessment.estimates import estimates, likelihood, optima
 from mse.evaluation.futures import names
 from mse.evaluation.summary import species_labels
 from mse.io.outputs import publishing
@@ -144,6 +144,17 @@ def _warnings(fits: Sequence[xr.Dataset], labels: list[str]) -> list[str]:
     return found
 
 
+def _optima_table(fit: xr.Dataset) -> Table:
+    table, starts = optima(fit), int(fit["starts"])
+    note = f"SSB is in thousand tonnes, in {int(fit['year'][-1])}"
+    if fit.sizes["species"] > 1:
+        note += f", for {listing(list(species_labels(fit).values()), 8)} in turn"
+    note += "."
+    if unfinished := starts - int(fit["found_starts"].sum()):
+        note += f" Searches left unfinished, at higher objectives: {unfinished}."
+    return Table(f"Optima from {starts} starts", list(table), table.to_numpy().tolist(), note)
+
+
 def _details(fit: xr.Dataset) -> dict[str, list[Block]]:
     """The blocks about one fit, by section."""
     numbers: list[Block] = []
@@ -151,6 +162,8 @@ def _details(fit: xr.Dataset) -> dict[str, list[Block]]:
         terms = likelihood(fit).rename(columns=str.capitalize)
         forms = {"Value": "z.2f", "Unweighted": "z.2f"}
         numbers.append(table_of(terms, "Likelihood components", forms))
+    if "found" in fit.dims:
+        numbers.append(_optima_table(fit))
     if "estimate" in fit:
         parameters = table_of(tables.parameters(fit))
         numbers.append(Folded(f"All {fit.sizes['parameter']} parameters", [parameters]))

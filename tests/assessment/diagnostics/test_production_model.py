@@ -5,9 +5,9 @@ import pytest
 
 import mse
 from mse.assessment.aspm.fitting import compile_model
+from mse.assessment.aspm.optima import scattered
 from mse.assessment.diagnostics import run, tables
 from mse.assessment.diagnostics.findings import findings
-from mse.assessment.diagnostics.jitter import scattered
 from mse.assessment.diagnostics.self_test import simulate
 from tests.small_stock import LAST, K
 
