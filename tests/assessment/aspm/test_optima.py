@@ -28,6 +28,7 @@ def wells(points):
     return x**4 / 4 + x**3 / 3 - x**2, ((x + 2) * x * (x - 1))[None]
 
 
+@pytest.mark.slow
 def test_the_deeper_of_two_wells_is_kept_and_the_other_reported():
     bounds = {"lower": np.array([-9.0]), "upper": np.array([9.0])}
     compiled = SimpleNamespace(
