@@ -124,10 +124,25 @@ def test_the_four_options_are_those_of_table_4(studies):
     assert found == [(1.5, 0.25), (2, 0.25), (2, 0.1), (2, 1)]
 
 
-def test_each_kind_of_model_has_half_the_weight(studies):
-    entries = pd.DataFrame(toml(studies / "m26/experiments/reference.toml")["operating_models"])
-    weights = entries.groupby("file")["weight"].sum()
-    assert (weights / weights.sum()).tolist() == [0.5, 0.5]
+def test_each_kind_of_model_has_half_the_weight_in_its_set(studies):
+    entries = toml(studies / "m26/experiments/reference.toml")["operating_models"]
+    weights = {each["name"]: each["weight"] for each in entries if each["weight"]}
+    assert weights == {"two-species-set": 1, "combined-set": 1}
+
+
+@pytest.mark.slow
+def test_the_single_models_need_only_one_fit_beyond_those_of_the_sets(studies):
+    models = mse.load_experiment(studies / "m26/experiments/reference.toml").operating_models
+    in_sets = {fit.model.to_json() for each in models for fit in each.fits.values()}
+    assert len(in_sets) == 36 + 7
+    apart = [each.name for each in models if each.model.to_json() not in in_sets]
+    assert apart == ["two-species-late-deviations"]
+
+
+@pytest.mark.parametrize("name", ["robustness", "projections"])
+def test_experiments_with_their_own_models_inherit_no_factors(studies, name):
+    experiment = read_document(studies / f"m26/experiments/{name}.toml").validate(Specification)
+    assert not experiment.factors
 
 
 def test_without_two_species_gamma_is_called_untested_and_is_not_tuned(studies):

@@ -22,7 +22,7 @@ _NOTABLE_GAP = 0.1  # between the species' sum and the combined survey
 
 @dataclass(frozen=True)
 class BySpecies:
-    """Rows for the table of ages, the *M. paradoxus* share of the catch by year, and their files."""
+    """Rows for the table of ages, the yearly *M. paradoxus* share of the catch, and their files."""
 
     ages: pd.DataFrame
     shares: dict[int, float]
