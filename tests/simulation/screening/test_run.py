@@ -5,6 +5,7 @@ import pytest
 import mse
 from mse.evaluation.screening import Screening
 from mse.io.errors import InputError
+from tests.assessment.state_space.simulated import simulate, write_tables
 from tests.loops import small, write_small
 
 STEADY = """
@@ -79,3 +80,16 @@ def test_a_tuning_is_screened_and_flagged(tmp_path):
     assert "small fails screening: residual s.d." in page
     assert "100% of the weight behind this fails screening" in page
     assert not pd.read_csv(tmp_path / "out" / "screening.csv")["passed"].all()
+
+
+@pytest.mark.slow
+def test_a_state_space_model_has_no_rows_for_checks_that_do_not_apply(tmp_path):
+    write_tables(tmp_path, simulate(30).table, "")
+    text = f'operating_models = ["model.toml"]\nsurvey = "spring"\n{STEADY}'
+    (tmp_path / "run.toml").write_text(text)
+    screening = Screening(mse.run(tmp_path / "run.toml"))
+    assert list(screening.checks) == [
+        "convergence", "parameters_on_bounds", "residual_sd", "residual_runs", "age_misfit",
+        "index_step", "index_pattern",
+    ]  # fmt: skip
+    assert screening.table.query("check.str.startswith('age_misfit')")["passed"].all()
