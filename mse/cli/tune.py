@@ -48,7 +48,7 @@ def tune(
     outcome = Outcome(found)
     print("\n".join(outcome.conclusions()))
     print_table("The choice (± Monte Carlo error)", *outcome.summary())
-    for warning in outcome.warnings() + Screening(found).warnings():
+    for warning in Screening(found).warnings() + outcome.warnings():
         note(f"warning: {warning}")
     note(f"Procedure: {out / 'procedure.toml'}")
     note(f"Report: {out / 'report.html'}" if report else f"Trials: {out / 'tuning.csv'}")

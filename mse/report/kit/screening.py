@@ -13,6 +13,7 @@ from mse.report.kit.tables import Entry, Rows, Table, prose_table
 from mse.simulation.screening.checks import Check
 
 _MOST_UNFOLDED = 20  # fits
+_LONGEST_NAME = 36  # characters, beyond which a name has a line to itself
 
 
 def _limits(check: Check) -> str:
@@ -39,7 +40,8 @@ def _figure(result: Result) -> str:
         return "yes" if result.passed else "no"
     if result.value >= 100 or result.value.is_integer():
         return f"{result.value:,.0f}"
-    return f"{result.value:.3f}" if result.check == "r_hat" else f"{result.value:.2f}"
+    decimals = 3 if result.check == "r_hat" or result.value < 0.1 else 2
+    return f"{result.value:.{decimals}f}"
 
 
 def _worst(fits: Sequence[ScreenedFit], name: str, check: Check) -> Entry:
@@ -49,7 +51,7 @@ def _worst(fits: Sequence[ScreenedFit], name: str, check: Check) -> Entry:
         return Entry("–")
     worst = max(results, key=lambda each: _badness(each, check))
     failing = sum(name in fit.failed for fit in fits)
-    detail = f"{failing} of {len(fits)}" if failing and len(fits) > 1 else ""
+    detail = f"{failing}\u00a0of\u00a0{len(fits)}" if failing and len(fits) > 1 else ""
     return Entry(_figure(worst), detail, "" if worst.passed else "missed")
 
 
@@ -60,11 +62,16 @@ def _table(screening: Screening, groups: dict[str, list[ScreenedFit]], note: str
         label = check.label[0].upper() + check.label[1:]
         header.append(Entry(label, "" if name == "convergence" else _limits(check)))
     rows: Rows = []
+    longest = max(map(len, groups))
     for label, fits in groups.items():
         detail = f"weight {percent(sum(map(screening.weight, fits)))}"
         if len(fits) > 1:
             detail += f", {len(fits)} fits"
-        rows.append([Entry(label, detail), *(_worst(fits, *each) for each in checks.items())])
+        cells = [_worst(fits, *each) for each in checks.items()]
+        if longest > _LONGEST_NAME:
+            rows += [[label], [detail, *cells]]
+        else:
+            rows.append([Entry(label, detail), *cells])
     return Table("", header, rows, note)
 
 
@@ -125,7 +132,7 @@ def screening_sheets(screening: Screening) -> dict[str, pd.DataFrame]:
 
 
 def with_flags(blocks: Sequence[Block], screening: Screening, model: str) -> list[Block]:
-    """A model's blocks, where each caption and note says so if it fails."""
+    """A model's blocks. If it fails, that is added to charts' captions and to tables' notes."""
     share = screening.failing_share(model)
     if not share:
         return list(blocks)
@@ -135,7 +142,7 @@ def with_flags(blocks: Sequence[Block], screening: Screening, model: str) -> lis
     for block in blocks:
         if isinstance(block, Chart):
             block = replace(block, caption=f"{block.caption} {short}.".strip())
-        elif isinstance(block, Table):
+        elif isinstance(block, Table) and block.note:
             block = replace(block, note=f"{block.note} {short}: {checks}.".strip())
         elif isinstance(block, Folded):
             block = replace(block, blocks=with_flags(block.blocks, screening, model))

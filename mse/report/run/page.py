@@ -123,7 +123,10 @@ def run_page(run: Comparison) -> Page:
     switches = [Switch("model", "Operating model", run.models), Switch("period", "Period", periods)]
     sections = [
         Section("The answer", [_switched(run, _answer, *both)]),
-        *influence_sections(run),
+        *(
+            Section(each.heading, with_flags(each.blocks, run.screening, ALL))
+            for each in influence_sections(run)
+        ),
         Section("Trade-offs", [_switched(run, lambda *view: [charts.trade_off(*view)], *both)]),
         Section("Futures", [_switched(run, _futures, "model")]),
         Section("Stock status", [_switched(run, _status, "model")]),
@@ -131,7 +134,8 @@ def run_page(run: Comparison) -> Page:
     if len(run.models) > 1:
         sections.append(Section("Operating models", [_switched(run, _robustness, "period")]))
     sections += screening_sections(run.screening)
-    sections.append(Section("The rules", [charts.rule_shape(run), charts.decisions(run)]))
+    decisions = with_flags([charts.decisions(run)], run.screening, ALL)
+    sections.append(Section("The rules", [charts.rule_shape(run), *decisions]))
     if any(run.has(ALL, Cell(name)) for name in _ESTIMATOR):
         fans = _switched(run, lambda *view: [charts.estimator(*view)], "model")
         sections.append(Section("The estimator", [fans, _switched(run, _estimator, *both)]))

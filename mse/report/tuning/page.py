@@ -108,7 +108,7 @@ def tuning_page(outcome: Outcome) -> Page:
         ),
         Section("Settings", with_flags(charts.maps(outcome), screening, ALL)),
         Section("Trade-offs", with_flags(front, screening, ALL)),
-        Section("Candidates", _candidates(outcome)),
+        Section("Candidates", with_flags(_candidates(outcome), screening, ALL)),
         Section("Operating models", by_model),
         *screening_sections(screening),
         Section("Definitions and provenance", reference),
@@ -119,4 +119,4 @@ def tuning_page(outcome: Outcome) -> Page:
         f"{problem['replicates']:,} replicates × {problem['years']} years"
     )
     filled = [section for section in sections if section.blocks]
-    return Page(attributes["title"], subtitle, filled, outcome.warnings() + screening.warnings())
+    return Page(attributes["title"], subtitle, filled, screening.warnings() + outcome.warnings())

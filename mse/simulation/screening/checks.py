@@ -71,7 +71,7 @@ def adjusted(tests: list[Measure]) -> list[Measure]:
 
 
 def checks_of(limits: Thresholds) -> dict[str, Check]:
-    chance = "A sound model fails by chance at most once in twenty."
+    chance = "By chance alone, a sound model fails about once in twenty."
     jump = "Twice the usual would be an event in the real series, and rules would react to it."
     return {
         "convergence": Check(

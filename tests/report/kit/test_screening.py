@@ -57,7 +57,7 @@ def test_many_fits_share_their_models_row_which_shows_the_worst_value():
     results, failing, _ = _screened(fits=40)
     (section,) = screening_sections(Screening(results))
     name, q = section.blocks[0].rows[0]
-    assert (name.text, q.text, q.detail, q.mark) == (failing, "0.10", "1 of 40", "missed")
+    assert (name.text, q.text, q.detail, q.mark) == (failing, "0.10", "1\u00a0of\u00a040", "missed")
 
 
 def test_results_without_a_screening_claim_none(run_folder):
