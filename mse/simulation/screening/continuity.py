@@ -21,7 +21,8 @@ _SEED = 0
 def continuity(scenario: Scenario, worlds: np.ndarray) -> list[Measure]:
     """The measures of one fit, whose replicates live in the scenario's `worlds`."""
     history = scenario.history
-    steps, patterns = [], []
+    steps: list[Measure] = []
+    patterns: list[Measure] = []
     for source, simulated in _simulated(scenario, worlds).items():
         name = "/".join(source[1:])
         if source.kind == "index" and source[1:] in history.indices:
