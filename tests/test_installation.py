@@ -73,7 +73,7 @@ def test_a_wheel_works_with_the_oldest_libraries_that_it_allows(tmp_path):
         cwd=tmp_path,
     )
     _runs_the_demo(scripts, tmp_path, "--procedure", "namibian-shortcut")
-    # Fits may have come from the cache, so a new model takes JAX and BlackJAX through their paces.
+    # Fits may have come from the cache, so a new model takes JAX through its paces.
     model = write_small_stock(tmp_path)
     model.write_text(model.read_text().replace("A small stock", str(tmp_path.name)))
     _run(

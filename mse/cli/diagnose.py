@@ -34,7 +34,10 @@ def diagnose(
     starts: Annotated[int, Option(help="Jittered starts.")] = Settings.starts,
     jitter: Annotated[float, Option(help="Relative s.d. of the starts.")] = Settings.jitter,
     replicates: Annotated[int, Option(help="Data sets of the self-test.")] = Settings.replicates,
-    draws: Annotated[int, Option(help="MCMC draws, over all chains.")] = Settings.draws,
+    draws: Annotated[int, Option(help="The fewest MCMC draws, over all chains.")] = Settings.draws,
+    max_gradients: Annotated[
+        int, Option(help="MCMC goes on until it mixes, or has used this many gradients.")
+    ] = Settings.max_gradients,
     seed: Annotated[int, Option(help="The seed of every random number.")] = Settings.seed,
     corrected: options.Corrected = False,
     report: options.Report = True,
@@ -51,6 +54,7 @@ def diagnose(
         jitter=jitter,
         replicates=replicates,
         draws=draws,
+        max_gradients=max_gradients,
         seed=seed,
     )
     from mse.assessment.diagnostics import run

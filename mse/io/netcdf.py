@@ -15,7 +15,7 @@ from mse.io.netcdf_library import creatable, open_dataset
 from mse.version import __version__
 
 FORMAT_VERSION = 2
-_LIBRARIES = ("numpy", "scipy", "pandas", "jax", "jaxlib", "blackjax", "numba", "xarray", "dask")
+_LIBRARIES = ("numpy", "scipy", "pandas", "jax", "jaxlib", "numba", "xarray", "dask")
 
 
 def provenance(kind: str, specification: str, input_hashes: dict[str, str]) -> dict[str, str | int]:

@@ -15,6 +15,7 @@ from pydantic import (
 
 from mse.assessment.aspm.specification import Name, Share
 from mse.assessment.catch_equation import MAX_HARVEST_RATE
+from mse.assessment.diagnostics.settings import MAX_GRADIENTS
 from mse.io.specifications import Section, Span
 
 Autocorrelation = Annotated[float, Field(gt=-1, lt=1)]
@@ -150,6 +151,7 @@ class Future(Section):
 
     conditioning: Literal["point", "delta", "mcmc"] = "delta"
     draws: Annotated[int, Field(ge=1, le=50_000)] = 2000
+    max_gradients: Annotated[int, Field(ge=1, le=100_000_000)] = MAX_GRADIENTS
     largest_log_sd: PositiveFloat = 1.0
     survival_sd: NonNegativeFloat | None = None
     recruitment: FutureRecruitment = FutureRecruitment()

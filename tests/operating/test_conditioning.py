@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import mse
-from mse.assessment import mcmc
 from mse.operating.sources import source_of
 from mse.operating.sources.delta import bounded_normals
 from mse.operating.specification import Future
@@ -48,5 +47,8 @@ def test_delta_draws_of_m0_have_the_official_estimate_and_limits(reference):
 def test_mcmc_of_m0_mixes_and_agrees_with_another_sampler(reference):
     model = mse.load_model(reference / "namibian-hake/m0/nh.dat")
     population = source_of(model).population(Future(conditioning="mcmc"))
-    assert mcmc.sample(model, 2000).r_hat.max() < 1.01
+    assert population.diagnostics["mixed"] and not population.warnings
+    assert population.diagnostics["largest_r_hat"] < 1.01
+    assert population.diagnostics["smallest_effective_size"] >= 400
+    assert population.draws.ssb.shape[-1] == 2000
     assert np.median(population.draws.ssb[0, -1]) == pytest.approx(565, rel=0.05)

@@ -113,6 +113,11 @@ def _self_test(found: xr.Dataset) -> tuple[bool | None, str]:
 
 def _mcmc(found: xr.Dataset) -> tuple[bool | None, str]:
     mixed, r_hat = bool(found["mcmc_mixed"]), found["mcmc_r_hat"]
+    if shortfall := found["mcmc_mixed"].attrs.get("shortfall"):
+        return False, (
+            f"The chains have not mixed in {found.sizes['draw']:,} draws, and the budget is spent: "
+            f"{shortfall}. Raise --max-gradients, or give such parameters a prior."
+        )
     return mixed, (
         f"The chains {'have' if mixed else 'have not'} mixed: in {found.sizes['draw']:,} draws the "
         f"largest R-hat is {float(r_hat.max()):.3f} (limit {r_hat.attrs['limit']}), the smallest "

@@ -16,6 +16,9 @@ PARTS = {
     "mcmc": "MCMC",
 }
 
+LEAST_DRAWS = 2000  # fewer could not show that R-hat is under its limit
+MAX_GRADIENTS = 1_000_000  # the default budget of MCMC
+
 Progress = Callable[[str, int, int], None]  # of (stage, done, total)
 
 _RANGES = {
@@ -24,7 +27,8 @@ _RANGES = {
     "starts": (1, 10_000),
     "jitter": (0.001, 5),
     "replicates": (10, 100_000),
-    "draws": (2000, 200_000),
+    "draws": (LEAST_DRAWS, 200_000),
+    "max_gradients": (1, 100_000_000),
     "seed": (0, 2**31 - 1),
 }
 
@@ -42,6 +46,7 @@ class Options(TypedDict, total=False):
     replicates: int
     draws: int
     seed: int
+    max_gradients: int
 
 
 @dataclass(frozen=True)
@@ -56,8 +61,9 @@ class Settings:
     starts: int = 20
     jitter: float = 0.2
     replicates: int = 200
-    draws: int = 2000
+    draws: int = LEAST_DRAWS
     seed: int = 0
+    max_gradients: int = MAX_GRADIENTS
 
     def __post_init__(self) -> None:
         problems = Problems()
@@ -79,7 +85,8 @@ class Settings:
         for option, (least, most) in _RANGES.items():
             if not least <= (value := getattr(self, option)) <= most:
                 cure = f"Use {least} to {most}"
-                problems.add("", f"--{option}", f"{value} is out of range", cure)
+                flag = f"--{option.replace('_', '-')}"
+                problems.add("", flag, f"{value} is out of range", cure)
         for entry in self.profile:
             try:
                 split_profile(entry)

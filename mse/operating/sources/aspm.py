@@ -18,7 +18,7 @@ from mse.operating.specification import Future
 
 class ProductionSource(ModelSource):
     model: Model
-    code = ("assessment/mcmc.py",)
+    code = ("assessment/mcmc",)
 
     def draw(self, future: Future) -> Population:
         from mse.operating.sources.aspm_draws import condition_aspm

@@ -46,12 +46,14 @@ def condition_aspm(model: Model, future: Future, series: list[Monitored]) -> Pop
         normals = delta.bounded_normals(root, x - layout.lower, layout.upper - x, future.draws)
         drawn = _delta_draws(design, outputs_at(probes(x, root)), normals, future.largest_log_sd)
     elif future.conditioning == "mcmc":
-        posterior = mcmc.sample(model, future.draws)
-        drawn, diagnostics = outputs_at(posterior.draws), diagnostics | posterior.summary()
+        posterior = mcmc.sample(model, future.draws, max_gradients=future.max_gradients)
+        drawn = outputs_at(posterior.thinned(future.draws))
+        diagnostics |= posterior.summary()
         if not posterior.mixed:
             warnings.append(
-                f"MCMC may not have mixed: R-hat reaches {posterior.r_hat.max():.3f}, with "
-                f"{posterior.divergences} divergences. Ask for more draws."
+                f"MCMC has not mixed, and its budget of {future.max_gradients:,} gradients is "
+                f"spent: {posterior.shortfall(design.layout.names)}. Raise future.max_gradients, "
+                "or give such parameters a prior."
             )
     else:
         drawn = outputs_at(optimum.x[:, None])

@@ -28,6 +28,7 @@ class ModelSource(ABC):
     drawn_by: ClassVar[dict] = {
         "conditioning": True,
         "draws": True,
+        "max_gradients": True,
         "largest_log_sd": True,
         "recruitment": {"informed"},
         "observation": {"continuing"},

@@ -148,8 +148,8 @@ def _mcmc(found: xr.Dataset) -> list[Block]:
     parameters = table_of(each, formats={"R-hat": ".3f", "Effective size": ",.0f"})
     note = "SSB is that of the last year."
     return [
-        "Draws come from the No-U-Turn sampler. A parameter without a prior of its own is uniform "
-        "within its bounds, on the scale on which it is estimated.",
+        "Draws come from Hamiltonian Monte Carlo. A parameter without a prior of its own is "
+        "uniform within its bounds, on the scale on which it is estimated.",
         charts.posterior(found),
         Table("The posterior against the fit", header, _by_species(found, table, cells), note),
         charts.traces(found),
