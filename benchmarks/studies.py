@@ -25,6 +25,10 @@ def official_files() -> Path:
 def namibian_experiments(folder: Path) -> Path:
     """The experiments of the study imported from the 2026 files."""
     files = official_files()
-    more = {"survey": files / "data" / "CapeHakes.csv", "by_species": files / "by-species"}
-    mse.import_study(files / "m26" / "nh.dat", out=folder / "study", **more)
+    mse.import_study(
+        files / "m26" / "nh.dat",
+        survey=files / "data" / "CapeHakes.csv",
+        by_species=files / "data" / "HakeAbundanceAtAgeData90_24.xlsx",
+        out=folder / "study",
+    )
     return folder / "study" / "experiments"

@@ -58,7 +58,7 @@ def imported(reference, tmp_path_factory):
     mse.import_study(
         files / "m26/nh.dat",
         survey=files / "data/CapeHakes.csv",
-        by_species=files / "by-species",
+        by_species=files / "data/HakeAbundanceAtAgeData90_24.xlsx",
         out=out,
     )
 

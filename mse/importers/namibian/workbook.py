@@ -41,7 +41,8 @@ def read_workbook(path: Path) -> pd.DataFrame:
 
 def _numbers(sheet: Sheet) -> list[tuple[str, int, int, float]]:
     _check_ages(sheet)
-    blocks = {species: _block(sheet, species) for species in _MARKS}
+    heads = {species: _head(sheet, species) for species in _MARKS}
+    blocks = {species: _block(sheet, species, head) for species, head in heads.items()}
     problems, records = Problems(), []
     for species, block in blocks.items():
         for year, row in block.items():
@@ -71,8 +72,8 @@ def _check_ages(sheet: Sheet) -> None:
         raise refuse(sheet.file, _place(sheet, "O", row), "it holds a further age", cure)
 
 
-def _block(sheet: Sheet, species: str) -> dict[int, Row]:
-    """A species' rows, by year."""
+def _head(sheet: Sheet, species: str) -> Row:
+    """The row with a species' mark."""
     mark = _MARKS[species]
     marked = [row for row in sheet.rows if _mark(row) == mark]
     cure = f"Write '{mark}' once in column E, in the row above the numbers of M. {species}"
@@ -81,8 +82,12 @@ def _block(sheet: Sheet, species: str) -> dict[int, Row]:
     if len(marked) > 1:
         cause = f"'{mark}' is also in E{marked[0][0]}"
         raise refuse(sheet.file, _place(sheet, "E", marked[1]), cause, cure)
+    return marked[0]
 
-    below = sheet.rows[sheet.rows.index(marked[0]) + 1 :]
+
+def _block(sheet: Sheet, species: str, head: Row) -> dict[int, Row]:
+    """A species' rows, by year."""
+    below = sheet.rows[sheet.rows.index(head) + 1 :]
     block: dict[int, Row] = {}
     for position, row in enumerate(below):
         year, place = _year(row), _place(sheet, "B", row)
@@ -96,8 +101,8 @@ def _block(sheet: Sheet, species: str) -> dict[int, Row]:
             raise refuse(sheet.file, place, cause, "Give each year one row")
         block[year] = row
     if not block:
-        cause = f"no numbers follow '{mark}'"
-        raise refuse(sheet.file, _place(sheet, "E", marked[0]), cause, cure)
+        cure = f"Give the numbers of M. {species} below it"
+        raise refuse(sheet.file, _place(sheet, "E", head), "no rows follow this mark", cure)
     return block
 
 
