@@ -26,7 +26,10 @@ CAPE_HAKES = ROOT / "operating_models" / "cape-hakes.toml"
 HORSE_MACKEREL_BASE = "q2_m0.3_h0.6"
 
 _TWO_OPTIMA = "The paper has the other of two optima."
-_HEALTHY_START = {"species": {"combined": {"k": {"start": 6000}, "steepness": {"start": 0.7}}}}
+_HEALTHY_START = {
+    "species": {"combined": {"k": {"start": 6000}, "steepness": {"start": 0.7}}},
+    "search": {"starts": 1},  # other starts would find the better, depleted optimum
+}
 _CAPE_CAUSES = {
     ("i", "paradoxus"): "Rebuilt without its own paper; without offshore ages, M and K trade off.",
     ("vi", "capensis"): "M and h are weakly determined, and trade off.",
