@@ -26,10 +26,7 @@ CAPE_HAKES = ROOT / "operating_models" / "cape-hakes.toml"
 HORSE_MACKEREL_BASE = "q2_m0.3_h0.6"
 
 _TWO_OPTIMA = "The paper has the other of two optima."
-_HEALTHY_START = {
-    "species": {"combined": {"k": {"start": 6000}, "steepness": {"start": 0.7}}},
-    "search": {"starts": 1},  # other starts would find the better, depleted optimum
-}
+_HEALTHY_START = {"species": {"combined": {"k": {"start": 6000}, "steepness": {"start": 0.7}}}}
 _CAPE_CAUSES = {
     ("i", "paradoxus"): "Rebuilt without its own paper; without offshore ages, M and K trade off.",
     ("vi", "capensis"): "M and h are weakly determined, and trade off.",
@@ -48,10 +45,11 @@ def published(folder: str, case: str, species: str) -> dict[str, float]:
 
 
 def changed(path: Path, case: str, changes: dict) -> Model:
+    """A case with changes, and with one start: a row says which optimum that start leads to."""
     source = read_source(path).with_case(case)
     model = replace(source, document=source.document.changed(changes, path)).load()
     assert isinstance(model, Model)
-    return model
+    return model.with_one_start()
 
 
 def namibian_hake_row(case: str, *, healthy_start: bool = False) -> Row:

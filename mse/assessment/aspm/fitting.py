@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from mse.assessment.aspm.checks import data_faults
 from mse.assessment.aspm.compiled import LANES, Compiled
 from mse.assessment.aspm.design import Design, Key
 from mse.assessment.aspm.model import Model
@@ -104,6 +105,8 @@ def _other_starts(model: Model, own: Optimum) -> list[Start]:
     layout, starts = compiled.design.layout, []
     for case, changes in model.starts.siblings.items():
         sibling = model.sibling(changes)
+        if any(data_faults(sibling)):  # too slow a check to make of siblings at every loading
+            continue
         theirs = dict(zip(Design(sibling).layout.names, own_optimum(sibling).x, strict=True))
         lent = [theirs.get(name, value) for name, value in zip(layout.names, own.x, strict=True)]
         starts.append(Start(f"case {case}", np.clip(lent, layout.lower, layout.upper)))

@@ -70,14 +70,12 @@ def _siblings(
                 candidates[other.case or "base"] = difference(settings, theirs)
     chosen: dict[str, Content] = {}
     for case, changes in sorted(candidates.items(), key=lambda pair: size(pair[1])):
+        if len(chosen) == most:
+            break
         is_new = changes.keys() - {"title"} and changes not in chosen.values()
-        if len(chosen) < most and is_new and _is_sound(model.sibling(changes)):
+        if is_new and not any(specification_faults(model.sibling(changes).specification)):
             chosen[case] = changes
     return chosen
-
-
-def _is_sound(model: Model) -> bool:
-    return not (any(specification_faults(model.specification)) or any(data_faults(model)))
 
 
 def _related_cases(family: Document, case: str | None) -> list[str | None]:

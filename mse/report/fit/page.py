@@ -148,10 +148,11 @@ def _optima_table(fit: xr.Dataset) -> Table:
     table, starts = optima(fit), int(fit["starts"])
     note = f"SSB is in thousand tonnes, in {int(fit['year'][-1])}"
     if fit.sizes["species"] > 1:
-        note += f", for {listing(list(species_labels(fit).values()), 8)} in turn"
+        labels = species_labels(fit)
+        note += f", for {listing([labels[each] for each in names(fit, 'species')], 8)} in turn"
     note += "."
     if unfinished := starts - int(fit["found_starts"].sum()):
-        note += f" Searches left unfinished, at higher objectives: {unfinished}."
+        note += f" Searches left unfinished: {unfinished}."
     return Table(f"Optima from {starts} starts", list(table), table.to_numpy().tolist(), note)
 
 

@@ -142,3 +142,12 @@ def test_the_first_two_species_base_case_reaches_its_better_optimum(reference, t
         assert own.item() == pytest.approx(77.11, abs=0.005)
     assert "77.11" in fitted.stdout
     assert "77.11" in (out / "report.html").read_text("utf-8")
+
+
+def test_a_sibling_that_its_data_cannot_support_lends_no_start(tmp_path):
+    more = '[cases.absent]\nindices.survey.series = "absent"\n[search]\nstarts = 2'
+    path = write_small_stock(tmp_path)
+    path.write_text(path.read_text().partition("[cases")[0] + more)
+    model = mse.load_model(path)
+    assert list(model.starts.siblings) == ["absent"]
+    assert mse.fit(model)["converged"]
