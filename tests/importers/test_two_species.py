@@ -40,7 +40,7 @@ def test_the_first_release_has_the_official_biology_and_curves_and_a_free_q(mode
 
 @pytest.mark.slow
 def test_the_base_case_converges_inside_its_bounds_with_plausible_survey_q(fit):
-    assert fit.attrs["converged"]
+    assert fit["converged"]
     assert not fit["on_bound"].any()
     surveys = fit.sel(index=["survey_summer_capensis", "survey_summer_paradoxus"])
     for q in (surveys["index_q"], surveys["index_q_before_change"]):
