@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.assessment import mcmc
 from mse.assessment.aspm.design import Design
-from mse.assessment.aspm.fitting import compile_model, optimum_of
+from mse.assessment.aspm.fitting import compile_model, optima_of, optimum_of
 from mse.assessment.aspm.likelihood import Evaluation
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.slopes import probes, square_root
@@ -40,6 +40,8 @@ def condition_aspm(model: Model, future: Future, series: list[Monitored]) -> Pop
         return {key: np.concatenate([b[key] for b in batches], axis=-1) for key in batches[0]}
 
     diagnostics: dict[str, object] = {"fit": verdict}
+    if model.starts.count > 1:
+        diagnostics |= optima_of(model).summary()
     warnings = [] if optimum.converged else [verdict]
     if future.conditioning == "delta":
         root, x, layout = square_root(optimum.covariance), optimum.x, design.layout
