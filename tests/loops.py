@@ -13,6 +13,7 @@ from tests.small_stock import write_small_stock
 ROOT = Path(__file__).parents[1]
 PROCEDURES = (ROOT / "procedures").as_posix()
 SHORTCUT = f'procedures = ["{PROCEDURES}/namibian-shortcut.toml"]\n'
+_UNCALIBRATED = "future.shortcut.calibrate = false\n"  # which spares each test a run of refits
 NO_NOISE = """
 future.conditioning = "point"
 future.recruitment = { mean = 0.0, sd = 0 }
@@ -22,14 +23,17 @@ future.shortcut = { status = { bias = 0, sd = 0 }, replacement_yield = { bias = 
 
 def write_demo(folder, text=SHORTCUT):
     path = Path(folder) / "experiment.toml"
-    path.write_text(f'extends = "{ROOT.as_posix()}/experiments/cape-hakes.toml"\n{text}', "utf-8")
+    base = f'extends = "{ROOT.as_posix()}/experiments/cape-hakes.toml"\n{_UNCALIBRATED}'
+    (Path(folder) / "base.toml").write_text(base, "utf-8")
+    path.write_text(f'extends = "base.toml"\n{text}', "utf-8")
     return path
 
 
 def write_small(folder, text):
     write_small_stock(Path(folder))
     path = Path(folder) / "experiment.toml"
-    path.write_text(f'operating_models = ["small.toml"]\nsurvey = "survey"\n{text}', "utf-8")
+    (Path(folder) / "base.toml").write_text(f'operating_models = ["small.toml"]\n{_UNCALIBRATED}')
+    path.write_text(f'extends = "base.toml"\nsurvey = "survey"\n{text}', "utf-8")
     return path
 
 

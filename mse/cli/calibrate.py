@@ -20,6 +20,8 @@ def calibrate(
         shortcuts = mse.calibrate(stored, procedure)
     for name, shortcut in shortcuts.items():
         print(f"# for the operating model {name}")
-        for quantity, errors in shortcut.model_dump(exclude_none=True).items():
+        for quantity, errors in shortcut.model_dump(
+            exclude_none=True, exclude={"calibrate"}
+        ).items():
             settings = ", ".join(f"{key} = {value}" for key, value in errors.items())
             print(f"future.shortcut.{quantity} = {{ {settings} }}")

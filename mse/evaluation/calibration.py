@@ -11,14 +11,15 @@ from mse.io.errors import refuse, suggest
 from mse.operating.specification import Shortcut
 
 _SETTINGS = {"bias": "bias", "spread": "sd", "autocorrelation": "autocorrelation"}
+_QUANTITIES = ("status", "replacement_yield")
 _STRONGEST = 0.995
 
-CELLS = [Cell(f"{quantity}_{kind}") for quantity in Shortcut.model_fields for kind in _SETTINGS]
+CELLS = [Cell(f"{quantity}_{kind}") for quantity in _QUANTITIES for kind in _SETTINGS]
 
 
 def shortcut_from(statistics: Mapping[str, float]) -> Shortcut:
     """The shortcut with these statistics of `CELLS`. What was not measured keeps its default."""
-    settings: dict[str, dict[str, float]] = {quantity: {} for quantity in Shortcut.model_fields}
+    settings: dict[str, dict[str, float]] = {quantity: {} for quantity in _QUANTITIES}
     for quantity, own in settings.items():
         for kind, key in _SETTINGS.items():
             value = statistics.get(f"{quantity}_{kind}", np.nan)

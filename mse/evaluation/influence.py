@@ -39,6 +39,12 @@ class Swing(NamedTuple):
     error: float
 
 
+def level_shares(drawn: np.ndarray, level: int) -> np.ndarray | None:
+    """From levels [model, replicate], −1 without the factor. None if a model never drew it."""
+    has = (drawn == level) | (drawn < 0)
+    return has / has.mean(axis=1, keepdims=True) if has.any(axis=1).all() else None
+
+
 def at_level(measures: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """Measures [model, replicate, ...] whose mean, and its error, are those of one level's futures.
 
@@ -63,9 +69,7 @@ class Influence:
             drawn = self.results["level"].sel(factor=factor["name"]).to_numpy()[pooled]
             levels = []
             for position, level in enumerate(factor["levels"]):
-                has = (drawn == position) | (drawn < 0)
-                if (drawn >= 0).any() and has.any(axis=1).all():
-                    shares = has / has.mean(axis=1, keepdims=True)
+                if (drawn >= 0).any() and (shares := level_shares(drawn, position)) is not None:
                     levels.append(Level(level["name"], level["weight"], shares))
             if len(levels) > 1:
                 found[factor["name"]] = levels
@@ -102,7 +106,9 @@ class Influence:
         weights = weights[weights > 0][present]
         for factor, levels in self.factors.items() if present.any() else ():
             by_level = {
-                level.name: _estimate(statistic, measures[present], weights, level.shares[present])
+                level.name: level_estimate(
+                    statistic, measures[present], weights, level.shares[present]
+                )
                 for level in levels
             }
             yield factor, by_level
@@ -128,7 +134,7 @@ class Influence:
         return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _estimate(
+def level_estimate(
     statistic: Statistic, measures: np.ndarray, weights: np.ndarray, shares: np.ndarray
 ) -> Estimate:
     weights = weights / weights.sum()

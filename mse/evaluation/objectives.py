@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.evaluation.futures import ALL, PERIODS, TOTAL, period_name
+from mse.assessment.state_space.specification import KIND as STATE_SPACE
+from mse.evaluation.futures import ALL, PERIODS, TOTAL, names, period_name
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.performance import KEYS, Cell, spans_of
 from mse.evaluation.statistics import STATISTICS
@@ -155,3 +156,16 @@ def evaluate_objectives(
     return judged.assign(
         margin=margin, met=margin >= -1e-12, close=margin.abs() < Z_95 * judged["mc_se"]
     )
+
+
+def refit_was_possible(dataset: xr.Dataset) -> bool:
+    """Whether a stored run's procedures could have refitted the assessment."""
+    models = json.loads(dataset.attrs.get("specification", "{}")).get("models", [])
+    return bool(models) and all(each.get("model") != STATE_SPACE for each in models)
+
+
+def unjudged(results: xr.Dataset) -> list[str]:
+    """The procedures that get no verdict, since a shortcut stood in where a refit was possible."""
+    estimators = zip(names(results, "procedure"), names(results, "estimator"), strict=True)
+    shortcuts = [name for name, estimator in estimators if estimator == "shortcut"]
+    return shortcuts if shortcuts and refit_was_possible(results) else []

@@ -53,6 +53,7 @@ class Statistic:
     by_species: bool = True
     periods: Literal["usual", "yearly", "whole"] = "usual"
     needs: Literal["means", "ranks", "counts"] = "means"
+    worst_year: bool = False  # whether it is the largest of the measure's yearly means
 
     @property
     def is_percentage(self) -> bool:
@@ -107,7 +108,10 @@ def _risks(suffix: str, words: str, reference: str, fraction: float) -> Iterator
     for number, (when, start, end, measure, summarise) in enumerate(kinds, 1):
         label, formula = f"Risk below {words}, {when}", f"{start} that SSB is below {words}{end}."
         name = f"risk_{number}{suffix}"
-        yield Statistic(name, label, "probability", "lower", formula, measure, summarise)
+        worst = summarise is largest
+        yield Statistic(
+            name, label, "probability", "lower", formula, measure, summarise, worst_year=worst
+        )
 
 
 def _status(futures: Futures, span: slice, reference: str, when: str) -> np.ndarray:

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.evaluation.futures import ALL, TOTAL, names
-from mse.evaluation.objectives import evaluate_objectives, objectives_of, period_label
+from mse.evaluation.objectives import evaluate_objectives, objectives_of, period_label, unjudged
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
 
@@ -80,6 +80,8 @@ def summary(
     if objectives := objectives_of(results):
         met = evaluate_objectives(pooled, objectives).groupby("procedure")["met"]
         counts = [f"{met.sum().get(name, 0)} of {met.size().get(name, 0)}" for name in procedures]
+        for name in unjudged(results):
+            counts[procedures.index(name)] = "not judged"
         last.append(["objectives\nmet", *counts])
 
     def needed() -> int:

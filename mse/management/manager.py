@@ -34,6 +34,7 @@ class Manager:
             terms = self._terms(data)
         if estimate is not None:
             terms["estimated_status"] = estimate.status
+            terms["estimated_ssb"] = estimate.ssb
             terms["estimated_replacement_yield"] = estimate.replacement_yield
             if estimate.converged is not None:
                 terms["converged"] = estimate.converged

@@ -113,6 +113,9 @@ class EstimateError(Section):
 
 
 class Shortcut(Section):
+    """It copies refits where it can, unless `calibrate` is off or either error is stated."""
+
+    calibrate: bool = True
     status: EstimateError = EstimateError()
     replacement_yield: EstimateError = EstimateError()
 

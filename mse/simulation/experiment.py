@@ -63,6 +63,14 @@ class Experiment:
     def design(self, operating_model: OperatingModel) -> Design:
         return self._designs[operating_model.name]
 
+    def levels_of(self, factor: str) -> np.ndarray:
+        """Each replicate's level [model, replicate], by position; −1 in a model without it."""
+        levels = np.full((len(self.operating_models), self.settings.replicates), -1, np.int32)
+        for row, each in zip(levels, self.operating_models, strict=True):
+            if factor in (own := [factor.name for factor in each.factors]):
+                row[:] = self.design(each).levels[own.index(factor)]
+        return levels
+
     def assessment_for(self, operating_model: OperatingModel) -> Model | None:
         return self.assessment or operating_model.source.assessment()
 

@@ -11,6 +11,7 @@ from mse.io.specifications import Content
 def _from_format_1(stored: Content) -> None:
     for each in stored["operating_models"]:
         each["future"]["observation"]["schedule"] = 1
+        each["future"]["shortcut"]["calibrate"] = False
         each |= {"factors": [], "fits": []}
 
 

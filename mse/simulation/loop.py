@@ -67,7 +67,7 @@ class Loop:
         self._observer = Observer(truth, compositions=estimator.refits or needs.all_data)
         self._reporting = Reporting(scenario.lags, self.archive)
         self._true_state = TrueState(truth)
-        self.estimator = estimator(Setting(scenario, self.archive, truth, needs.forecast))
+        self.estimator = estimator(Setting(scenario, procedure, self.archive, truth))
         self._manager = Manager(procedure, self.archive)
         self._record: Arrays = {}
         self.year = truth.start()
@@ -95,10 +95,14 @@ class Loop:
 
         self.year = self._truth.advance(self.year, terms["tac"])
 
-        self._keep(row, {name: terms[name] for name in ("tac", *DECISION) if name in terms})
+        self._keep(
+            row,
+            {name: terms[name] for name in ("tac", "estimated_ssb", *DECISION) if name in terms},
+        )
         self._keep(row, {
             "decided": np.array(due),
             "true_status": true.status,
+            "true_ssb": true.ssb,
             "true_replacement_yield": true.replacement_yield,
             "ssb": self.year.ssb,
             "recruitment": self.year.numbers[:, 0],

@@ -187,11 +187,7 @@ class ResultsWriter:
         self._add("weight", ("operating_model",), experiment.weights)
         self._add("estimator", ("procedure",), np.array(estimators, object))
         if factors := list(experiment.factors):
-            sizes = [len(scenarios), experiment.settings.replicates, len(factors)]
-            levels = np.full(sizes, -1, np.int32)
-            for row, each in zip(levels, experiment.operating_models, strict=True):
-                own = [factors.index(factor.name) for factor in each.factors]
-                row[:, own] = experiment.design(each).levels.T
+            levels = np.stack([experiment.levels_of(factor) for factor in factors], axis=-1)
             file.createDimension("factor", len(factors))
             self._add("factor", ("factor",), np.array(factors, object))
             self._add("level", ("operating_model", "replicate", "factor"), levels)

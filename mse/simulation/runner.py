@@ -14,6 +14,7 @@ from mse.io.outputs import attributes_in, install_result
 from mse.management.rules.base import Procedure
 from mse.runtime.cache import cache_folder
 from mse.simulation.blocks import BlockStore, blocks_of, run_key
+from mse.simulation.calibrating import calibrated
 from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment
 from mse.simulation.jobs import Job, Workers
@@ -106,7 +107,8 @@ def prepare_all(experiment: Experiment, workers: Workers, execution: Execution) 
         scenarios.append(prepare(experiment, each))
         execution.progress(stage, len(steps) + len(scenarios), total)
     rehearse(experiment, scenarios[0])
-    return scenarios
+    shortcuts = [each for each in experiment.procedures.values() if each.estimator == "shortcut"]
+    return calibrated(experiment, scenarios, shortcuts, workers, execution.progress)
 
 
 def _prepare_estimators(experiment: Experiment) -> None:

@@ -7,9 +7,11 @@ import numpy as np
 
 from mse.assessment.forecast import Estimate
 from mse.management.archive import History
+from mse.management.rules.base import Procedure
 from mse.operating.population import Population
 from mse.operating.specification import Shortcut
 from mse.operating.world import World, Worlds
+from mse.simulation.error_paths import ErrorPaths
 from mse.simulation.specification import Lags
 from mse.simulation.streams import Streams, assigned_draws
 
@@ -27,6 +29,7 @@ class Scenario:
     which: np.ndarray | None = None
     real: Estimate | None = None
     starts: dict[type, Any] = field(default_factory=dict)  # what each estimator has prepared
+    calibrations: dict[str, ErrorPaths] = field(default_factory=dict)  # by procedure, as JSON
     warnings: tuple[str, ...] = ()
 
     @property
@@ -47,6 +50,11 @@ class Scenario:
             drawn = np.where(sizes == size, assigned_draws(seed, replicates, size), drawn)
         return Worlds(self.worlds, which, drawn, Streams(seed, replicates))
 
+    def calibration_for(self, procedure: Procedure) -> ErrorPaths | None:
+        """A tuning's candidates have that of the procedure that is tuned, which is the only one."""
+        first = next(iter(self.calibrations.values()), None)
+        return self.calibrations.get(procedure.model_dump_json(), first)
+
     def with_shortcut(self, settings: Shortcut) -> "Scenario":
         futures = [world.future.model_copy(update={"shortcut": settings}) for world in self.worlds]
         pairs = zip(self.worlds, futures, strict=True)
@@ -55,6 +63,7 @@ class Scenario:
     def summary(self) -> dict[str, object]:
         """Of the world without factors."""
         world, future = self.worlds[0], self.worlds[0].future
+        shortcut = future.shortcut.model_dump(exclude_defaults=True)
         changes = {k: v.model_dump(exclude_defaults=True) for k, v in future.changes.items()}
         return {
             "method": future.conditioning,
@@ -63,6 +72,6 @@ class Scenario:
             "index errors": world.monitoring.summary(),
             "observation": future.observation.model_dump(exclude_defaults=True),
             "implementation": future.implementation.model_dump(exclude_defaults=True),
-            "shortcut": future.shortcut.model_dump(exclude_defaults=True),
+            "shortcut": "calibrated" if self.calibrations else shortcut,
             "changes": changes,
         }

@@ -64,7 +64,8 @@ def _of_future(experiment: Experiment, operating_model: OperatingModel) -> Itera
     if future.conditioning == "point":
         yield from future.if_changed("draws", 'conditioning is "point"')
     if "shortcut" not in estimators and not experiment.settings.tuning.get("screen"):
-        yield from future.if_changed("shortcut", "no procedure uses the shortcut")
+        why = "no procedure uses the shortcut"
+        yield from future.shortcut.if_changed("status replacement_yield", why, "shortcut.")
     if len(model.species) == 1:
         yield from recruitment.if_changed("correlation", "there is one species", "recruitment.")
         yield from implementation.if_changed(

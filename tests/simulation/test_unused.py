@@ -20,7 +20,7 @@ CATCH = 'procedures = [{{ name = "c", rule = "catch", catch = 50{} }}]\nyears = 
         "future.implementation.reported = false",
         'future.implementation.split = "fixed"',
         "future.recruitment.correlation = 0.5",
-        "future.shortcut = { status.sd = 0.3 }",
+        "future.shortcut.status = { sd = 0.3 }",
         "future.observation.schedule.survey = [2050]",
         "lags.cpue = 2",
         "lags.catch = 2",

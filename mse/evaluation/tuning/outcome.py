@@ -9,9 +9,10 @@ import xarray as xr
 
 from mse.evaluation.futures import ALL, TOTAL, names
 from mse.evaluation.monte_carlo import Z_95
-from mse.evaluation.objectives import as_objective, cell_label
+from mse.evaluation.objectives import cell_label, refit_was_possible
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
+from mse.evaluation.tuning.specification import Constraint
 
 _FEW_REPLICATES = 100
 
@@ -23,7 +24,7 @@ class Outcome:
         self.found, self.problem = found.load(), json.loads(found.attrs["tuning"])
         self.settings, self.models = names(found, "setting"), names(found, "operating_model")
         self.stages = np.array(names(found, "stage"))
-        self.constraints = [as_objective(each) for each in self.problem["constraints"]]
+        self.constraints = [Constraint(**each) for each in self.problem["constraints"]]
         self.labels = json.loads(found.attrs["species_labels"])
         self.cells = [Cell(*each.split("/")) for each in names(found, "measure")]
         self.columns = [self.cells[0], *(each.cell for each in self.constraints)]
@@ -42,6 +43,11 @@ class Outcome:
     def label(self, cell: Cell) -> str:
         return cell_label(cell, self.labels)
 
+    def is_of_the_worst(self, column: int) -> bool:
+        """Whether it is a constraint that must hold in several models or levels."""
+        each_model = self.problem["over"] == "each"
+        return column > 0 and (each_model or bool(self.constraints[column - 1].every_level_of))
+
     def figure(self, trial: int, column: int) -> str:
         statistic = STATISTICS[self.columns[column].statistic]
         return statistic.format(self.value[trial, column], self.error[trial, column])
@@ -57,7 +63,8 @@ class Outcome:
         columns |= dict(zip(self.settings, self.points.T, strict=True))
         for column, cell in enumerate(self.columns):
             name = "_".join(part for part in cell if part not in (TOTAL, ALL))
-            name += "_worst" * (column > 0 and self.problem["over"] == "each")
+            if self.is_of_the_worst(column):
+                name += "_worst"
             columns |= {name: self.value[:, column], f"{name}_mc_se": self.error[:, column]}
         flags = {key: self.found[key].to_numpy() for key in ("feasible", "pareto", "chosen")}
         return pd.DataFrame(columns | flags)
@@ -65,8 +72,12 @@ class Outcome:
     def _missed(self, trial: int) -> str:
         return "; ".join(
             f"{self.label(each.cell)} is {self.figure(trial, at + 1)}"
-            + f" on {self.models[self.where[trial, at + 1]]}" * (self.problem["over"] == "each")
-            + f", and should be {each.bounds()}"
+            + (
+                f" on {self.models[self.where[trial, at + 1]]}"
+                if self.is_of_the_worst(at + 1)
+                else ""
+            )
+            + f", and should be {each.wanted()}"
             for at, each in enumerate(self.constraints)
             if not self.met[trial, at]
         )
@@ -97,16 +108,20 @@ class Outcome:
         elif self.constraints:
             size = "beyond" if self._clearly_missed(self.check) else "within"
             fresh += f", but {self._missed(self.check)}: a miss {size} Monte Carlo error"
+        answer = f"The best settings of {self.problem['procedure']} are {values}."
+        if self.found["estimator"][self.chosen] == "shortcut" and refit_was_possible(self.found):
+            answer = f"The shortcut points to {values}. Tune with refits before choosing."
+        found = "on the fitted surface" if "surface" in self.stages else "found"
         return [
-            f"The best settings of {self.problem['procedure']} are {values}.",
-            f"{target} is {self.figure(self.chosen, 0)}, the {best} found{within}.",
+            answer,
+            f"{target} is {self.figure(self.chosen, 0)}, the {best} {found}{within}.",
             f"{fresh}.",
         ]
 
     def summary(self) -> tuple[list[str], list[list[str]]]:
         """The header and rows of a table of the choice, its check, and no fishing."""
         bounds = ["most" if self.problem["sign"] > 0 else "least"]
-        bounds += [each.bounds() for each in self.constraints]
+        bounds += [each.wanted() for each in self.constraints]
         trials = self.chosen, self.check, self.closed
         rows = [
             [self.label(cell), bounds[at], *(self.figure(trial, at) for trial in trials)]
@@ -119,22 +134,51 @@ class Outcome:
         if self.feasible[self.chosen] and self._clearly_missed(self.check):
             found.insert(0, "The choice fails on fresh futures. Tune again with more replicates.")
         failures = self.found["value"].sel(measure=f"fallbacks/{TOTAL}/{ALL}", operating_model=ALL)
-        if (share := float(failures[self.chosen])) > 0:
+        if (share := float(failures[self.check if "surface" in self.stages else self.chosen])) > 0:
             found.append(f"A fallback set the TAC in {100 * share:.3g}% of the choice's decisions.")
         if self.found["estimator"][self.chosen] == "shortcut":
             found.append(
                 "A shortcut (the truth plus random error) stood in for the assessment. Where the "
                 "assessment can be refitted, confirm the choice with it."
             )
-        tried = self.points[self.stages == "explore"]
-        low, high, choice = tried.min(axis=0), tried.max(axis=0), self.points[self.chosen]
-        near = 0.01 * (high - low)
-        edge = (low < high) & ((choice >= high - near) | ((choice <= low + near) & (low > near)))
-        if edge.any():
-            ends = ", ".join(np.array(self.settings)[edge])
-            found.append(
-                f"The choice is at the end of the range of {ends}: a better may lie beyond."
-            )
+        found += self._of_settings()
         if (replicates := self.problem["replicates"]) < _FEW_REPLICATES and self.constraints:
             found.append(f"Too few replicates to judge risk: {replicates}. Use several hundred.")
         return found
+
+    def along(self, setting: int) -> np.ndarray:
+        """The trials in which only that setting differs from the choice, in its order."""
+        stage = "profile" if "profile" in self.stages else "explore"
+        others = np.delete(self.points == self.points[self.chosen], setting, axis=1).all(axis=1)
+        trials = np.flatnonzero((self.stages == stage) & others)
+        return trials[np.argsort(self.points[trials, setting])]
+
+    def _makes_no_difference(self, setting: int) -> bool:
+        """It moves the target by under 1%, and each constraint by under a tenth of its bound."""
+        trials = self.along(setting)
+        if np.unique(self.points[trials, setting]).size < 2:
+            return False
+        bounds = [abs(each.at_least or 0) + abs(each.at_most or 0) for each in self.constraints]
+        small = [0.01 * abs(self.value[self.chosen, 0]), *(0.1 * bound for bound in bounds)]
+        return bool((np.ptp(self.value[trials], axis=0) <= small).all())
+
+    def _of_settings(self) -> list[str]:
+        tried = self.points[self.stages == "explore"]
+        ranges = self.problem.get("ranges") or zip(
+            tried.min(axis=0), tried.max(axis=0), strict=True
+        )
+        idle, at_zero, at_edge = [], [], []
+        for at, (name, (low, high)) in enumerate(zip(self.settings, ranges, strict=True)):
+            choice, near = self.points[self.chosen, at], 0.01 * (high - low)
+            if self._makes_no_difference(at):
+                idle.append(name)
+            elif low < high and low == 0 and choice <= near:
+                at_zero.append(name)
+            elif low < high and not low + near < choice < high - near:
+                at_edge.append(name)
+        sentences = (
+            (at_edge, "The choice is at the end of the range of {}: a better may lie beyond."),
+            (at_zero, "The choice is at 0, the lower end of the range of {}."),
+            (idle, "With the others at the choice, it makes no difference what {} is."),
+        )
+        return [sentence.format(", ".join(names)) for names, sentence in sentences if names]

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from mse.evaluation.experiments import ExecutionOptions, load_experiment
-from mse.evaluation.futures import ALL
-from mse.evaluation.tuning.search import Tried, confirm, grid, search
+from mse.evaluation.tuning.search import confirm, grid, search
 from mse.evaluation.tuning.specification import Tuning, tuning_of
-from mse.evaluation.tuning.trials import Trials, judge
+from mse.evaluation.tuning.trials import Trials
+from mse.evaluation.tuning.verdicts import Tried, judge
 from mse.io.destination import check_destination, claimed
 from mse.io.outputs import store_result
 from mse.management.procedures import procedure_toml
@@ -25,6 +25,7 @@ from mse.simulation.runner import Execution, load_user_code, prepare_all, second
 from mse.simulation.screening.run import screen
 
 _SECOND_SEED = 0x5EED  # flips bits of the seed, to give the futures of the final check
+_CHECKING = "Checking on fresh futures"
 
 
 def tune(
@@ -57,15 +58,10 @@ def tune(
 
 
 def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bool) -> xr.Dataset:
-    experiment, estimator = tuning.experiment, "shortcut" if tuning.screened else None
-    path = out / "tuning.nc"
+    experiment, path = tuning.experiment, out / "tuning.nc"
     check_destination(out, path.name, experiment.specification, overwrite=overwrite)
     load_user_code(experiment)
-    first = tuning.procedure.model_copy(update={"estimator": estimator} if estimator else {})
-    seconds = tuning.size * seconds_for(experiment, first)
-    as_written = 2 + tuning.keys.confirm if tuning.screened else 1
-    seconds += as_written * seconds_for(experiment, tuning.procedure)
-    with execution.started(experiment, seconds) as workers:
+    with execution.started(experiment, _seconds(tuning)) as workers:
         scenarios = prepare_all(experiment, workers, execution)
         screening = screen(experiment, scenarios, workers)
         with claimed(out):
@@ -73,23 +69,18 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
             kept = BlockStore(out, run_key(experiment.specification, "evaluation"))
             trials = Trials(tuning, tuning.cells, scenarios, workers, kept, execution)
             trials = trials.calibrated() if tuning.screened else trials
-            explore = grid if tuning.keys.method == "grid" else search
-            stages = {"explore": explore(trials, estimator)}
-            if tuning.screened:
-                stages["confirm"] = confirm(trials, stages["explore"])
-            deciding = stages.get("confirm", stages["explore"])
-            choice = deciding.candidates[judge(tuning, deciding.scores.value).best()]
+            stages = _explored(trials)
+            deciding = stages[_deciding(tuning)]
+            choice = deciding.candidates[judge(tuning, deciding.scores).best()]
             seed = experiment.settings.seed ^ _SECOND_SEED
-            check = trials.scores([tuning.candidate(choice)], "Checking on fresh futures", seed)
+            check = trials.changed(seed=seed).scores([tuning.candidate(choice)], _CHECKING)
             stages["check"] = Tried([choice], check)
             closed = trials.scores([CatchRule(rule="catch", catch=[0.0])])
             stages["no-fishing"] = Tried([(np.nan,) * len(choice)], closed)
 
             found = _dataset(tuning, stages)
-            attributes = attributes_of(experiment, trials.scenarios, "tuning", tuning.notes)
-            found.attrs = (
-                attributes | found.attrs | {"check_seed": str(seed), "screening": screening}
-            )
+            found.attrs |= attributes_of(experiment, trials.scenarios, "tuning", tuning.notes)
+            found.attrs |= {"check_seed": str(seed), "screening": screening}
             inputs = [experiment.path]
             store_result(found, path, overwrite=overwrite, inputs=inputs, note=execution.note)
             kept.remove()
@@ -98,14 +89,50 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
     return found
 
 
+def _seconds(tuning: Tuning) -> float:
+    experiment, keys = tuning.experiment, tuning.keys
+    a_run = seconds_for(experiment, tuning.procedure)
+    if keys.method == "surface":
+        pooled = 1.0 if keys.over == "each" else (experiment.weights > 0).mean()
+        return a_run * (
+            1 + pooled * tuning.size * keys.replicates_each / experiment.settings.replicates
+        )
+    if not tuning.screened:
+        return a_run * (1 + tuning.size)
+    shortcut = tuning.procedure.model_copy(update={"estimator": "shortcut"})
+    return a_run * (2 + keys.confirm) + tuning.size * seconds_for(experiment, shortcut)
+
+
+def _explored(trials: Trials) -> dict[str, Tried]:
+    tuning, keys = trials.tuning, trials.tuning.keys
+    if keys.method == "surface":
+        from mse.evaluation.tuning.on_surface import on_surface  # loads scikit-learn
+
+        return on_surface(trials.changed(replicates=keys.candidates * keys.replicates_each))
+    explore = grid if keys.method == "grid" else search
+    stages = {"explore": explore(trials, "shortcut" if tuning.screened else None)}
+    if tuning.screened:
+        stages["confirm"] = confirm(trials, stages["explore"])
+    return stages
+
+
+def _deciding(tuning: Tuning) -> str:
+    """The stage whose figures make the choice."""
+    if tuning.keys.method == "surface":
+        return "surface"
+    return "confirm" if tuning.screened else "explore"
+
+
 def _dataset(tuning: Tuning, stages: dict[str, Tried]) -> xr.Dataset:
     own = tuning.procedure.estimator or "none"
     estimators = {"explore": "shortcut" if tuning.screened else own, "no-fishing": "none"}
     parts, choice = [], stages["check"].candidates[0]
     for stage, (candidates, scores) in stages.items():
-        verdicts, count = judge(tuning, scores.value), len(candidates)
-        decides = stage == ("confirm" if tuning.screened else "explore")
-        pareto = verdicts.pareto() & (stage in ("explore", "confirm"))
+        count, decides = len(candidates), stage == _deciding(tuning)
+        # Confidence is asked of a choice, so that its fresh futures may simply meet the bounds.
+        verdicts = judge(tuning, scores, doubt=None if decides or stage == "profile" else 0)
+        compared = ("front",) if "front" in stages else ("explore", "confirm")
+        pareto = verdicts.pareto() & (stage in compared)
         by_model = ("trial", "measure", "operating_model")
         parts.append(xr.Dataset({
             "stage": ("trial", np.full(count, stage, object)),
@@ -122,7 +149,7 @@ def _dataset(tuning: Tuning, stages: dict[str, Tried]) -> xr.Dataset:
     found = xr.concat(parts, "trial").assign_coords(
         setting=list(tuning.keys.settings),
         measure=["/".join(cell) for cell in tuning.cells],
-        operating_model=[*(each.name for each in tuning.experiment.operating_models), ALL],
+        operating_model=tuning.scopes,
     )
     values = ", ".join(f"{k} = {v:g}" for k, v in zip(tuning.keys.settings, choice, strict=True))
     tuned = tuning.candidate(choice).model_copy(update={"title": f"{tuning.name} with {values}"})
@@ -133,6 +160,8 @@ def _dataset(tuning: Tuning, stages: dict[str, Tried]) -> xr.Dataset:
         "sign": tuning.sign,
         "constraints": [dict(each, label=each.label or "") for each in tuning.constraints],
         "replicates": tuning.experiment.settings.replicates,
+        "replicates_each": tuning.keys.replicates_each,
+        "ranges": [[axis.levels()[0], axis.levels()[-1]] for axis in tuning.keys.settings.values()],
         "years": tuning.experiment.settings.years,
     }
     return found.assign_attrs(

@@ -1,25 +1,23 @@
 """Which candidates to try: a grid, a search, and those to confirm with the real assessment."""
 
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import differential_evolution
 
 from mse.evaluation.tuning.specification import rounded
-from mse.evaluation.tuning.trials import Scores, Trials, Values, judge
+from mse.evaluation.tuning.trials import Trials
+from mse.evaluation.tuning.verdicts import Scores, Tried, Values, judge
 
 _INFEASIBLE = 1e15  # a search's score for breaking a constraint, worse than any target
 
 
-class Tried(NamedTuple):
-    candidates: list[Values]
-    scores: Scores
+def _stacked(rows: list[Scores]) -> Scores:
+    return Scores(np.array([each.value for each in rows]), np.array([each.error for each in rows]))
 
 
 def _joined(rows: dict[Values, Scores]) -> Tried:
-    value, error = ([getattr(each, key) for each in rows.values()] for key in ("value", "error"))
-    return Tried(list(rows), Scores(np.array(value), np.array(error)))
+    return Tried(list(rows), _stacked(list(rows.values())))
 
 
 def grid(trials: Trials, estimator: str | None) -> Tried:
@@ -60,7 +58,7 @@ def search(trials: Trials, estimator: str | None) -> Tried:
             tried.update(zip(new, map(Scores, found.value, found.error), strict=True))
         done += 1
         trials.execution.progress("Searching", done, rounds)
-        verdicts = judge(tuning, np.array([tried[each].value for each in candidates]))
+        verdicts = judge(tuning, _stacked([tried[each] for each in candidates]))
         broken = _INFEASIBLE * (1 + np.minimum(verdicts.violation, 1e6))
         return np.where(verdicts.violation > 0, broken, np.minimum(-verdicts.gain, _INFEASIBLE))
 
@@ -80,11 +78,11 @@ def confirm(trials: Trials, screened: Tried) -> Tried:
     and the next to be tried is the best by the corrected figures.
     """
     tuning, (candidates, shortcut) = trials.tuning, screened
-    level = np.nan_to_num(judge(tuning, shortcut.value).gain, neginf=0.0)
+    level = np.nan_to_num(judge(tuning, shortcut).gain, neginf=0.0)
     real: dict[int, Scores] = {}
     corrected = shortcut.value
     for number in range(1, min(tuning.keys.confirm, len(candidates)) + 1):
-        verdicts = judge(tuning, corrected)
+        verdicts = judge(tuning, Scores(corrected, shortcut.error))
         left = np.array([at for at in np.argsort(-verdicts.gain, kind="stable") if at not in real])
         nearest = left[verdicts.violation[left] <= verdicts.violation[left].min() + 1e-9]
         # Where all seem to fail alike, as when the shortcut shows no risk at all, go halfway.

@@ -1,23 +1,28 @@
 """The `[tuning]` table of an experiment, and its checks."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import NormalDist
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from mse.assessment.aspm.specification import Name
-from mse.evaluation.futures import PERIODS, periods_of
+from mse.evaluation.futures import ALL, PERIODS, TOTAL, periods_of
 from mse.evaluation.objectives import Objective, check_objectives, period_label
 from mse.evaluation.performance import Cell
+from mse.evaluation.statistics import STATISTICS
 from mse.io import limits
 from mse.io.errors import InputError, Problem, Problems, refuse, suggest
-from mse.io.specifications import Section, document_of
+from mse.io.specifications import Fault, Section, document_of, listed
 from mse.management.procedures import procedure_from
 from mse.management.rules.base import Procedure
-from mse.simulation import specification as experiment_keys
 from mse.simulation.experiment import Experiment
+
+_MOST_ON_A_SURFACE, _CANDIDATES_A_SETTING, _MOST_CANDIDATES = 6, 15, 1000
 
 
 class Target(Section):
@@ -57,20 +62,46 @@ def _bare_list(given: object) -> object:
     return {"values": given} if isinstance(given, list) else given
 
 
+Confidence = Annotated[float, Field(ge=0.5, le=0.999)]
+
+
+class Constraint(Objective):
+    """It must hold with that `confidence`, and also at `every_level_of` those factors."""
+
+    confidence: Confidence | None = None
+    every_level_of: Annotated[list[str], BeforeValidator(listed)] = []
+
+    @property
+    def errors(self) -> float:
+        """How many standard errors inside its bound the statistic must be."""
+        return NormalDist().inv_cdf(self.confidence or 0.5)
+
+    def wanted(self) -> str:
+        """Its bounds in words, and what more is asked."""
+        words = self.bounds()
+        if self.every_level_of:
+            words += f" at every level of {' and '.join(self.every_level_of)}"
+        return (
+            f"{words}, with {100 * (self.confidence or 0):g}% confidence" if self.errors else words
+        )
+
+
 class Keys(Section):
-    """A search tries about `candidates` settings; after screening, `confirm` are refitted."""
+    """A search or a surface tries about `candidates`; after screening, `confirm` are refitted."""
 
     procedure: str | None = None
     settings: Annotated[
         dict[str, Annotated[Axis, BeforeValidator(_bare_list)]], Field(min_length=1)
     ]
-    method: Literal["grid", "search"] = "grid"
+    method: Literal["grid", "search", "surface"] = "grid"
     maximise: Target | None = None
     minimise: Target | None = None
-    constraints: list[experiment_keys.Objective] | None = None
+    constraints: list[Constraint] | None = None
+    confidence: Confidence = 0.5
     over: Literal["set", "each"] = "set"
     screen: Literal["shortcut"] | None = None
     candidates: Annotated[int, Field(ge=10, le=limits.GRID_CANDIDATES)] = 400
+    replicates_each: Annotated[int, Field(ge=10, le=1000, multiple_of=10)] = 50
     confirm: Annotated[int, Field(ge=1, le=limits.GRID_CANDIDATES)] = 5
 
     @model_validator(mode="after")
@@ -89,7 +120,7 @@ class Tuning:
     name: str
     target: Cell
     sign: int
-    constraints: list[Objective]
+    constraints: list[Constraint]
     notes: list[str]
 
     @property
@@ -105,6 +136,30 @@ class Tuning:
         """What is measured: the target's statistic, each constraint's, and the rule's failures."""
         bounded = [each.cell for each in self.constraints]
         return list(dict.fromkeys([self.target, *bounded, Cell("fallbacks")]))
+
+    @cached_property
+    def levels(self) -> list[tuple[str, int]]:
+        """The factors' levels, by position, at which some constraint must hold."""
+        named = dict.fromkeys(name for each in self.constraints for name in each.every_level_of)
+        factors = self.experiment.factors
+        return [(name, at) for name in named for at in range(len(factors[name].levels))]
+
+    @cached_property
+    def scopes(self) -> list[str]:
+        """What statistics are found for: each model, each of those levels, and the weighted set."""
+        factors = self.experiment.factors
+        levels = [f"{name}={factors[name].levels[at].name}" for name, at in self.levels]
+        return [*(each.name for each in self.experiment.operating_models), *levels, ALL]
+
+    def judged_in(self, constraint: Constraint) -> np.ndarray:
+        """Whether it must hold in each scope."""
+        each_model = self.keys.over == "each"
+        models = [
+            each_model and constraint.species in (TOTAL, *each.model.species)
+            for each in self.experiment.operating_models
+        ]
+        levels = [name in constraint.every_level_of for name, _ in self.levels]
+        return np.array([*models, *levels, not each_model])
 
     @property
     def size(self) -> int:
@@ -160,26 +215,63 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
             )
             wanted[at] = each.model_copy(update={"period": last})
     target, *constraints = check_objectives(wanted, experiment.species, years, path, key="tuning")
-
-    if "candidates" in keys.model_fields_set and keys.method == "grid":
-        notes.append('`tuning.candidates` has no effect, since the method is "grid".')
-    if "confirm" in keys.model_fields_set and not keys.screen:
-        notes.append("`tuning.confirm` has no effect, since there is no `screen`.")
-    for setting, axis in keys.settings.items():
-        if "steps" in axis.model_fields_set and axis.values:
-            notes.append(f"`tuning.settings.{setting}.steps` has no effect, since it has `values`.")
+    demands = []
+    for checked, written in zip(constraints, keys.constraints or constraints, strict=True):
+        own = Constraint(**dict(written) | dict(checked))
+        demands.append(own.model_copy(update={"confidence": own.confidence or keys.confidence}))
+    notes += _idle_keys(keys)
 
     named = settings.model_copy(update={"tuning": settings.tuning | {"procedure": name}})
     only = replace(experiment, settings=named).changed(procedures=[name])
     sign, notes = -1 if keys.minimise else 1, list(dict.fromkeys(notes))
-    tuning = Tuning(only, keys, name, target.cell, sign, constraints, notes)
+    tuning = Tuning(only, keys, name, target.cell, sign, demands, notes)
     if tuning.size > (most := limits.GRID_CANDIDATES):
         cause = f"the grid has {tuning.size:,} candidates, and the limit is {most:,}"
         raise refuse(path, "tuning.settings", cause, 'Use fewer steps, or method = "search"')
     if keys.screen and tuning.procedure.estimator is None:
         raise refuse(path, "tuning.screen", f"'{name}' uses no estimator", "Remove this key")
+    if faults := list(_faults(tuning)):
+        raise InputError(*(Problem(path, f"tuning.{key}", *rest) for key, *rest in faults))
     _check_settings(tuning)
     return tuning
+
+
+def _idle_keys(keys: Keys) -> Iterator[str]:
+    method = f'the method is "{keys.method}"'
+    idle = {"candidates": method} if keys.method == "grid" else {}
+    idle |= {"replicates_each": method} if keys.method != "surface" else {}
+    idle |= {} if keys.screen else {"confirm": "there is no `screen`"}
+    for key in idle.keys() & keys.model_fields_set:
+        yield f"`tuning.{key}` has no effect, since {idle[key]}."
+    for setting, axis in keys.settings.items():
+        if "steps" in axis.model_fields_set and (axis.values or keys.method != "grid"):
+            why = "it has `values`" if axis.values else method
+            yield f"`tuning.settings.{setting}.steps` has no effect, since {why}."
+
+
+def _faults(tuning: Tuning) -> Iterator[Fault]:
+    keys, experiment = tuning.keys, tuning.experiment
+    pooled = [m for m, w in zip(experiment.operating_models, experiment.weights, strict=True) if w]
+    known = {factor.name for each in pooled for factor in each.factors}
+    for number, each in enumerate(tuning.constraints, 1):
+        for name in set(each.every_level_of) - known:
+            cause = f"the weighted set has no factor '{name}'"
+            yield f"constraints[{number}].every_level_of", cause, suggest(name, sorted(known))
+    if keys.method != "surface":
+        return
+    if keys.screen:
+        yield "screen", "a surface is fitted to the procedure's own estimator", "Remove this key"
+    if len(keys.settings) > _MOST_ON_A_SURFACE:
+        yield "settings", f"a surface takes at most {_MOST_ON_A_SURFACE}", "Fix the others"
+    for name, axis in keys.settings.items():
+        if axis.values:
+            yield f"settings.{name}", "a surface needs a range", "Give `from` and `to`"
+    fewest = _CANDIDATES_A_SETTING * len(keys.settings)
+    if not fewest <= keys.candidates <= _MOST_CANDIDATES:
+        cure = f"Give from {fewest} to {_MOST_CANDIDATES}; for more futures, raise replicates_each"
+        yield "candidates", f"a surface cannot use {keys.candidates}", cure
+    if any(STATISTICS[cell.statistic].unit == "year" for cell in tuning.cells):
+        yield "method", "a year that may never come has no smooth surface", 'Use "search"'
 
 
 def _check_settings(tuning: Tuning) -> None:

@@ -11,7 +11,13 @@ import xarray as xr
 from mse.evaluation.futures import ALL, TOTAL, names, periods_of
 from mse.evaluation.influence import Influence
 from mse.evaluation.monte_carlo import Z_95
-from mse.evaluation.objectives import Objective, evaluate_objectives, objectives_of, period_label
+from mse.evaluation.objectives import (
+    Objective,
+    evaluate_objectives,
+    objectives_of,
+    period_label,
+    unjudged,
+)
 from mse.evaluation.performance import KEYS, Cell, differences
 from mse.evaluation.screening import Screening
 from mse.evaluation.statistics import STATISTICS
@@ -77,6 +83,12 @@ class Comparison:
     @cached_property
     def headline(self) -> list[Cell]:
         return headline(self.results)
+
+    @cached_property
+    def contenders(self) -> list[str]:
+        """The procedures that may be recommended."""
+        shortcuts = unjudged(self.results)
+        return [name for name in self.procedures if name not in shortcuts]
 
     @cached_property
     def influence(self) -> Influence:

@@ -71,7 +71,7 @@ def _leaders(run: Comparison, influence: Influence) -> Table:
 
 
 def _knowing(run: Comparison, influence: Influence) -> list[Block]:
-    chosen, factors = value_of_knowing(influence, run.table, run.procedures)
+    chosen, factors = value_of_knowing(influence, run.table, run.contenders)
     changing = [each for each in factors if set(each.best.values()) != {chosen}]
     names = listing([each.factor for each in changing], most=6)
     if not changing:
@@ -113,6 +113,7 @@ def influence_sections(run: Comparison) -> list[Section]:
     blocks: list[Block] = [first]
     if others:
         blocks += [Folded("The same for the other procedures", others), _leaders(run, influence)]
+    if len(run.contenders) > 1:
         blocks += _knowing(run, influence)
     blocks.append(Folded("The factors, their levels and weights", [_levels(run)], printed=True))
     return [Section("What matters", blocks)]

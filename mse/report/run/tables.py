@@ -87,8 +87,8 @@ def _doubts(run: Comparison, model: str, procedure: str) -> list[str]:
 
 
 def _without_objectives(run: Comparison, model: str, period: str, catch: Cell) -> Answer:
-    top, tied = _leader(run, model, catch, run.procedures)
-    verb = "gives the most catch:" if len(run.procedures) > 1 else "gives a catch of"
+    top, tied = _leader(run, model, catch, run.contenders)
+    verb = "gives the most catch:" if len(run.contenders) > 1 else "gives a catch of"
     why = "No objective applies here." if run.objectives else "The experiment sets no objectives."
     return Answer(
         f"{top} {verb} {_catch_in_words(run, model, top, catch)}{tied}.",
@@ -101,13 +101,13 @@ def _none_passes(
 ) -> tuple[str, list[str]]:
     """The answer when no procedure that takes a catch meets the objectives."""
     nearest = min(fishing, key=lambda name: _distance(run, model, name))
-    if len(run.procedures) == 1:
+    if len(run.contenders) == 1:
         text = f"{nearest} does not meet {aims}."
     else:
         none = "No procedure that takes a catch" if passing else "No procedure"
         text = f"{none} meets {aims}. The nearest is {nearest}."
     notes = [f"Under {nearest}, {clause}." for clause in _misses(run, model, nearest)]
-    idle = [name for name in run.procedures if name not in fishing]
+    idle = [name for name in run.contenders if name not in fishing]
     if passing:
         notes.append(f"Only a closed fishery does so: {listing(passing)}.")
     elif idle:
@@ -119,13 +119,13 @@ def _some_pass(
     run: Comparison, model: str, aims: str, passing: list[str], catch: Cell
 ) -> tuple[str, list[str]]:
     top, tied = _leader(run, model, catch, passing)
-    amount, count, notes = _catch_in_words(run, model, top, catch), len(run.procedures), []
+    amount, count, notes = _catch_in_words(run, model, top, catch), len(run.contenders), []
     if len(passing) == 1:
         text = f"{'Only ' if count > 1 else ''}{top} meets {aims}. It catches {amount}."
     else:
         text = f"{len(passing)} of {count} procedures meet {aims}."
         text += f" Of these, {top} gives the most catch: {amount}{tied}."
-    greedy, _ = _leader(run, model, catch, run.procedures)
+    greedy, _ = _leader(run, model, catch, run.contenders)
     if run.ranks(model, catch).get(top, 1) > 1 and greedy not in passing:
         more = run.figure(model, greedy, catch)[0] - run.figure(model, top, catch)[0]
         notes.append(
@@ -137,7 +137,10 @@ def _some_pass(
 
 def answer(run: Comparison, model: str, period: str) -> Answer:
     """Which procedures meet the objectives, and which of those catches most."""
-    catch, everyone = run.in_period(run.headline[0], period), run.procedures
+    catch, everyone = run.in_period(run.headline[0], period), run.contenders
+    if not everyone:
+        text = "These figures come from a shortcut, so they recommend no procedure."
+        return Answer(text, 'The assessment can be refitted here: set estimator = "assessment".')
     judged = len({row.objective for name in everyone for row in run.verdicts(model, name)})
     if not judged:
         return _without_objectives(run, model, period, catch)
@@ -175,7 +178,7 @@ def _entry(run: Comparison, model: str, procedure: str, cell: Cell) -> Entry:
     text, _, error = figure.partition(" ")
     verdicts = run.verdicts(model, procedure)
     rows = [row for row in verdicts if run.objectives[row.objective].cell == cell]
-    if not rows:
+    if not rows or procedure not in run.contenders:
         return Entry(text, error)
     if any(row.close for row in rows):
         text += " ?"
@@ -201,6 +204,8 @@ def _met(run: Comparison, model: str, procedure: str) -> Entry:
     rows = run.verdicts(model, procedure)
     if not rows:
         return Entry("–")
+    if procedure not in run.contenders:
+        return Entry("not judged", "a shortcut")
     count = sum(row.met for row in rows)
     return Entry(f"{count} of {len(rows)}", mark="met" if count == len(rows) else "missed")
 
@@ -208,7 +213,9 @@ def _met(run: Comparison, model: str, procedure: str) -> Entry:
 def decision_table(run: Comparison, model: str, period: str) -> Table:
     """Procedures by the headline statistics, each ranked and marked against its objective."""
     cells = run.columns(model, period)
-    places = {cell: run.ranks(model, cell) for cell in cells}
+    places = {
+        cell: run.ranks(model, cell, run.contenders) if run.contenders else {} for cell in cells
+    }
     header = [Entry("Procedure"), *(_heading(run, cell) for cell in cells)]
     rows = [
         [run.name(name), *(_ranked(run, model, name, cell, places[cell]) for cell in cells)]

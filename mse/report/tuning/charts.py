@@ -46,11 +46,15 @@ def _choice(x: float, y: float) -> Points:
 
 
 def _by(outcome: Outcome) -> str:
+    if "surface" in outcome.stages:
+        return " The figures are read from the fitted surface."
     return " The figures are the shortcut's." if "confirm" in outcome.stages else ""
 
 
 def maps(outcome: Outcome) -> list[Chart]:
     """For each statistic, a heat map over each pair of settings; or its curve, for one setting."""
+    if "profile" in outcome.stages:
+        return [_curves(outcome, outcome.along(at), at) for at in range(len(outcome.settings))]
     explored = np.flatnonzero(outcome.stages == "explore")
     varied = np.flatnonzero(np.ptp(outcome.points[explored], axis=0) > 0).tolist() or [0]
     if len(varied) == 1:
@@ -76,7 +80,10 @@ def _curves(outcome: Outcome, trials: np.ndarray, setting: int) -> Chart:
         low = 0 if np.nanmin(y, initial=0) >= 0 else None
         across = outcome.settings[setting]
         panels.append(Panel(outcome.label(cell), layers, across, unit, y_range=(low, None)))
-    return Chart("settings", "What the setting does", panels, _by(outcome).strip(), large=True)
+    if len(outcome.settings) == 1 or "profile" not in outcome.stages:
+        return Chart("settings", "What the setting does", panels, _by(outcome).strip(), large=True)
+    title, caption = f"What {across} does", "Other settings are held at the choice." + _by(outcome)
+    return Chart(f"settings_{setting + 1}", title, panels, caption)
 
 
 def _edges(levels: np.ndarray) -> np.ndarray:
@@ -149,7 +156,8 @@ def _heat_maps(outcome: Outcome, trials: np.ndarray, varied: list[int], column: 
 def front(outcome: Outcome) -> Chart:
     """The target against each constraint's statistic, with the Pareto front of that pair."""
     (y, _, y_unit), panels = _shown(outcome, 0), []
-    explored, confirmed = outcome.stages == "explore", outcome.stages == "confirm"
+    explored = outcome.stages == ("front" if "front" in outcome.stages else "explore")
+    confirmed = outcome.stages == "confirm"
     for column in range(1, len(outcome.columns)):
         x, _, unit = _shown(outcome, column)
         margin = outcome.found["margin"].to_numpy()[:, column - 1]

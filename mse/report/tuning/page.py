@@ -20,14 +20,14 @@ _LISTED = 15  # candidates in the table of the best
 def _entry(outcome: Outcome, trial: int, column: int) -> Entry:
     text, _, error = outcome.figure(trial, column).partition(" ")
     mark = "" if not column else "met" if outcome.met[trial, column - 1] else "missed"
-    if column and outcome.problem["over"] == "each":
+    if outcome.is_of_the_worst(column):
         error += f"\n{outcome.models[outcome.where[trial, column]]}"
     return Entry(text, error, mark, data={"trial": str(trial), "column": str(column)})
 
 
 def _trials(outcome: Outcome, title: str, rows: dict[int, str], note: str = "") -> Table:
     wanted = ["most" if outcome.problem["sign"] > 0 else "least"]
-    wanted += [each.bounds() for each in outcome.constraints]
+    wanted += [each.wanted() for each in outcome.constraints]
     header: list[str | Entry] = [""]
     for cell, bound in zip(outcome.columns, wanted, strict=True):
         unit = STATISTICS[cell.statistic].unit
@@ -55,6 +55,11 @@ def _by_model(outcome: Outcome, screening: Screening) -> Table:
 
 
 def _candidates(outcome: Outcome) -> list[Block]:
+    if "front" in outcome.stages:
+        front = np.flatnonzero(outcome.stages == "front").tolist()
+        rows = {at: outcome.values_of(at) for at in front}
+        note = "The best settings as the bounds on risk are eased, read from the fitted surface."
+        return [_trials(outcome, "The trade-off front", rows, note)]
     explored = np.flatnonzero(outcome.stages == "explore")
     violation = -np.minimum(outcome.found["margin"].to_numpy(), 0).min(axis=1, initial=0)
     gain = outcome.problem["sign"] * outcome.value[:, 0]
@@ -82,7 +87,7 @@ def tuning_page(outcome: Outcome) -> Page:
     problem, attributes = outcome.problem, outcome.found.attrs
     answer, *detail = outcome.conclusions()
     rows = {
-        outcome.chosen: "In tuning",
+        outcome.chosen: "On the surface" if "surface" in outcome.stages else "In tuning",
         outcome.check: "On fresh futures",
         outcome.closed: "No fishing",
     }
@@ -113,10 +118,12 @@ def tuning_page(outcome: Outcome) -> Page:
         *screening_sections(screening),
         Section("Definitions and provenance", reference),
     ]
+    replicates = problem["replicates_each" if "surface" in outcome.stages else "replicates"]
+    models = sum("=" not in name for name in outcome.models[:-1])
     subtitle = (
         f"Tuning by {problem['method']}: {(outcome.stages == 'explore').sum():,} candidates × "
-        f"{counted(len(outcome.models) - 1, 'operating model')} × "
-        f"{problem['replicates']:,} replicates × {problem['years']} years"
+        f"{counted(models, 'operating model')} × "
+        f"{replicates:,} replicates × {problem['years']} years"
     )
     filled = [section for section in sections if section.blocks]
     return Page(attributes["title"], subtitle, filled, screening.warnings() + outcome.warnings())

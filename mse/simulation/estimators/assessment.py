@@ -29,7 +29,7 @@ class Refit(Estimator):
         archive, real = self.setting.archive, self.setting.scenario.real
         if real and archive.year == archive.history.year:
             return replace(real, status=np.repeat(real.status, archive.replicates))
-        return self.reassessment.estimate(ahead=self.setting.ahead) if due else None
+        return self.reassessment.estimate(ahead=self.ahead) if due else None
 
     @classmethod
     def block_size(cls, years: int) -> int:

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 from mse.assessment.forecast import Estimate
 from mse.io.specifications import Fault
 from mse.management.archive import Archive
+from mse.management.rules.base import Procedure
 from mse.operating.truth import Truth, Year
 from mse.simulation.experiment import Experiment
 from mse.simulation.operating_model import OperatingModel
@@ -13,12 +14,12 @@ from mse.simulation.scenario import Scenario
 
 
 class Setting(NamedTuple):
-    """A block's world. `ahead` is whether the rule needs a forecast."""
+    """What an estimator works among, in one block."""
 
     scenario: Scenario
+    procedure: Procedure
     archive: Archive
     truth: Truth
-    ahead: bool
 
 
 class Estimator:
@@ -26,7 +27,7 @@ class Estimator:
     refits: ClassVar[bool] = False  # whether it takes all the data, in the assessment's groups
 
     def __init__(self, setting: Setting) -> None:
-        self.setting = setting
+        self.setting, self.ahead = setting, setting.procedure.needs().forecast
 
     def estimate(self, year: Year, true: Estimate, *, due: bool) -> Estimate | None:
         """Called every year in turn. What it returns is used only if a decision is `due`."""
