@@ -44,12 +44,17 @@ def table_key(model: Model, key: Key) -> tuple[str, str, str]:
 
 def estimate_from(stocks: dict, row: int, converged: np.ndarray, *, ahead: bool) -> Estimate:
     """The estimate in a row of fitted histories. `ahead` adds the forecast for the next year."""
-    from mse.assessment.aspm.status import schedule_in, status_and_yield
+    from mse.assessment.aspm.status import maximum_yield_in, schedule_in, status_and_yield
 
     status, mean_yield = status_and_yield(stocks, row)
     ssb = over_ages(np.array([stock.ssb[row] for stock in stocks.values()]))
+    weakest = status
+    if len(stocks) > 1:
+        weakest = np.min(
+            [s.ssb[row] / maximum_yield_in(s, row).ssb for s in stocks.values()], axis=0
+        )
     if not ahead:
-        return Estimate(status, mean_yield, ssb, converged)
+        return Estimate(status, mean_yield, ssb, converged, weakest_status=weakest)
     numbers, schedules = [], []
     for stock in stocks.values():
         schedule = schedule_in(stock, row)
@@ -60,7 +65,9 @@ def estimate_from(stocks: dict, row: int, converged: np.ndarray, *, ahead: bool)
         numbers.append(aged)
         schedules.append(schedule)
     forecast = Forecast(tuple(numbers), tuple(schedules))
-    return Estimate(status, mean_yield, ssb, converged, forecast, forecast.replacement_yield())
+    return Estimate(
+        status, mean_yield, ssb, converged, forecast, forecast.replacement_yield(), weakest
+    )
 
 
 def real_estimate(model: Model, *, near: Model | None = None) -> Estimate:
@@ -108,9 +115,8 @@ class WarmStart:
     inverse: np.ndarray
 
 
-def warm_start(model: Model, extra_years: int) -> WarmStart:
+def warm_start(model: Model, extra_years: int, continuing: frozenset[Key]) -> WarmStart:
     """This also leaves the padded model's compiled code in the cache, for workers to load."""
-    continuing = continuing_series(model)
 
     def compute() -> Arrays:
         from mse.assessment.aspm.fitting import compile_model, own_optimum
@@ -126,5 +132,7 @@ def warm_start(model: Model, extra_years: int) -> WarmStart:
         padded.stocks(optimum.x[:, None])
         return {"x": optimum.x, "inverse": inverse_hessian(optimum)}
 
-    key = digest(model.to_json(), str(extra_years), code_version(*ESTIMATE_CODE))
+    key = digest(
+        model.to_json(), repr((extra_years, sorted(continuing))), code_version(*ESTIMATE_CODE)
+    )
     return WarmStart(model, extra_years, continuing, **cached("starts", key, compute))

@@ -54,7 +54,8 @@ class Estimate:
     """The state of all species together in the year of a decision.
 
     `status` is SSB/B_MSY, and `replacement_yield` the mean of the five years before. The fields
-    about next year are there only for a rule that looks ahead; `converged` only after a refit.
+    about next year are there only for a rule that looks ahead; `converged` only after a refit, as
+    is `weakest_status`, the lowest of the species' own.
     """
 
     status: np.ndarray
@@ -63,3 +64,4 @@ class Estimate:
     converged: np.ndarray | None = None
     forecast: Forecast | None = None
     next_replacement_yield: np.ndarray | None = None
+    weakest_status: np.ndarray | None = None

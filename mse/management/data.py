@@ -149,6 +149,10 @@ class Data:
         return self._estimated("next_replacement_yield")
 
     @property
+    def weakest_status(self) -> np.ndarray:
+        return self._estimated("weakest_status")
+
+    @property
     def converged(self) -> np.ndarray | bool:
         """False where a refit failed."""
         if self._estimate is None or self._estimate.converged is None:

@@ -40,6 +40,7 @@ def small_run(experiment: Experiment, model: OperatingModel, procedure: Procedur
         {"procedure": procedure.model_copy(update=yearly | {"title": ""})},
         experiment.assessment,
         path=experiment.path,
+        assessments=experiment.assessments if procedure.assessment else {},
     )
 
 

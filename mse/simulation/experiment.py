@@ -9,7 +9,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from mse.assessment.aspm.design import Key
 from mse.assessment.aspm.model import Model
+from mse.assessment.estimator import continuing_series, table_key
 from mse.assessment.models import AnyModel, model_from_json
 from mse.io.errors import InputError, Problem, refuse, suggest
 from mse.io.netcdf import FORMAT_VERSION
@@ -35,6 +37,7 @@ class Experiment:
     assessment: Model | None = None
     hashes: dict[str, str] = field(default_factory=dict)
     path: Path = Path("experiment")
+    assessments: dict[str, Model] = field(default_factory=dict)  # that procedures may name
 
     @property
     def start_year(self) -> int:
@@ -70,6 +73,38 @@ class Experiment:
             if factor in (own := [factor.name for factor in each.factors]):
                 row[:] = self.design(each).levels[own.index(factor)]
         return levels
+
+    def by_assessment(self, model: OperatingModel) -> dict[str | None, "Experiment"]:
+        """The experiment of the procedures that name no assessment, and of those that name each.
+
+        A model of one stock has no species to assess apart, so there they have the usual one.
+        """
+        groups: dict[str | None, dict[str, Procedure]] = {None: {}}
+        for name, procedure in self.procedures.items():
+            named = self.assessments.get(procedure.assessment or "")
+            usual = named is None or len(named.species) > len(model.model.species) == 1
+            groups.setdefault(None if usual else procedure.assessment, {})[name] = procedure
+        parts = {}
+        for key, own in groups.items():
+            assessment = self.assessments[key] if key else self.assessment
+            parts[key] = replace(self, procedures=own, assessment=assessment)
+        return parts
+
+    def refitted_series(self, model: OperatingModel) -> frozenset[Key]:
+        """The assessment's series that take new data: those with recent ones.
+
+        A named assessment also takes up any that the model simulates and that it has not ended.
+        """
+        assessment = self.assessment_for(model)
+        if assessment is None:
+            return frozenset()
+        series = set(continuing_series(assessment))
+        if any(assessment is each for each in self.assessments.values()):
+            simulated = {each.source for each in model.source.monitored(model.future)}
+            for name, each in assessment.specification.used_compositions.items():
+                if not each.years and table_key(assessment, ("proportions", name)) in simulated:
+                    series.add(("proportions", name))
+        return frozenset(series)
 
     def assessment_for(self, operating_model: OperatingModel) -> Model | None:
         return self.assessment or operating_model.source.assessment()
@@ -125,6 +160,7 @@ class Experiment:
             "operating_models": operating,
             "procedures": {name: each.as_keys() for name, each in self.procedures.items()},
             "assessment": self.assessment and stored(self.assessment),
+            "assessments": {name: stored(each) for name, each in self.assessments.items()},
             "models": [json.loads(text) for text in models],
         })  # fmt: skip
 
@@ -147,4 +183,5 @@ class Experiment:
             stored["assessment"] and model(stored["assessment"]),
             hashes,
             path,
+            {name: model(each) for name, each in stored["assessments"].items()},
         )

@@ -9,6 +9,7 @@ from mse.io.specifications import Content
 
 
 def _from_format_1(stored: Content) -> None:
+    stored["assessments"] = {}
     for each in stored["operating_models"]:
         each["future"]["observation"]["schedule"] = 1
         each["future"]["shortcut"]["calibrate"] = False

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -54,7 +55,11 @@ def read_experiment(path: Path, *, trust_code: bool = False) -> Experiment:
             procedures.append(reader.procedure(procedure, position))
     if specification.assessment:
         with problems.collecting():
-            assessment = reader.assessment(specification.assessment)
+            assessment = reader.assessment(specification.assessment, "assessment")
+    others = {}
+    for name, given in specification.assessments.items():
+        with problems.collecting():
+            others[name] = reader.assessment(given, "assessments", name)
     named = {"operating_models": [m.name for m in models], "procedures": [n for n, _ in procedures]}
     for key, names in named.items():
         for name in names:
@@ -68,7 +73,7 @@ def read_experiment(path: Path, *, trust_code: bool = False) -> Experiment:
     notes = [*specification.notes, *reader.idle_factors(named["operating_models"])]
     settings = Settings(**given | {"notes": notes})
     experiment = Experiment(
-        settings, tuple(models), dict(procedures), assessment, reader.hashes, path
+        settings, tuple(models), dict(procedures), assessment, reader.hashes, path, others
     )
     check_experiment(experiment)
     return experiment
@@ -115,7 +120,7 @@ class _Reader:
         own = entry.case or (source.document.content.get("default_case") if cases else None)
         source = source.with_case("+".join(filter(None, [own, *cases])) or None)
         document = source.document.changed(
-            entry.changes, self._file_of(place.split("[")[0]), f"{place}.changes"
+            entry.changes, self._file_of(re.split(r"[.\[]", place)[0]), f"{place}.changes"
         )
         for at, level in levels:
             document = document.changed(level.changes, self._file_of("factors"), f"{at}.changes")
@@ -128,11 +133,11 @@ class _Reader:
         self.hashes = join_hashes(self.hashes, self._models[key].hashes)
         return self._models[key]
 
-    def assessment(self, entry: ModelEntry) -> Model:
-        model = source_of(self._model(self._source(entry, "assessment"))).assessment()
+    def assessment(self, entry: ModelEntry, *keys: str) -> Model:
+        model = source_of(self._model(self._source(entry, ".".join(keys)))).assessment()
         if model is None:
             cause, cure = "only a production model can be refitted", 'Use estimator = "shortcut"'
-            raise refuse(self._file_of("assessment"), "assessment", cause, cure)
+            raise refuse(self._file_of(*keys), ".".join(keys), cause, cure)
         return model
 
     def _fit(self, entry: OperatingModelEntry, place: str, levels: Sequence[_Chosen] = ()) -> Fit:
@@ -209,6 +214,12 @@ def check_experiment(experiment: Experiment) -> None:
 def _faults(experiment: Experiment) -> Iterator[Problem]:
     path, start = experiment.path, experiment.start_year
     places = {"assessment": experiment.assessment} if experiment.assessment else {}
+    places |= {f"assessments.{name}": each for name, each in experiment.assessments.items()}
+    for name, procedure in experiment.procedures.items():
+        if procedure.assessment and procedure.assessment not in experiment.assessments:
+            cause = f"the experiment has no assessment '{procedure.assessment}'"
+            cure = f'Add assessments.{procedure.assessment} = "FILE.toml" to it'
+            yield Problem(path, f"procedure '{name}', assessment", cause, cure)
     others = {f"operating model '{each.name}'": each.model for each in experiment.operating_models}
     for place, model in (places | others).items():
         if model.years[-1] != start:
@@ -216,12 +227,19 @@ def _faults(experiment: Experiment) -> Iterator[Problem]:
             yield Problem(path, place, cause, "Give them the same last year")
     for each in experiment.operating_models:
         yield from level_faults(each, path)
-        for estimator in dict.fromkeys(map(estimator_of, experiment.procedures.values())):
-            yield from (Problem(path, *fault) for fault in estimator.faults(experiment, each))
-        for name, procedure in experiment.procedures.items():
-            for key, cause, cure in _procedure_faults(experiment, each, procedure):
-                place = f"procedure '{name}', {key}"
-                yield Problem(path, place, f"with {each.model.name}, {cause}", cure)
+        for part in experiment.by_assessment(each).values():
+            yield from _faults_in(part, each)
+
+
+def _faults_in(experiment: Experiment, model: OperatingModel) -> Iterator[Problem]:
+    for estimator in dict.fromkeys(map(estimator_of, experiment.procedures.values())):
+        yield from (
+            Problem(experiment.path, *fault) for fault in estimator.faults(experiment, model)
+        )
+    for name, procedure in experiment.procedures.items():
+        for key, cause, cure in _procedure_faults(experiment, model, procedure):
+            place = f"procedure '{name}', {key}"
+            yield Problem(experiment.path, place, f"with {model.model.name}, {cause}", cure)
 
 
 def _procedure_faults(

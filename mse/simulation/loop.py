@@ -61,6 +61,7 @@ class Loop:
 
     def __init__(self, scenario: Scenario, procedure: Procedure, block: Block) -> None:
         self._procedure, self._years = procedure, block.years
+        scenario = scenario.under(procedure)
         self._truth = truth = Truth(scenario.worlds_of(block.seed, block.replicates), block.years)
         estimator, needs = estimator_of(procedure), procedure.needs()
         self.archive = Archive(scenario.history, len(block.replicates), block.replicates.start)

@@ -1,12 +1,13 @@
 """From an operating model to a scenario."""
 
 from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from mse.assessment.aspm.model import Model
-from mse.assessment.estimator import continuing_series, real_estimate, table_key
+from mse.assessment.estimator import real_estimate, table_key
 from mse.management.archive import History
 from mse.operating.monitoring import monitoring
 from mse.operating.population import Population, ReferencePoints
@@ -16,6 +17,7 @@ from mse.operating.series import Source, schedule_notes
 from mse.operating.specification import Future
 from mse.operating.world import World
 from mse.simulation import real_data
+from mse.simulation.design import Design
 from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment
 from mse.simulation.operating_model import OperatingModel
@@ -27,14 +29,26 @@ Part = TypeVar("Part")
 
 def prepare(experiment: Experiment, operating_model: OperatingModel) -> Scenario:
     """Condition the model, and fit the assessment if a procedure needs it. Fits are cached."""
+    design, builder = experiment.design(operating_model), _Builder(experiment.settings)
+    parts = experiment.by_assessment(operating_model)
+    scenarios = {k: _scenario(part, operating_model, design, builder) for k, part in parts.items()}
+    warnings = [warning for each in scenarios.values() for warning in each.warnings]
+    if pooled := [name for name, each in parts[None].procedures.items() if each.assessment]:
+        warnings.append(f"It has one stock, so {', '.join(pooled)} refits the usual assessment.")
+    usual = scenarios.pop(None)
+    return replace(usual, others=scenarios, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _scenario(
+    experiment: Experiment, operating_model: OperatingModel, design: Design, builder: "_Builder"
+) -> Scenario:
     settings, source = experiment.settings, operating_model.source
     estimators = {estimator_of(each) for each in experiment.procedures.values() if each.estimator}
     assessment = experiment.assessment_for(operating_model)
     refitted = assessment if any(each.refits for each in estimators) else None
     real = real_estimate(assessment) if assessment and estimators else None
 
-    design, builder = experiment.design(operating_model), _Builder(settings, refitted)
-    worlds = [builder.world(each) for each in design.models]
+    worlds = [builder.world(each, refitted) for each in design.models]
     population, own = worlds[0].population, source.assessment()
     history = History(
         year=experiment.start_year,
@@ -46,7 +60,10 @@ def prepare(experiment: Experiment, operating_model: OperatingModel) -> Scenario
         survey=settings.survey,
     )
 
-    warnings = [*operating_model.model.notes, *_series_warnings(operating_model, refitted)]
+    warnings = [
+        *operating_model.model.notes,
+        *_series_warnings(experiment, operating_model, refitted),
+    ]
     if assessment and real and not real.converged and assessment is not operating_model.model:
         warnings.append(f"The assessment, {assessment.name}, did not converge on the real data.")
     warnings += _world_warnings(operating_model.name, worlds, design.fit_names, design.which)
@@ -64,8 +81,8 @@ def prepare(experiment: Experiment, operating_model: OperatingModel) -> Scenario
 class _Builder:
     """Makes worlds. A part that several of them have in common is made once, and is one object."""
 
-    def __init__(self, settings: Settings, refitted: Model | None) -> None:
-        self._settings, self._refitted = settings, refitted
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         self._parts: dict[Hashable, object] = {}
 
     def _once(self, key: Hashable, make: Callable[[], Part]) -> Part:
@@ -73,7 +90,7 @@ class _Builder:
             self._parts[key] = make()
         return self._parts[key]  # type: ignore[return-value]
 
-    def world(self, variant: OperatingModel) -> World:
+    def world(self, variant: OperatingModel, refitted: Model | None) -> World:
         source, future, once = variant.source, variant.future, self._once
         fit = id(variant.model), source.drawing_keys(future)
 
@@ -85,8 +102,8 @@ class _Builder:
             key("recruitment"), lambda: recruitment_process(population, future.recruitment)
         )
         plan = once(
-            key("observation"),
-            lambda: monitoring(source, future, population, self._groups(variant)),
+            (key("observation"), id(refitted)),
+            lambda: monitoring(source, future, population, self._groups(variant, refitted)),
         )
         fitted = once((fit, "points"), population.reference_points)
         points = once(
@@ -95,10 +112,10 @@ class _Builder:
         )
         return World(population, future, process, plan, points)
 
-    def _groups(self, variant: OperatingModel) -> dict[Source, np.ndarray]:
-        key = "groups", repr(variant.future.observation.continuing)
+    def _groups(self, variant: OperatingModel, refitted: Model | None) -> dict[Source, np.ndarray]:
+        key = "groups", id(refitted), repr(variant.future.observation.continuing)
         return self._once(
-            key, lambda: real_data.wanted_groups(variant.model, variant.future, self._refitted)
+            key, lambda: real_data.wanted_groups(variant.model, variant.future, refitted)
         )
 
     def _limits(
@@ -121,11 +138,18 @@ class _Builder:
         return limits
 
 
-def _series_warnings(operating_model: OperatingModel, refitted: Model | None) -> Iterator[str]:
+def _series_warnings(
+    experiment: Experiment, operating_model: OperatingModel, refitted: Model | None
+) -> Iterator[str]:
     source, future = operating_model.source, operating_model.future
     yield from schedule_notes(source.monitored(future), future)
     if refitted:
-        wanted = {Source(*table_key(refitted, key)) for key in continuing_series(refitted)}
+        series = experiment.refitted_series(operating_model)
+        wanted = {Source(*table_key(refitted, key)) for key in series}
+        fitted = {each.series for each in wanted}
+        ended = {each.source.series for each in source.monitored(future)} - fitted
+        if ended := ended & set(future.observation.continuing or ()):
+            yield f"The assessment has no recent data of {', '.join(sorted(ended))}, and takes no more."
         if lacking := sorted(wanted - set(source.produced(future))):
             names = ", ".join(f"{each.series} ({each.kind})" for each in lacking)
             yield f"It does not simulate {names}, so the assessment gets no more of that."

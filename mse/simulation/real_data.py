@@ -62,9 +62,11 @@ def wanted_groups(
         groups[total] = own[0][(own[0] >= low) & (own[0] <= max(low, high))]
     if assessment is not None:
         design = Design(assessment)
-        for key in continuing_series(assessment):
-            if key[0] != "index":
-                groups[Source(*table_key(assessment, key))] = design.groups[key[1]]
+        # Of two with one source, that with recent data comes last, and stands.
+        for key in sorted(design.spans, key=lambda key: design.spans[key].stop):
+            source = Source(*table_key(assessment, key))
+            if key[0] != "index" and (key in continuing_series(assessment) or source in fitted):
+                groups[source] = design.groups[key[1]]
     return groups
 
 

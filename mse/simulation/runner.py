@@ -112,10 +112,12 @@ def prepare_all(experiment: Experiment, workers: Workers, execution: Execution) 
 
 
 def _prepare_estimators(experiment: Experiment) -> None:
-    for procedure in experiment.procedures.values():
-        if experiment.assessment and procedure.estimator:
-            real_estimate(experiment.assessment)
-            estimator_of(procedure).prepare(experiment, experiment.operating_models[0])
+    model = experiment.operating_models[0]
+    for part in experiment.by_assessment(model).values():
+        for procedure in part.procedures.values():
+            if part.assessment and procedure.estimator:
+                real_estimate(part.assessment)
+                estimator_of(procedure).prepare(part, model)
 
 
 def run_experiment(

@@ -30,6 +30,7 @@ class Scenario:
     real: Estimate | None = None
     starts: dict[type, Any] = field(default_factory=dict)  # what each estimator has prepared
     calibrations: dict[str, ErrorPaths] = field(default_factory=dict)  # by procedure, as JSON
+    others: dict[str | None, "Scenario"] = field(default_factory=dict)  # by named assessment
     warnings: tuple[str, ...] = ()
 
     @property
@@ -41,7 +42,8 @@ class Scenario:
         """Whether every fit that is used did, and the assessment's."""
         used = [0] if self.which is None else np.unique(self.which)
         fits = all(self.worlds[at].population.converged for at in used)
-        return fits and (self.real is None or bool(self.real.converged))
+        real = [each.real for each in (self, *self.others.values()) if each.real]
+        return fits and all(bool(each.converged) for each in real)
 
     def worlds_of(self, seed: int, replicates: range) -> Worlds:
         which = np.zeros(len(replicates), int) if self.which is None else self.which[replicates]
@@ -49,6 +51,11 @@ class Scenario:
         for size in np.unique(sizes):
             drawn = np.where(sizes == size, assigned_draws(seed, replicates, size), drawn)
         return Worlds(self.worlds, which, drawn, Streams(seed, replicates))
+
+    def under(self, procedure: Procedure) -> "Scenario":
+        """With the assessment that it names."""
+        other = self.others.get(procedure.assessment)
+        return self if other is None else replace(other, calibrations=self.calibrations)
 
     def calibration_for(self, procedure: Procedure) -> ErrorPaths | None:
         """A tuning's candidates have that of the procedure that is tuned, which is the only one."""

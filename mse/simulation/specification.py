@@ -131,6 +131,7 @@ class Specification(Settings):
     """
 
     assessment: ModelEntry | None = None
+    assessments: dict[str, ModelEntry] = {}
     future: Content = {}
     every_procedure: Content = {}
     factors: dict[str, FactorEntry] = {}

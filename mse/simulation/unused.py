@@ -120,6 +120,8 @@ def _of_procedure(experiment: Experiment, procedure: Procedure) -> Iterator[Idle
         yield "skip_years", f"the run has no decision to skip for {', '.join(idle)}"
     if not set(due) - set(procedure.skip_years):
         yield "rule", "the TAC of every year is fixed or carried over"
+    if procedure.estimator is None:
+        yield from procedure.if_changed("assessment", "it uses no estimate")
     yield from procedure.idle()
 
 

@@ -28,11 +28,13 @@ class Procedure(Section):
 
     When a refit or the rule fails, the TAC is `fallback` times the last one. `first_tacs` are
     already agreed, and the rule begins after them. In `skip_years` the TAC is carried over.
+    `assessment` names one of the experiment's `assessments`, in place of its usual one.
     """
 
     rule: str
     title: str = ""
     estimator: Estimator | None = None
+    assessment: str | None = None
     interval: Annotated[int, Field(ge=1)] = 1
     max_increase: NonNegativeFloat | None = None
     max_decrease: Share | None = None

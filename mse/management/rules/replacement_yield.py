@@ -1,10 +1,10 @@
 """A share of replacement yield, cut when the stock or a survey is low."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from mse.assessment.reference_points import REPLACEMENT_YEARS
 from mse.io.specifications import Idle
@@ -19,7 +19,8 @@ class ReplacementYieldRule(WithIndicator):
     """TAC = δ · RY · min(1, B / (trigger · B_MSY))^λ · min(1, p)^γ, and 0 when p < closure.
 
     δ is `delta` below B_MSY and `delta_above` from there. RY is the mean of the last five years,
-    or with `basis = "next"` the forecast for the year of the TAC.
+    or with `basis = "next"` the forecast for the year of the TAC. B is of all species together,
+    or with `status_of = "weakest"` of the one that is lowest against its own B_MSY.
     """
 
     estimator: Estimator = "assessment"
@@ -28,11 +29,21 @@ class ReplacementYieldRule(WithIndicator):
     lambda_: Annotated[NonNegativeFloat, Field(alias="lambda")] = 1.5
     trigger: PositiveFloat = 0.5
     basis: Literal["mean", "next"] = "mean"
+    status_of: Literal["all", "weakest"] = "all"
+
+    @model_validator(mode="after")
+    def _weakest_is_refitted(self) -> Self:
+        if self.status_of == "weakest" and self.estimator != "assessment":
+            raise ValueError('only a refit knows the weakest species. Set estimator = "assessment"')
+        return self
 
     def terms(self, data: Data) -> Terms:
         basis = data.next_replacement_yield if self.basis == "next" else data.replacement_yield
         terms = self.indicator_terms(data)
-        return terms | self.formula(basis, data.status, terms["indicator_factor"])
+        if self.status_of == "weakest":
+            terms["weakest_status"] = data.weakest_status
+        status = terms.get("weakest_status", data.status)
+        return terms | self.formula(basis, status, terms["indicator_factor"])
 
     def formula(self, basis: np.ndarray, status: np.ndarray, survey_factor: np.ndarray) -> Terms:
         delta = np.where(status < 1, self.delta, self.delta_above)
@@ -49,6 +60,8 @@ class ReplacementYieldRule(WithIndicator):
             words += f" below B_MSY, and {self.delta_above:.0%} above"
         if self.lambda_:
             words += f"; less under {self.trigger:.0%} of B_MSY"
+        if self.status_of == "weakest":
+            words += ", going by the weakest species"
         return words + self.indicator_in_words()
 
     def idle(self) -> Iterator[Idle]:
@@ -65,7 +78,8 @@ class ReplacementYieldRule(WithIndicator):
         }
 
     def explain(self, known: Mapping[str, float]) -> list[Step]:
-        year, status = int(known["tac_year"]) - 1, known["ssb_over_ssb_msy"]
+        year = int(known["tac_year"]) - 1
+        status = known.get("weakest_status", known["ssb_over_ssb_msy"])
         if self.basis == "next":
             source = f"The forecast of the catch that leaves SSB unchanged over {year + 1}."
         else:
@@ -73,6 +87,8 @@ class ReplacementYieldRule(WithIndicator):
             source = f"The catch that would have left SSB unchanged, averaged over {span}."
         side = "below" if status < 1 else "at or above"
         stock = f"SSB in {year} ({known['ssb']:,.1f}) is {side} B_MSY."
+        if self.status_of == "weakest":
+            stock = f"The weakest species' SSB in {year} is {side} its B_MSY."
         rebuilding = (
             f"SSB is {status:.4f} of B_MSY: min(1, {status:.4f} / {self.trigger:g}) to the "
             f"power λ = {self.lambda_:g}."

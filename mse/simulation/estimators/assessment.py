@@ -48,7 +48,8 @@ class Refit(Estimator):
     @classmethod
     def prepare(cls, experiment: Experiment, model: OperatingModel) -> WarmStart | None:
         assessment = experiment.assessment_for(model)
-        return warm_start(assessment, experiment.settings.years - 1) if assessment else None
+        extra_years, series = experiment.settings.years - 1, experiment.refitted_series(model)
+        return warm_start(assessment, extra_years, series) if assessment else None
 
 
 ESTIMATOR = Refit
