@@ -43,7 +43,8 @@ def import_(
     for line in imported.notes:
         note(f"note: {line}")
     note(f"Wrote {len(imported.files)} files; {out / 'README.md'} describes them. Next:")
-    experiment, results = out / "experiments" / "reference.toml", out / "results" / "reference"
+    first = "decision" if out / "experiments" / "decision.toml" in imported.files else "reference"
+    experiment, results = out / "experiments" / f"{first}.toml", out / "results" / first
     note(f"  mse run {_quoted(experiment)} --out {_quoted(results)}")
 
 

@@ -57,9 +57,9 @@ def read_experiment(path: Path, *, trust_code: bool = False) -> Experiment:
         with problems.collecting():
             assessment = reader.assessment(specification.assessment, "assessment")
     others = {}
-    for name, given in specification.assessments.items():
+    for name, other in specification.assessments.items():
         with problems.collecting():
-            others[name] = reader.assessment(given, "assessments", name)
+            others[name] = reader.assessment(other, "assessments", name)
     named = {"operating_models": [m.name for m in models], "procedures": [n for n, _ in procedures]}
     for key, names in named.items():
         for name in names:

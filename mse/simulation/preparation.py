@@ -149,7 +149,8 @@ def _series_warnings(
         fitted = {each.series for each in wanted}
         ended = {each.source.series for each in source.monitored(future)} - fitted
         if ended := ended & set(future.observation.continuing or ()):
-            yield f"The assessment has no recent data of {', '.join(sorted(ended))}, and takes no more."
+            names = ", ".join(sorted(ended))
+            yield f"The assessment has no recent data of {names}, and takes no more."
         if lacking := sorted(wanted - set(source.produced(future))):
             names = ", ".join(f"{each.series} ({each.kind})" for each in lacking)
             yield f"It does not simulate {names}, so the assessment gets no more of that."

@@ -186,6 +186,8 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
         cure = "Add one that lists the settings to try; the study from `mse init` has an example"
         raise refuse(path, "tuning", "there is no [tuning] table", cure)
     keys = document_of({"tuning": settings.tuning}, path).validate(Keys, "tuning")
+    if keys.method == "surface" and settings.replicates < keys.replicates_each:
+        keys = keys.model_copy(update={"replicates_each": 10 * math.ceil(settings.replicates / 10)})
     name = procedure or keys.procedure or next(iter(experiment.procedures))
     if name not in experiment.procedures:
         cause = f"there is no procedure '{name}'"

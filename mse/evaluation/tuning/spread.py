@@ -24,7 +24,7 @@ Place = tuple[int, int]  # a cell and a scope
 
 
 def _snapped(tuning: Tuning, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Settings in round numbers, with 100 to 1,000 to a range; and their points in the unit cube."""
+    """Settings in round numbers, 100 to 1,000 to a range; and their points in the unit cube."""
     low, high = np.array([(axis.from_, axis.to) for axis in tuning.keys.settings.values()]).T
     step = 10 ** (np.floor(np.log10(high - low)) - 2)
     settings = np.clip(np.rint((low + points * (high - low)) / step) * step, low, high)

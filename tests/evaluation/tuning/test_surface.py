@@ -75,7 +75,8 @@ def test_with_90_percent_confidence_the_choice_holds_for_at_least_8_of_10_seeds(
 def with_idle_setting():
     settings = "delta_above = { from = 0.2, to = 0.4 }, fallback = { from = 0, to = 1 }"
     return _tuned(
-        f'method = "surface"\ncandidates = 60\nreplicates_each = 400\nsettings = {{ {settings} }}'
+        f'method = "surface"\ncandidates = 60\nreplicates_each = 400\nsettings = {{ {settings} }}',
+        replicates=400,
     )
 
 
