@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,13 @@ class Swing(NamedTuple):
     highest: str
     size: float
     error: float
+    levels: int
+
+    @property
+    def clear(self) -> bool:
+        """Whether chance gives it under once in twenty, among all the pairs of levels."""
+        pairs = self.levels * (self.levels - 1) / 2
+        return bool(self.size > NormalDist().inv_cdf(1 - 0.025 / pairs) * self.error)
 
 
 def level_shares(drawn: np.ndarray, level: int) -> np.ndarray | None:
@@ -119,7 +127,7 @@ class Influence:
         for factor, by_level in self._estimates[procedure, cell].items():
             order = sorted(by_level, key=lambda level: by_level[level].value[0])
             gap = by_level[order[-1]] - by_level[order[0]]
-            found.append(Swing(factor, order[0], order[-1], gap.value[0], gap.error[0]))
+            found.append(Swing(factor, order[0], order[-1], gap.value[0], gap.error[0], len(order)))
         return sorted(found, key=lambda swing: -np.nan_to_num(swing.size))
 
     @cached_property

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,7 @@ from mse.io.headers import Layout, absent_columns, find_layout, header_of, liken
 from mse.io.schemas import SCHEMAS, Column, Schema
 from mse.io.sheets import UNCALCULATED, Sheet, read_sheets, to_cells
 from mse.io.suspects import find_suspects
+from mse.io.text import file_hash
 
 _MOST_PROBLEMS = 20
 
@@ -43,7 +44,21 @@ def read_table(path: Path | str, kind: str | Schema, *, allow_jumps: bool = Fals
     along a series, which is otherwise taken for a change of unit.
     """
     schema = SCHEMAS[kind] if isinstance(kind, str) else kind
-    sheets = read_sheets(Path(path), lambda cells: likeness(cells, schema))
+    try:
+        content = file_hash(Path(path))
+    except (OSError, ValueError):
+        return _read(Path(path), schema, allow_jumps)  # which says what is wrong
+    return _read_once(Path(path), schema, allow_jumps, content).copy()
+
+
+@lru_cache(maxsize=32)
+def _read_once(path: Path, schema: Schema, allow_jumps: bool, content: str) -> pd.DataFrame:
+    """The dozens of fits in an experiment mostly share their tables."""
+    return _read(path, schema, allow_jumps)
+
+
+def _read(path: Path, schema: Schema, allow_jumps: bool) -> pd.DataFrame:
+    sheets = read_sheets(path, lambda cells: likeness(cells, schema))
     tables = [table_in(sheet, schema) for sheet in sheets]
     return _to_frame(_choose_sheet(tables, schema), schema, allow_jumps)
 

@@ -22,6 +22,7 @@ class RecruitmentProcess:
     processes: tuple[Autoregression, ...]
     correlation: np.ndarray
     last_informed: tuple[int, ...]
+    lowered: tuple[float, ...]  # the fitted mean, so that a stated s.d. keeps expected recruitment
 
     def mean(self, deviation: np.ndarray, *, fitted: bool = False) -> np.ndarray:
         """The long-run mean deviation [species, draw], given history's [species, year, draw].
@@ -31,7 +32,7 @@ class RecruitmentProcess:
         means, wanted = np.zeros(deviation.shape[::2]), "fitted" if fitted else self.settings.mean
         for s, (rows, process) in enumerate(zip(self.rows, self.processes, strict=True)):
             if wanted == "fitted" and rows.size:
-                means[s] = over_ages(deviation[s, rows]) / rows.size
+                means[s] = over_ages(deviation[s, rows]) / rows.size - self.lowered[s]
             elif isinstance(wanted, str):
                 means[s] = -(process.sd**2) / 2
             else:
@@ -65,7 +66,7 @@ class RecruitmentProcess:
 
 
 def recruitment_process(population: Population, settings: FutureRecruitment) -> RecruitmentProcess:
-    years, rows, processes, last = population.years, [], [], []
+    years, rows, processes, last, lowered = population.years, [], [], [], []
     centred = np.full(population.fitted_deviation.shape, np.nan)
     for s, fitted in enumerate(population.fitted_deviation):
         own = np.flatnonzero(np.isfinite(fitted))
@@ -78,13 +79,16 @@ def recruitment_process(population: Population, settings: FutureRecruitment) -> 
         seen = autoregression_of(years[rows[s]], centred[s, rows[s]])
         rho = seen.autocorrelation if settings.autocorrelation is None else settings.autocorrelation
         processes.append(Autoregression(seen.sd if settings.sd is None else settings.sd, rho))
+        lowered.append(float(processes[s].sd ** 2 - seen.sd**2) / 2 if settings.keep_mean else 0.0)
 
     correlation, shared = np.eye(len(rows)), centred[:, np.isfinite(centred).all(axis=0)]
     if settings.correlation is not None:
         correlation += settings.correlation * (1 - correlation)
     elif len(rows) > 1 and shared.shape[1] >= 8 and shared.std(axis=1).all():
         correlation = np.corrcoef(shared)
-    return RecruitmentProcess(settings, tuple(rows), tuple(processes), correlation, tuple(last))
+    return RecruitmentProcess(
+        settings, tuple(rows), tuple(processes), correlation, tuple(last), tuple(lowered)
+    )
 
 
 def reweighed_young(

@@ -55,6 +55,7 @@ class FutureRecruitment(Section):
     mean: Annotated[float | str, BeforeValidator(_mean)] = "fitted"
     transition: NonNegativeInt = 0
     sd: NonNegativeFloat | None = None
+    keep_mean: bool = False
     autocorrelation: Autocorrelation | None = None
     correlation: Autocorrelation | None = None
     external: dict[Name, Share] = Field(default_factory=dict)

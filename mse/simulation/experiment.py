@@ -87,7 +87,8 @@ class Experiment:
         parts = {}
         for key, own in groups.items():
             assessment = self.assessments[key] if key else self.assessment
-            parts[key] = replace(self, procedures=own, assessment=assessment)
+            kept = self.assessments if key else {}
+            parts[key] = replace(self, procedures=own, assessment=assessment, assessments=kept)
         return parts
 
     def refitted_series(self, model: OperatingModel) -> frozenset[Key]:

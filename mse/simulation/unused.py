@@ -1,6 +1,7 @@
 """Settings and data that can have no effect on a run. They are named, and the run goes on."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from mse.operating.series import lag_key
 from mse.operating.specification import EVERY_SERIES
 from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment
+from mse.simulation.factors import Factor
 from mse.simulation.operating_model import OperatingModel
 from mse.simulation.real_data import real_indices
 
@@ -38,6 +40,7 @@ def _sentence(key: str, why: str) -> str:
 
 def _of_model(experiment: Experiment, model: OperatingModel) -> Iterator[Idle]:
     """With factors: what is idle in every combination that has it."""
+    yield from _of_levels(experiment, model)
     design = experiment.design(model)
     idle: dict[str, str] = {}
     working: set[str] = set()
@@ -47,6 +50,31 @@ def _of_model(experiment: Experiment, model: OperatingModel) -> Iterator[Idle]:
         idle |= own
         working |= set(given) - own.keys()
     yield from ((f"future.{key}", why) for key, why in idle.items() if key not in working)
+
+
+def _of_levels(experiment: Experiment, model: OperatingModel) -> Iterator[Idle]:
+    """Levels that another's setting, or the model's own, leaves the same as an earlier level."""
+    for position, factor in enumerate(model.factors):
+        seen: dict[tuple[int, str], str] = {}
+        for at, level in enumerate(factor.levels):
+            combination = tuple(at if n == position else 0 for n in range(len(model.factors)))
+            variant = model.at(combination, experiment.path)
+            same = seen.setdefault((id(variant.model), repr(variant.future)), level.name)
+            if same != level.name:
+                yield (
+                    f"factors.{factor.name}.levels.{level.name}",
+                    f"it comes to the same as {same}",
+                )
+    for first, later in combinations(model.factors, 2):
+        shared = set.intersection(*({*_leaves(each)} for each in (first, later)))
+        for key in sorted(shared):
+            yield f"factors.{first.name}", f"{later.name} also sets {key}, wherever both levels do"
+
+
+def _leaves(factor: Factor) -> Iterator[str]:
+    for level in factor.levels:
+        keys = list(_dotted(level.future))
+        yield from (key for key in keys if not any(each.startswith(f"{key}.") for each in keys))
 
 
 def _dotted(table: Content) -> Iterator[str]:
@@ -73,6 +101,8 @@ def _of_future(experiment: Experiment, operating_model: OperatingModel) -> Itera
         )
     if recruitment.mean == "fitted":
         yield from recruitment.if_changed("transition", 'the mean is "fitted"', "recruitment.")
+    if recruitment.sd is None:
+        yield from recruitment.if_changed("keep_mean", "no `sd` is stated", "recruitment.")
     if not recruitment.curve:
         yield from recruitment.if_changed("external", "there is no curve", "recruitment.")
     if not implementation.sd:

@@ -100,3 +100,13 @@ def test_both_limits_agree_when_expected_recruitment_is_on_the_curve():
     on_curve = small(POINT + "future.recruitment = { mean = 'curve', sd = 0.5 }")
     points = scenario_of(on_curve).worlds[0].points
     np.testing.assert_allclose(points["simulated_ssb_limit"], points["ssb_limit"], rtol=1e-6)
+
+
+def test_a_wider_spread_can_keep_expected_recruitment():
+    def limit(setting):
+        return scenario_of(demo(POINT + setting)).worlds[0].points["simulated_ssb_limit"]
+
+    np.testing.assert_allclose(
+        limit("future.recruitment = { sd = 0.6, keep_mean = true }"), limit("")
+    )
+    assert (limit("future.recruitment.sd = 0.6") > 1.1 * limit("")).all()

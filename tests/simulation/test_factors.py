@@ -185,6 +185,18 @@ def test_a_wrong_factor_is_refused(factor, message):
         small(f"{RULE}[factors.f]\n{factor}")
 
 
+@pytest.mark.parametrize(
+    ("second", "said"),
+    [
+        ("b.future.recruitment.sd = 0.3", "it comes to the same as a"),
+        ("b.future.draws = 9\n[factors.g.levels]\na = {}\nb.future.draws = 7", "g also sets draws"),
+    ],
+)
+def test_a_level_that_is_overridden_is_named(second, said):
+    (sentence,) = unused_settings(small(f"{RULE}[factors.f.levels]\na = {{}}\n{second}"))
+    assert said in sentence
+
+
 def test_a_level_that_can_do_nothing_is_named():
     factor = "[factors.f.levels]\na = {}\nb.future.observation.hyperstability = 0.5"
     (sentence,) = unused_settings(small(RULE + factor))

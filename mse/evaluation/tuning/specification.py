@@ -261,6 +261,10 @@ def _faults(tuning: Tuning) -> Iterator[Fault]:
             yield f"constraints[{number}].every_level_of", cause, suggest(name, sorted(known))
     if keys.method != "surface":
         return
+    if any(
+        e.every_level_of and STATISTICS[e.statistic].needs == "ranks" for e in tuning.constraints
+    ):
+        yield "constraints", "a level has too few futures for a quantile", "Bound a risk instead"
     if keys.screen:
         yield "screen", "a surface is fitted to the procedure's own estimator", "Remove this key"
     if len(keys.settings) > _MOST_ON_A_SURFACE:

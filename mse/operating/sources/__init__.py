@@ -15,6 +15,6 @@ _SOURCES: dict[type, type[ModelSource]] = {
 }
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=1024)
 def source_of(model: AnyModel) -> ModelSource:
     return _SOURCES[type(model)](model)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from mse.evaluation.futures import ALL
-from mse.evaluation.influence import CATCH, Influence, Swing
+from mse.evaluation.influence import CATCH, Influence
 from mse.evaluation.information import Knowing, value_of_knowing
-from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
 from mse.report.kit.charts import Caption, Chart, Layer, Level, Line, Panel, Points
@@ -14,10 +13,6 @@ from mse.report.kit.style import BLUE, GREY, INK
 from mse.report.kit.tables import Entry, Table
 from mse.report.kit.words import listing, stored
 from mse.report.run.comparison import Comparison
-
-
-def _clear(swing: Swing) -> bool:
-    return bool(swing.size > Z_95 * swing.error)
 
 
 def _ranked_cells(influence: Influence) -> list[Cell]:
@@ -33,7 +28,7 @@ def _panel(run: Comparison, influence: Influence, procedure: str, cell: Cell) ->
     layers: list[Layer] = [Level(overall, "x", label="The weighted set")]
     for place, swing in enumerate(swings):
         values = scale * rows.loc[rows["factor"] == swing.factor, "value"].to_numpy()
-        colour, label = (BLUE, "Beyond") if _clear(swing) else (GREY, "Within")
+        colour, label = (BLUE, "Beyond") if swing.clear else (GREY, "Within")
         ends, height = [values.min(), values.max()], len(swings) - place - 0.75
         layers += [
             Line(ends, [height] * 2, colour, 5, opacity=0.6, label=f"{label} Monte Carlo error"),
@@ -62,7 +57,7 @@ def _leaders(run: Comparison, influence: Influence) -> Table:
     for procedure in run.procedures:
         row: list[str | Entry] = [run.name(procedure)]
         for cell in cells:
-            swing = next(filter(_clear, influence.swings(procedure, cell)), None)
+            swing = next((each for each in influence.swings(procedure, cell) if each.clear), None)
             size = STATISTICS[cell.statistic].format(swing.size, swing.error) if swing else ""
             row.append(Entry(swing.factor, f"by {size}") if swing else "none is clear")
         rows.append(row)
