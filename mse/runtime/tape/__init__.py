@@ -1,0 +1,1 @@
+"""A JAX function as a flat list of arithmetic, run on several points at once."""

@@ -1,0 +1,225 @@
+"""Running a tape. Each instruction works on `WIDTH` lanes, in the processor's vector registers.
+
+Lanes never mix, so a point's result is the same to the last bit whatever stands beside it.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from enum import IntEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
+from numba.extending import intrinsic
+
+from mse.runtime.kernels import kernel
+
+WIDTH = 16
+_ALIGNMENT = 64  # bytes: a vector that straddles two cache lines takes twice as long
+
+
+class Op(IntEnum):
+    """Of operands a, b and c. Truth is 1 or 0."""
+
+    ADD = auto()
+    SUBTRACT = auto()
+    MULTIPLY = auto()
+    DIVIDE = auto()
+    ADD_PRODUCT = auto()  # a·b + c
+    SUBTRACT_PRODUCT = auto()  # c − a·b
+    MULTIPLY_PRODUCT = auto()  # a·b·c
+    LESS = auto()
+    EQUAL = auto()
+    CHOOSE = auto()  # b if a, else c
+    SQRT = auto()
+    LOG = auto()
+    MAXIMUM = auto()
+    EXP = auto()
+    LOG1P = auto()
+    POWER = auto()
+    ERF = auto()
+    ERFC = auto()
+
+
+class Tape(NamedTuple):
+    """Values live in numbered slots: first the inputs, then the constants, then working space."""
+
+    runs: np.ndarray  # [run, 2]: an operation, and the instruction before which its run ends
+    instructions: np.ndarray  # [instruction, 4]: the slots of the result, a, b and c
+    constants: np.ndarray
+    outputs: np.ndarray  # their slots
+    sizes: np.ndarray  # how many inputs, and how many slots
+
+
+_VECTOR, _BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64)))
+
+
+def _all(value: float, kind: ir.VectorType = _VECTOR) -> ir.Constant:
+    return ir.Constant(kind, [value] * WIDTH)
+
+
+def _sqrt(code: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR])
+    return code.call(
+        cgutils.get_or_insert_function(code.module, kind, f"llvm.sqrt.v{WIDTH}f64"), [a]
+    )
+
+
+def _log(code: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    """ln(2ᵏ·m) = k·ln 2 + 2·(s + s³/3 + s⁵/5 + …), where √½ ≤ m < √2 and s = (m − 1)/(m + 1).
+
+    The C library's logarithm takes one lane at a time. Subnormal numbers count as 0.
+    """
+    bits, mantissa_bits = code.bitcast(a, _BITS), _all(52, _BITS)
+    root_half = _all(int(np.float64(math.sqrt(0.5)).view(np.int64)), _BITS)
+    k = code.ashr(code.sub(bits, root_half), mantissa_bits)
+    m = code.bitcast(code.sub(bits, code.shl(k, mantissa_bits)), _VECTOR)
+    s = code.fdiv(code.fsub(m, _all(1.0)), code.fadd(m, _all(1.0)))
+    square, series = code.fmul(s, s), _all(2 / 19)
+    for power in range(17, 0, -2):
+        series = code.fadd(code.fmul(series, square), _all(2 / power))
+    whole = code.fmul(code.sitofp(k, _VECTOR), _all(math.log(2)))
+    found = code.fadd(whole, code.fmul(s, series))
+    tiny = code.fcmp_ordered("<", a, _all(float(np.finfo(float).tiny)))
+    found = code.select(tiny, _all(-math.inf), found)
+    found = code.select(code.fcmp_ordered("<", a, _all(0.0)), _all(math.nan), found)
+    return code.select(code.fcmp_ordered("<", a, _all(math.inf)), found, a)
+
+
+def _maximum(code: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    larger = code.select(code.fcmp_ordered("<", a, b), b, a)
+    return code.select(code.fcmp_unordered("uno", b, b), b, larger)  # NaN is passed on
+
+
+def _truth(code: ir.IRBuilder, relation: str, a: ir.Value, b: ir.Value) -> ir.Value:
+    return code.select(code.fcmp_ordered(relation, a, b), _all(1.0), _all(0.0))
+
+
+def _vectorised(emit: Callable[..., ir.Value]) -> Callable[..., None]:
+    """A function of slots, instructions, and the start and end of those that it carries out.
+
+    Left to itself, Numba could not tell that slots do not overlap, and would go lane by lane.
+    """
+
+    def generate(
+        context: BaseContext,
+        code: ir.IRBuilder,
+        signature: Signature,
+        arguments: Sequence[ir.Value],
+    ) -> None:
+        slots, instructions = (
+            context.make_array(kind)(context, code, value)
+            for kind, value in zip(signature.args[:2], arguments[:2], strict=True)
+        )
+        vectors = code.bitcast(slots.data, _VECTOR.as_pointer())
+        start, end = arguments[2:]
+        whole = start.type
+        with cgutils.for_range_slice(code, start, end, whole(1)) as (index, _):
+            row = code.gep(instructions.data, [code.mul(index, whole(4))])
+            result, *operands = (
+                code.gep(vectors, [code.load(code.gep(row, [whole(column)]))])
+                for column in range(4)
+            )
+            values = [code.load(each, align=8) for each in operands]
+            code.store(emit(code, *values), result, align=8)
+
+    def typed(
+        _: object, slots: types.Array, instructions: types.Array, start: object, end: object
+    ) -> tuple[Signature, Callable[..., None]]:
+        return types.void(slots, instructions, types.intp, types.intp), generate
+
+    return intrinsic(typed)
+
+
+_add = _vectorised(lambda code, a, b, c: code.fadd(a, b))
+_subtract = _vectorised(lambda code, a, b, c: code.fsub(a, b))
+_multiply = _vectorised(lambda code, a, b, c: code.fmul(a, b))
+_divide = _vectorised(lambda code, a, b, c: code.fdiv(a, b))
+_add_product = _vectorised(lambda code, a, b, c: code.fadd(code.fmul(a, b), c))
+_subtract_product = _vectorised(lambda code, a, b, c: code.fsub(c, code.fmul(a, b)))
+_multiply_product = _vectorised(lambda code, a, b, c: code.fmul(code.fmul(a, b), c))
+_less = _vectorised(lambda code, a, b, c: _truth(code, "<", a, b))
+_equal = _vectorised(lambda code, a, b, c: _truth(code, "==", a, b))
+_choose = _vectorised(
+    lambda code, a, b, c: code.select(code.fcmp_ordered("!=", a, _all(0.0)), b, c)
+)
+_roots = _vectorised(lambda code, a, b, c: _sqrt(code, a))
+_logs = _vectorised(lambda code, a, b, c: _log(code, a))
+_maxima = _vectorised(lambda code, a, b, c: _maximum(code, a, b))
+
+
+@kernel
+def _lane_by_lane(op: int, slots: np.ndarray, instructions: np.ndarray) -> None:
+    for row in instructions:
+        for lane in range(WIDTH):
+            a = slots[row[1], lane]
+            if op == Op.EXP:
+                found = math.exp(a)
+            elif op == Op.LOG1P:
+                found = math.log1p(a)
+            elif op == Op.POWER:
+                found = a ** slots[row[2], lane]
+            elif op == Op.ERF:
+                found = math.erf(a)
+            else:
+                found = math.erfc(a)
+            slots[row[0], lane] = found
+
+
+@kernel
+def execute(runs: np.ndarray, instructions: np.ndarray, slots: np.ndarray) -> None:
+    """Carry out a tape's instructions on slots [slot, lane]."""
+    start = 0
+    for run in range(len(runs)):
+        op, end = runs[run, 0], runs[run, 1]
+        if op == Op.MULTIPLY:
+            _multiply(slots, instructions, start, end)
+        elif op == Op.ADD_PRODUCT:
+            _add_product(slots, instructions, start, end)
+        elif op == Op.SUBTRACT_PRODUCT:
+            _subtract_product(slots, instructions, start, end)
+        elif op == Op.MULTIPLY_PRODUCT:
+            _multiply_product(slots, instructions, start, end)
+        elif op == Op.ADD:
+            _add(slots, instructions, start, end)
+        elif op == Op.SUBTRACT:
+            _subtract(slots, instructions, start, end)
+        elif op == Op.DIVIDE:
+            _divide(slots, instructions, start, end)
+        elif op == Op.LESS:
+            _less(slots, instructions, start, end)
+        elif op == Op.EQUAL:
+            _equal(slots, instructions, start, end)
+        elif op == Op.CHOOSE:
+            _choose(slots, instructions, start, end)
+        elif op == Op.SQRT:
+            _roots(slots, instructions, start, end)
+        elif op == Op.LOG:
+            _logs(slots, instructions, start, end)
+        elif op == Op.MAXIMUM:
+            _maxima(slots, instructions, start, end)
+        else:
+            _lane_by_lane(op, slots, instructions[start:end])
+        start = end
+
+
+class Machine:
+    """A tape with working space for one thread. Fill `inputs` [input, lane], and run."""
+
+    def __init__(self, tape: Tape) -> None:
+        inputs, slots = tape.sizes
+        space = np.zeros(slots * WIDTH + _ALIGNMENT)
+        first = -space.ctypes.data % _ALIGNMENT // space.itemsize
+        self._tape = tape
+        self._slots = space[first : first + slots * WIDTH].reshape(slots, WIDTH)
+        self._slots[inputs : inputs + tape.constants.size] = tape.constants[:, None]
+        self.inputs = self._slots[:inputs]
+
+    def run(self) -> np.ndarray:
+        """The outputs [output, lane]. The inputs are left as they were."""
+        execute(self._tape.runs, self._tape.instructions, self._slots)
+        return self._slots.take(self._tape.outputs, axis=0)
