@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-PARTS = ("loop", "scale", "fit", "grid", "demo", "state-space", "reference")
+PARTS = ("loop", "scale", "fit", "grid", "surface", "collapse", "demo", "state-space", "reference")
 
 
 def main() -> None:

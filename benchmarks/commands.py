@@ -1,6 +1,7 @@
 """Whole commands, each in a process of its own, as a user waits for them."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,7 +10,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.studies import DEMO, Row, namibian_experiments, official_files
+import mse
+from benchmarks.studies import DEMO, ROOT, Row, namibian_experiments, official_files
 
 # The peak of a process that only starts the command, since a child inherits its parent's.
 _WITH_PEAK = """import resource, subprocess, sys
@@ -19,16 +21,23 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / unit)
 sys.exit(status)"""
 
 _GRID = """
-extends = "tuning.toml"
+extends = "reference.toml"
 procedures = ["../procedures/namibian-shortcut.toml"]
 replicates = 500
+future.shortcut.calibrate = false
 operating_models = ["../operating_models/two-species.toml"]
 objectives = [
   { statistic = "risk_3", species = "paradoxus", period = "11+", at_most = 0.05 },
   { statistic = "risk_3", species = "capensis", period = "11+", at_most = 0.05 },
   { statistic = "aav", at_most = 0.15 },
 ]
-tuning.procedure = "namibian-shortcut"
+
+[tuning]
+method = "grid"
+maximise = { statistic = "mean_catch" }
+settings.delta = { from = 0.4, to = 1.0, steps = 10 }
+settings.lambda = [0, 0.5, 1, 1.5, 2]
+settings.gamma = { from = 0, to = 1.5, steps = 10 }
 """
 
 
@@ -101,6 +110,40 @@ def grid(folder: Path) -> Iterator[Row]:
     )
 
 
+def surface(folder: Path) -> Iterator[Row]:
+    for what, path, target in (
+        ("three settings on the demo", ROOT / "experiments" / "cape-hakes-tuning.toml", ""),
+        (
+            "four settings on the Namibian set",
+            namibian_experiments(folder) / "tuning-wider.toml",
+            "under 20 min",
+        ),
+    ):
+        _run("run", path, "--replicates", 2, "--workers", 2, "--no-report")
+        seconds = _run("tune", path, "--workers", 2)[0]
+        yield f"`mse tune` with refits: {what}, fits cached", f"{seconds / 60:.1f} min", target
+
+
+def collapse(folder: Path) -> Iterator[Row]:
+    path, out = ROOT / "experiments" / "horse-mackerel-rebuilding.toml", folder / "collapse"
+    command = [sys.executable, "-m", "mse", "run", path, "--workers", "2", "--no-report"]
+    _run("run", path, "--replicates", 8, "--no-report")
+    start = time.perf_counter()
+    done = subprocess.run([*command, "--out", out], capture_output=True, text=True, check=True)
+    seconds = time.perf_counter() - start
+    said = re.search(r"roughly ([\d.]+) minutes", done.stdout + done.stderr)
+    forecast = f"forecast {60 * float(said[1]):.0f} s" if said else "too short for a forecast"
+    with mse.open_stored(out / "results.nc") as results:
+        converged = results["converged"].sel(procedure=["harvest-rate", "80-percent"])
+        failed = 1 - float(converged.groupby("procedure").mean(...).min())
+    yield (
+        "Horse mackerel, whose stock may collapse, fits cached",
+        f"{seconds:.0f} s; {forecast}",
+        "under 48 s; within a factor of 2",
+    )
+    yield "Refits that failed there, under the worse rule", f"{failed:.2%}", "under 0.5%"
+
+
 def demo(folder: Path) -> Iterator[Row]:
     cold, warm, bare = (
         _run("run", DEMO, *more, cache=folder / "demo-cache")[0]
@@ -122,5 +165,5 @@ def reference(folder: Path) -> Iterator[Row]:
     yield (
         "The Namibian reference set, refitted, from an empty cache",
         f"{seconds / 60:.1f} min",
-        "under 20 min",
+        "under 15 min",
     )

@@ -65,7 +65,7 @@ def figures(folder: Path) -> Iterator[Row]:
     official = mse.load_experiment(namibian_experiments(folder) / "reference.toml")
     official = official.changed(procedures=["namibian"], operating_models=["combined"])
     one = _timed(official, folder / "one", 1000)
-    yield "Refitting loop, a replicate-year", cost(one / (1000 * YEARS)), "at most 1/2"
+    yield "Refitting loop, a replicate-year", cost(one / (1000 * YEARS)), "at most 1/8"
 
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.ERROR}
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:

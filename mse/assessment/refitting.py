@@ -1,11 +1,20 @@
 """Many refits at once, each from a nearby optimum."""
 
+from functools import partial
+
 import numpy as np
 
 from mse.assessment.aspm.compiled import Compiled
 from mse.assessment.aspm.fitting import search
 from mse.assessment.bfgs import descend
+from mse.assessment.lanes import descend_by
 from mse.assessment.optimiser import Optimum, minimise
+from mse.assessment.taped import objective_of, taped_gradient
+from mse.assessment.valley import Valley, steepest_valley
+
+_PATIENCE = 150  # gradients, of which an ordinary refit takes about ten
+_DOUBTFUL = 20  # after more than these, a refit is checked for a steep valley
+_STEEP = 1e8  # the curvature in ln K beyond which BFGS alone is slow, and may stop short
 
 
 def inverse_hessian(optimum: Optimum) -> np.ndarray:
@@ -39,3 +48,70 @@ def refit(
         inverse[replicate] = inverse_hessian(optimum)
         converged[replicate] = optimum.converged
     return converged, evaluations
+
+
+class Refits:
+    """Each replicate's estimates `x` and inverse Hessian, from which its next refit starts."""
+
+    def __init__(
+        self, compiled: Compiled, x: np.ndarray, inverse: np.ndarray, replicates: int
+    ) -> None:
+        self._compiled, self._gradient = compiled, taped_gradient(compiled)
+        self._ks = [i for i, name in enumerate(compiled.design.layout.names) if name.endswith(".k")]
+        self.x = np.repeat(x[None], replicates, axis=0)
+        self.inverse = np.repeat(inverse[None], replicates, axis=0)
+        self.steep = np.zeros(replicates, bool)
+
+    def refit(self, data: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """Refit the `chosen` replicates to data [value, replicate]; return which converged."""
+        previous = self.x.copy()
+        converged, gradients = self._by_bfgs(data, chosen & ~self.steep)
+        for replicate in np.flatnonzero(chosen & (~converged | (gradients > _DOUBTFUL))):
+            own = data[:, replicate, None]
+            with np.errstate(all="ignore"):
+                valley = steepest_valley(self._gradient, self.x[replicate], own, self._ks)
+                if converged[replicate] and not (valley and valley.lowest.curvature > _STEEP):
+                    continue
+                found = valley is not None and self._by_valley(replicate, valley)
+            converged[replicate] = found or self._by_newton(replicate, own)
+            if not converged[replicate]:
+                self.x[replicate] = previous[replicate]
+        return converged
+
+    def adopt(self, other: "Refits", chosen: np.ndarray) -> None:
+        """Take the `chosen` replicates as they stand in another."""
+        self.x[chosen], self.inverse[chosen] = other.x[chosen], other.inverse[chosen]
+        self.steep[chosen] = other.steep[chosen]
+
+    def _by_bfgs(self, data: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For every replicate: whether it converged, and the gradients that it took."""
+        descend_from = partial(descend_by, self._gradient, patience=_PATIENCE)
+        if chosen.all():  # as is usual, and then the matrices need no copying
+            return descend_from(self.x, self.inverse, data)
+        converged, gradients = np.zeros(chosen.size, bool), np.zeros(chosen.size, int)
+        if chosen.any():
+            x, inverse, own = self.x[chosen], self.inverse[chosen], data.compress(chosen, axis=1)
+            converged[chosen], gradients[chosen] = descend_from(x, inverse, own)
+            self.x[chosen], self.inverse[chosen] = x, inverse
+        return converged, gradients
+
+    def _by_valley(self, replicate: int, valley: Valley) -> bool:
+        inverse = valley.descend(self.inverse[replicate])
+        # Steps that met the walls have spoilt the matrix, with which a search may stop short.
+        if inverse is None or not self.steep[replicate]:
+            inverse = valley.descend(inverse_hessian(valley.surveyed()))
+        self.x[replicate] = valley.lowest.x
+        if inverse is None:
+            return False
+        self.inverse[replicate], self.steep[replicate] = inverse, valley.lowest.curvature > _STEEP
+        return True
+
+    def _by_newton(self, replicate: int, data: np.ndarray) -> bool:
+        objective, bounds = objective_of(self._gradient, data), self._gradient.bounds
+        optimum = minimise(objective, self.x[replicate], *bounds, iterations=60)
+        if not optimum.converged and not self.steep[replicate]:
+            optimum = search(self._compiled, data, restarts=0, iterations=100)
+        if optimum.converged or not self.steep[replicate]:
+            self.inverse[replicate] = inverse_hessian(optimum)
+        self.x[replicate] = optimum.x
+        return optimum.converged

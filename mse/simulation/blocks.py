@@ -2,8 +2,8 @@
 
 import math
 import shutil
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from itertools import pairwise
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,16 @@ def blocks_of(settings: Settings, procedure: Procedure | None) -> list[Block]:
     count = math.ceil(settings.replicates / estimator_of(procedure).block_size(settings.years))
     ends = [settings.replicates * each // count for each in range(count + 1)]
     return [Block(settings.seed, range(*span), settings.years) for span in pairwise(ends)]
+
+
+def in_groups(procedures: Sequence[Procedure]) -> Iterator[range]:
+    """The positions of neighbours that go through a block together, having one estimator."""
+    first = 0
+    for estimator, alike in groupby(procedures, estimator_of):
+        end = first + len(list(alike))
+        for start in range(first, end, estimator.together):
+            yield range(start, min(start + estimator.together, end))
+        first = end
 
 
 def run_key(specification: str, *more_code: str) -> str:

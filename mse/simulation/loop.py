@@ -1,5 +1,6 @@
 """The closed loop for one block of replicates: observe, estimate, decide, fish, year after year."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from mse.operating.truth import Truth
 from mse.runtime.cache import Arrays
 from mse.runtime.sums import over_ages
 from mse.simulation.estimators import estimator_of
-from mse.simulation.estimators.base import Setting
+from mse.simulation.estimators.base import Estimator, Setting
 from mse.simulation.reporting import Reporting
 from mse.simulation.scenario import Scenario
 
@@ -57,9 +58,14 @@ def baseline(scenario: Scenario, block: Block) -> Arrays:
 
 
 class Loop:
-    """One procedure on one block. `run` goes through the years; each `step` is one of them."""
+    """One procedure on one block. `run` goes through the years; each `step` is one of them.
 
-    def __init__(self, scenario: Scenario, procedure: Procedure, block: Block) -> None:
+    `peers` are other procedures' loops on the block, which take every year before this one.
+    """
+
+    def __init__(
+        self, scenario: Scenario, procedure: Procedure, block: Block, peers: Sequence["Loop"] = ()
+    ) -> None:
         self._procedure, self._years = procedure, block.years
         scenario = scenario.under(procedure)
         self._truth = truth = Truth(scenario.worlds_of(block.seed, block.replicates), block.years)
@@ -68,16 +74,22 @@ class Loop:
         self._observer = Observer(truth, compositions=estimator.refits or needs.all_data)
         self._reporting = Reporting(scenario.lags, self.archive)
         self._true_state = TrueState(truth)
-        self.estimator = estimator(Setting(scenario, procedure, self.archive, truth))
+        others = [each.estimator for each in peers]
+        self.estimator: Estimator = estimator(
+            Setting(scenario, procedure, self.archive, truth, others)
+        )
         self._manager = Manager(procedure, self.archive)
         self._record: Arrays = {}
         self.year = truth.start()
         self._start_rate = truth.catch_rate(self.year)
 
     def run(self) -> Arrays:
-        """The record of every year. Indices are named `series/species`, and begin a year sooner."""
         for _ in range(self._years):
             self.step()
+        return self.finish()
+
+    def finish(self) -> Arrays:
+        """The record of every year. Indices are named `series/species`, and begin a year sooner."""
         self.observe()
         return self._record | {"errors": np.array(list(self.archive.errors), str)}
 
@@ -132,3 +144,16 @@ def simulate(scenario: Scenario, procedure: Procedure | None, block: Block) -> A
     if procedure is None:
         return baseline(scenario, block)
     return Loop(scenario, procedure, block).run()
+
+
+def simulate_together(
+    scenario: Scenario, procedures: Sequence[Procedure], block: Block
+) -> list[Arrays]:
+    """Each procedure's record, as it would be alone. In step, their estimators can share work."""
+    loops: list[Loop] = []
+    for procedure in procedures:
+        loops.append(Loop(scenario, procedure, block, loops))
+    for _ in range(block.years):
+        for loop in loops:
+            loop.step()
+    return [loop.finish() for loop in loops]

@@ -13,8 +13,9 @@ from mse.io.netcdf import provenance
 from mse.io.netcdf_library import creatable, netCDF4
 from mse.management.rules.base import Procedure
 from mse.runtime.cache import Arrays
+from mse.simulation.blocks import in_groups
 from mse.simulation.experiment import Experiment
-from mse.simulation.loop import DECISION, Block, simulate
+from mse.simulation.loop import DECISION, Block, simulate, simulate_together
 from mse.simulation.scenario import Scenario
 from mse.simulation.unused import unused_settings
 
@@ -84,7 +85,28 @@ def stored_block(
     scenario: Scenario, *, procedure: Procedure | None, block: Block, coordinates: Coordinates
 ) -> Arrays:
     """Simulate a block, and lay its arrays out as they are stored, with the replicate first."""
-    record, count = simulate(scenario, procedure, block), len(block.replicates)
+    record = simulate(scenario, procedure, block)
+    return _laid_out(record, scenario, procedure, block, coordinates)
+
+
+def stored_blocks(
+    scenario: Scenario, *, procedures: Sequence[Procedure], block: Block, coordinates: Coordinates
+) -> Iterator[Arrays]:
+    """Each procedure's `stored_block`, in order, with the work shared where it can be."""
+    for group in in_groups(procedures):
+        some = [procedures[position] for position in group]
+        for procedure, record in zip(some, simulate_together(scenario, some, block), strict=True):
+            yield _laid_out(record, scenario, procedure, block, coordinates)
+
+
+def _laid_out(
+    record: Arrays,
+    scenario: Scenario,
+    procedure: Procedure | None,
+    block: Block,
+    coordinates: Coordinates,
+) -> Arrays:
+    count = len(block.replicates)
     places = [coordinates["species"].index(name) for name in scenario.population.species]
     found = {"errors": record.pop("errors", np.array([], str))}
     for name, dimensions in (OF_BASELINE if procedure is None else OF_PROCEDURES).items():

@@ -12,20 +12,23 @@ from mse.io.destination import check_destination, claimed
 from mse.io.errors import refuse
 from mse.io.outputs import attributes_in, install_result
 from mse.management.rules.base import Procedure
-from mse.runtime.cache import cache_folder
-from mse.simulation.blocks import BlockStore, blocks_of, run_key
+from mse.runtime.cache import Arrays, cache_folder
+from mse.simulation.blocks import BlockStore, blocks_of, in_groups, run_key
 from mse.simulation.calibrating import calibrated
 from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment
 from mse.simulation.jobs import Job, Workers
+from mse.simulation.loop import Block
 from mse.simulation.operating_model import OperatingModel
 from mse.simulation.preparation import prepare
 from mse.simulation.rehearsal import load_user_code, rehearse
 from mse.simulation.results import (
+    Coordinates,
     attributes_of,
     coordinates_of,
     results_writer,
     stored_block,
+    stored_blocks,
     stored_bytes,
 )
 from mse.simulation.scenario import Scenario
@@ -72,9 +75,12 @@ class Execution:
 
 def seconds_for(experiment: Experiment, procedure: Procedure) -> float:
     """A rough guess at one core's time for a procedure on every operating model."""
-    each = estimator_of(procedure).seconds + procedure.needs().seconds
-    settings = experiment.settings
-    return each * settings.replicates * settings.years * len(experiment.operating_models)
+    estimator, settings = estimator_of(procedure), experiment.settings
+    each = sum(
+        estimator.seconds_on(experiment, model, procedure) + procedure.needs().seconds
+        for model in experiment.operating_models
+    )
+    return each * settings.replicates * settings.years
 
 
 def _fill_cache(step: Callable[[], object]) -> None:
@@ -158,6 +164,39 @@ def _check_room(out: Path, key: str, size: int) -> None:
         raise refuse(out, "--out", cause, "Choose another disk, or fewer replicates or procedures")
 
 
+def _groups(experiment: Experiment) -> list[dict[int, Procedure]]:
+    """The procedures that share a job, by position; and last none, for the baseline.
+
+    The long jobs go first, so that no worker is left with one at the end.
+    """
+    parts = sorted(
+        enumerate(experiment.procedures.values()),
+        key=lambda part: (-estimator_of(part[1]).seconds, part[1].assessment or ""),
+    )
+    groups = in_groups([procedure for _, procedure in parts])
+    return [*(dict(parts[at] for at in group) for group in groups), {}]
+
+
+def _job(
+    scenario: Scenario, *, group: dict[int, Procedure], block: Block, coordinates: Coordinates
+) -> Arrays:
+    """The baseline; or the group's arrays, each named `position.name`."""
+    if not group:
+        return stored_block(scenario, procedure=None, block=block, coordinates=coordinates)
+    procedures = list(group.values())
+    blocks = stored_blocks(scenario, procedures=procedures, block=block, coordinates=coordinates)
+    return {
+        f"{position}.{name}": values
+        for position, arrays in zip(group, blocks, strict=True)
+        for name, values in arrays.items()
+    }
+
+
+def _part_of(arrays: Arrays, position: int) -> Arrays:
+    prefix = f"{position}."
+    return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+
+
 def _simulate_into(
     store: BlockStore,
     experiment: Experiment,
@@ -166,19 +205,14 @@ def _simulate_into(
     execution: Execution,
 ) -> None:
     coordinates, names = coordinates_of(experiment), list(experiment.procedures)
-    parts: list[tuple[int | None, Procedure | None]] = [*enumerate(experiment.procedures.values())]
-    # The long jobs go first, so that no worker is left with one at the end.
-    parts.sort(key=lambda part: -estimator_of(part[1]).seconds)
     jobs, steps = [], {}
-    for position, procedure in [*parts, (None, None)]:
-        seconds = seconds_for(experiment, procedure) if procedure else 0.0
-        blocks = blocks_of(experiment.settings, procedure)
+    for group in _groups(experiment):
+        seconds = sum(seconds_for(experiment, each) for each in group.values())
+        blocks = blocks_of(experiment.settings, next(iter(group.values()), None))
         for model, scenario in enumerate(scenarios):
             for block in blocks:
-                function = partial(
-                    stored_block, procedure=procedure, block=block, coordinates=coordinates
-                )
-                jobs.append(Job((model, position, block.replicates), function, scenario))
+                function = partial(_job, group=group, block=block, coordinates=coordinates)
+                jobs.append(Job((model, tuple(group), block.replicates), function, scenario))
                 steps[jobs[-1].key] = seconds / len(blocks)
 
     screening = screen(experiment, scenarios, workers)
@@ -187,9 +221,14 @@ def _simulate_into(
     execution.progress("Simulating", 0, 100)
     with results_writer(store.folder / "results.nc", experiment, scenarios) as writer:
         # A baseline is mostly history, and is made again sooner than it is saved.
-        for key, arrays in store.results(workers, jobs, worth_keeping=lambda k: k[1] is not None):
-            writer.write(*key, arrays)  # type: ignore[call-arg]
-            errors.setdefault(key[1], set()).update(arrays["errors"].tolist())
+        for key, arrays in store.results(workers, jobs, worth_keeping=lambda k: bool(k[1])):
+            model, positions, replicates = key
+            if not positions:
+                writer.write(model, None, replicates, arrays)
+            for position in positions:
+                own = _part_of(arrays, position)
+                writer.write(model, position, replicates, own)
+                errors.setdefault(position, set()).update(own["errors"].tolist())
             done += steps[key]
             execution.progress("Simulating", round(100 * done / total), 100)
         warnings = [

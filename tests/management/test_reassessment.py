@@ -9,9 +9,9 @@ from mse.assessment.aspm.fitting import compile_model, search
 from mse.assessment.aspm.model import Model
 from mse.assessment.estimator import estimate_from, table_key
 from mse.assessment.optimiser import minimise
-from mse.management import reassessment
+from mse.assessment.refitting import Refits
 from mse.simulation.estimators.assessment import Refit
-from mse.simulation.loop import Block, Loop
+from mse.simulation.loop import Block, Loop, simulate, simulate_together
 from mse.simulation.preparation import prepare
 from tests.loops import PROCEDURES, ROOT, demo, record_of
 
@@ -93,12 +93,60 @@ def test_a_replicate_alone_is_refitted_exactly_as_in_a_batch():
         np.testing.assert_array_equal(together[name][..., 37], alone[name][..., 0])
 
 
-def test_a_failed_refit_is_recorded_and_the_fallback_sets_the_tac(monkeypatch):
-    def failing(*arguments, refit=reassessment.refit):
-        converged, gradients = refit(*arguments)
-        return converged & (np.arange(converged.size) != 2), gradients
+@pytest.mark.slow
+def test_a_history_shared_by_procedures_is_refitted_once_and_no_result_changes(monkeypatch):
+    experiment = demo(REAL)
+    scenario, block = prepare(experiment, experiment.operating_models[0]), Block(1, range(20), 5)
+    first = experiment.procedures["namibian"]
+    cap = float(np.median(simulate(scenario, first, block)["tac"][1]))
+    changes = [{}, {"cap": cap}, {"interval": 2}, {}]
+    procedures = [first.model_copy(update=each) for each in changes]
+    alone = [simulate(scenario, each, block) for each in procedures]
+    counts = []
 
-    monkeypatch.setattr(reassessment, "refit", failing)
+    def counted(self, data, chosen, refit=Refits.refit):
+        counts.append(chosen.sum())
+        return refit(self, data, chosen)
+
+    monkeypatch.setattr(Refits, "refit", counted)
+    for one, other in zip(alone, simulate_together(scenario, procedures, block), strict=True):
+        for name in one:
+            np.testing.assert_array_equal(one[name], other[name], name)
+    # Two are the same rule. Another parts from them in the replicates where its cap binds.
+    del counts[:]
+    simulate_together(scenario, [first, procedures[1], first], block)
+    own, capped, twin = np.reshape(counts, (4, 3)).T
+    parted = np.logical_or.accumulate(alone[0]["tac"] != alone[1]["tac"]).sum(axis=1)
+    assert own.tolist() == [20] * 4 and not twin.any()
+    assert capped.tolist() == parted[:4].tolist() and 0 < capped[1] < 20
+
+
+@pytest.mark.slow
+def test_a_long_collapse_is_refitted_to_the_optimum_that_newtons_method_confirms():
+    experiment = mse.load_experiment(ROOT / "experiments/horse-mackerel-rebuilding.toml")
+    loop, start = _loop(experiment.changed(procedures=["80-percent"]), model=1, replicates=16)
+    reassessment, confirmed = loop.estimator.reassessment, 0
+    padded = compile_model(start.model, start.extra_years, start.continuing)
+    layout = padded.design.layout
+    for step in range(20):
+        loop.step()
+        for r in np.flatnonzero(reassessment.refits.steep)[:2]:
+            x, data = reassessment.refits.x[r], reassessment.data[:, r, None]
+            newton = minimise(padded.objective(data), x, layout.lower, layout.upper, iterations=4)
+            if newton.converged:  # which it cannot be in the steepest valleys
+                (stock,) = padded.stocks(np.column_stack([x, newton.x]), data).values()
+                ours, theirs = stock.ssb[start.model.years.size - 1 + step]
+                assert ours == pytest.approx(theirs, rel=1e-3)
+                confirmed += 1
+    assert confirmed >= 5 and loop.finish()["converged"].all()
+
+
+def test_a_failed_refit_is_recorded_and_the_fallback_sets_the_tac(monkeypatch):
+    def failing(*arguments, refit=Refits.refit):
+        converged = refit(*arguments)
+        return converged & (np.arange(converged.size) != 2)
+
+    monkeypatch.setattr(Refits, "refit", failing)
     record = record_of(
         demo(f'procedures = [{{ file = "{PROCEDURES}/namibian.toml", fallback = 0.9 }}]'),
         range(4),
@@ -172,7 +220,7 @@ def test_a_stock_fished_at_the_cap_is_refitted_to_one_of_its_several_optima(impo
         compile_model(start.model, start.extra_years, start.continuing),
     )
     assert found.converged.all()
-    for r, x in enumerate(loop.estimator.reassessment._x):
+    for r, x in enumerate(loop.estimator.reassessment.refits.x):
         data = loop.estimator.reassessment.data[:, r, None]
         newton = minimise(
             padded.objective(data), x, padded.design.layout.lower, padded.design.layout.upper

@@ -1,6 +1,6 @@
 """What the loop and the runner ask of an estimator. As it stands here, it estimates nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
 from mse.assessment.forecast import Estimate
@@ -20,10 +20,12 @@ class Setting(NamedTuple):
     procedure: Procedure
     archive: Archive
     truth: Truth
+    peers: Sequence["Estimator"] = ()  # of the procedures that take each year just before this one
 
 
 class Estimator:
     seconds: ClassVar[float] = 4e-6  # of one core, for a replicate's year, the loop's own included
+    together: ClassVar[int] = 1  # how many procedures go through a block in step, to share work
     refits: ClassVar[bool] = False  # whether it takes all the data, in the assessment's groups
 
     def __init__(self, setting: Setting) -> None:
@@ -32,6 +34,13 @@ class Estimator:
     def estimate(self, year: Year, true: Estimate, *, due: bool) -> Estimate | None:
         """Called every year in turn. What it returns is used only if a decision is `due`."""
         return None
+
+    @classmethod
+    def seconds_on(
+        cls, experiment: Experiment, model: OperatingModel, procedure: Procedure
+    ) -> float:
+        """`seconds`, for an estimator whose cost depends on what it is given."""
+        return cls.seconds
 
     @classmethod
     def block_size(cls, years: int) -> int:
