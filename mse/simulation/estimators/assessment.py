@@ -18,7 +18,7 @@ from mse.simulation.experiment import Experiment
 from mse.simulation.operating_model import OperatingModel
 from mse.simulation.real_data import assessment_faults
 
-_SECONDS_A_CELL, _SECONDS_A_PAIR = 1.5e-7, 1e-8  # measured
+_SECONDS_A_CELL, _SECONDS_A_PAIR = 2.2e-7, 5e-9  # measured
 
 
 @lru_cache(maxsize=64)
@@ -34,7 +34,7 @@ def _seconds_of_refit(model: Model, extra_years: int) -> float:
 
 
 class Refit(Estimator):
-    seconds = 1e-4  # apart from what grows with the model
+    seconds = 1.5e-4  # apart from what grows with the model
     together = 12  # each holds an inverse Hessian for every replicate
     refits = True
 
