@@ -14,6 +14,7 @@ from mse.assessment.valley import Valley, steepest_valley
 
 _PATIENCE = 150  # gradients, of which an ordinary refit takes about ten
 _DOUBTFUL = 20  # after more than these, a refit is checked for a steep valley
+_NUDGE = 1e-9  # of ln K, to measure that
 _STEEP = 1e8  # the curvature in ln K beyond which BFGS alone is slow, and may stop short
 
 
@@ -66,12 +67,12 @@ class Refits:
         """Refit the `chosen` replicates to data [value, replicate]; return which converged."""
         previous = self.x.copy()
         converged, gradients = self._by_bfgs(data, chosen & ~self.steep)
-        for replicate in np.flatnonzero(chosen & (~converged | (gradients > _DOUBTFUL))):
+        doubtful = np.flatnonzero(converged & (gradients > _DOUBTFUL))
+        converged[doubtful] = self._curvatures(data, doubtful) <= _STEEP
+        for replicate in np.flatnonzero(chosen & ~converged):
             own = data[:, replicate, None]
             with np.errstate(all="ignore"):
                 valley = steepest_valley(self._gradient, self.x[replicate], own, self._ks)
-                if converged[replicate] and not (valley and valley.lowest.curvature > _STEEP):
-                    continue
                 found = valley is not None and self._by_valley(replicate, valley)
             converged[replicate] = found or self._by_newton(replicate, own)
             if not converged[replicate]:
@@ -94,6 +95,22 @@ class Refits:
             converged[chosen], gradients[chosen] = descend_from(x, inverse, own)
             self.x[chosen], self.inverse[chosen] = x, inverse
         return converged, gradients
+
+    def _curvatures(self, data: np.ndarray, replicates: np.ndarray) -> np.ndarray:
+        """For each of these replicates, the greatest curvature in any ln K."""
+        gradient, found = self._gradient, np.zeros(replicates.size)
+        width = gradient.points.shape[1]
+        for first in range(0, replicates.size, width):
+            some = replicates[first : first + width]
+            gradient.points[:, : some.size] = self.x[some].T
+            gradient.data[:, : some.size] = data[:, some]
+            here, greatest = gradient.run(), found[first : first + width]
+            for k in self._ks:
+                gradient.points[k] += _NUDGE
+                change = (gradient.run() - here)[1 + k, : some.size]
+                gradient.points[k, : some.size] = self.x[some, k]
+                np.maximum(greatest, np.abs(change) / _NUDGE, out=greatest)
+        return found
 
     def _by_valley(self, replicate: int, valley: Valley) -> bool:
         inverse = valley.descend(self.inverse[replicate])

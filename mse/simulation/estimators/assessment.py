@@ -30,7 +30,8 @@ def _seconds_of_refit(model: Model, extra_years: int) -> float:
         for name, species in specification.species.items()
     )
     parameters = len(Design(model, extra_years).layout.names)
-    return _SECONDS_A_CELL * cells + _SECONDS_A_PAIR * parameters**2
+    # Two species take some four times as many gradients as one.
+    return len(model.species) ** 2 * (_SECONDS_A_CELL * cells + _SECONDS_A_PAIR * parameters**2)
 
 
 class Refit(Estimator):
