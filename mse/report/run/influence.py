@@ -19,11 +19,16 @@ def _ranked_cells(influence: Influence) -> list[Cell]:
     return [CATCH, *(cell for cell in influence.cells if cell.statistic.startswith("risk_"))]
 
 
+def _moving(influence: Influence, procedure: str, cell: Cell) -> list[Swing]:
+    """Without the factors that cannot reach it, such as those of a model that lacks the species."""
+    return [swing for swing in influence.swings(procedure, cell) if swing.size > 1e-9]
+
+
 def _panel(run: Comparison, influence: Influence, procedure: str, cell: Cell) -> Panel:
     statistic, table = STATISTICS[cell.statistic], influence.table
     scale, unit = (100, "%") if statistic.is_percentage else (1, "thousand t")
     rows = table[(table[["procedure", *Cell._fields]] == [procedure, *cell]).all(axis=1)]
-    swings = influence.swings(procedure, cell)
+    swings = _moving(influence, procedure, cell)
     overall = scale * run.figure(ALL, procedure, cell)[0]
     layers: list[Layer] = [Level(overall, "x", label="The weighted set")]
     for place, swing in enumerate(swings):
@@ -41,7 +46,7 @@ def _panel(run: Comparison, influence: Influence, procedure: str, cell: Cell) ->
 
 
 def influence_chart(run: Comparison, influence: Influence, procedure: str) -> Chart:
-    cells = [cell for cell in _ranked_cells(influence) if influence.swings(procedure, cell)]
+    cells = [cell for cell in _ranked_cells(influence) if _moving(influence, procedure, cell)]
     caption = (
         "Each bar runs from the level that gives the least to the one that gives the most, with "
         "every other factor at its weights."
