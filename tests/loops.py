@@ -32,8 +32,9 @@ def write_demo(folder, text=SHORTCUT):
 def write_small(folder, text):
     write_small_stock(Path(folder))
     path = Path(folder) / "experiment.toml"
-    (Path(folder) / "base.toml").write_text(f'operating_models = ["small.toml"]\n{_UNCALIBRATED}')
-    path.write_text(f'extends = "base.toml"\nsurvey = "survey"\n{text}', "utf-8")
+    (Path(folder) / "base.toml").write_text(_UNCALIBRATED)
+    head = 'extends = "base.toml"\noperating_models = ["small.toml"]\nsurvey = "survey"\n'
+    path.write_text(head + text, "utf-8")
     return path
 
 

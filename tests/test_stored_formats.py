@@ -81,8 +81,12 @@ def test_a_stored_file_gives_its_numbers_again(path):
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=name_of)
-def test_the_specifications_give_their_numbers_again(folder):
-    assert_as_stored(mse.run(folder / "specifications" / "experiment.toml"), folder / "results.nc")
+def test_the_specifications_give_their_numbers_again(folder, tmp_path):
+    """TOML carries no version, so the first release's shortcut has to be asked for."""
+    stored = (folder / "specifications" / "experiment.toml").as_posix()
+    text = f'extends = "{stored}"\nfuture.shortcut.calibrate = false'
+    (tmp_path / "experiment.toml").write_text(text, "utf-8")
+    assert_as_stored(mse.run(tmp_path / "experiment.toml"), folder / "results.nc")
 
 
 @pytest.mark.slow

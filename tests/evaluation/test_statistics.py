@@ -32,6 +32,7 @@ def two_futures(**changes):
         "estimated_replacement_yield": 9 * np.exp(-2 * ERRORS),
     }
     points = {"k": 200, "ssb_msy": 100, "ssb_limit": 50, "start_ssb": 80, "harvest_rate_msy": 0.2}
+    points["simulated_ssb_limit"] = 25
     each = ("operating_model", "replicate", "species")
 
     def shaped(name, values, *shape):
@@ -63,6 +64,9 @@ def expected_values():
         "risk_1": 3 / 8,
         "risk_2": 1,
         "risk_3": 1 / 2,
+        "risk_1_simulated": 1 / 8,
+        "risk_2_simulated": 1 / 2,
+        "risk_3_simulated": 1 / 2,
         "risk_1_k20": 2 / 8,
         "risk_2_k20": 1,
         "risk_3_k20": 1 / 2,

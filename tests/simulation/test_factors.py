@@ -13,7 +13,7 @@ from tests.loops import SHORTCUT, assert_same_results, demo, scenario_of, small,
 
 RULE = """
 assessment = "small.toml"
-future = { draws = 50, recruitment.sd = 0.3 }
+future = { draws = 50, recruitment.sd = 0.3, shortcut.calibrate = false }
 every_procedure = { gamma = 0, closure = 0 }
 procedures = [{ name = "r", rule = "replacement-yield", estimator = "shortcut" }]
 """
