@@ -3,7 +3,7 @@
 import numpy as np
 
 from mse.evaluation.futures import ALL
-from mse.evaluation.influence import CATCH, Influence
+from mse.evaluation.influence import CATCH, Influence, Swing
 from mse.evaluation.information import Knowing, value_of_knowing
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
