@@ -36,6 +36,7 @@ def test_after_overwrite_the_folder_and_its_page_are_the_tunings(tmp_path, recor
     _mse("tune", experiment, "--out", out, "--overwrite", "--no-report")
     assert {path.name for path in out.glob("[!.]*")} == {
         "tuning.nc",
+        "screening.csv",
         "tuning.csv",
         "procedure.toml",
     }
