@@ -96,7 +96,7 @@ class Outcome:
             return [
                 f"No candidate {tried}meets the constraints. The nearest is {values}.",
                 f"There, {self._missed(self.chosen)}.",
-                "No fishing would meet them, so try more cautious settings."
+                "No fishing would meet them, so try more cautious settings, or limits on change."
                 if self.feasible[self.closed]
                 else f"Even with no fishing, {self._missed(self.closed)}.",
             ]
