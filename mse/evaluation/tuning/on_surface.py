@@ -9,9 +9,11 @@ from mse.evaluation.tuning.spread import Spread, settings_at
 from mse.evaluation.tuning.trials import Trials
 from mse.evaluation.tuning.verdicts import Tried, judge
 
-_ROUNDS = np.array([0.35, 0.55, 0.75, 1.0])  # the share of the candidates tried by each one's end
+_ROUNDS = np.array([0.35, 0.5, 0.65, 1.0])  # the share of the candidates tried by each one's end
 _PLAUSIBLE = 2.0  # standard errors within which a point may still prove the best
 _LOOKED_AT = 2048
+_REACHES = (0.15, 0.07, 0.03, 0.01, 0.003)  # of ever closer looks, as shares of each range
+_LAST_ROUND_REACH = 0.04
 _SLACKS = [-0.8, -0.6, -0.4, -0.2, 0.0, 0.3, 0.6, 1.0, 1.5, 2.0, 3.0, 5.0, 9.0, np.inf]
 _PROFILE = np.linspace(0, 1, 11)
 
@@ -20,13 +22,17 @@ def on_surface(trials: Trials) -> dict[str, Tried]:
     """The stages `explore`, which is simulated; `surface` (the choice), `front` and `profile`."""
     tuning, spread = trials.tuning, Spread(trials)
     random, size = np.random.default_rng(tuning.experiment.settings.seed), len(tuning.keys.settings)
-    first, *later = np.diff(np.rint(_ROUNDS * tuning.keys.candidates).astype(int), prepend=0)
+    first, *later, last = np.diff(np.rint(_ROUNDS * tuning.keys.candidates).astype(int), prepend=0)
     spread.add(_scattered(first, size, random))
     for count in later:
         spread.add(_promising(tuning, spread, count, random))
 
     points = _scattered(_LOOKED_AT, size, random)
-    choice = _best(tuning, spread, points, random)
+    # The best of a whole surface is where its error flatters most. So the last round tests that
+    # place on new futures, and the choice is made within it.
+    leader = _best(tuning, spread, points, random)
+    spread.add(_near(leader, _LAST_ROUND_REACH, last - 1, random))
+    choice = _best(tuning, spread, spread.points[-last:], random, _REACHES[-2:])
     profile = np.tile(choice, (size, _PROFILE.size, 1))
     for setting, rows in enumerate(profile):
         rows[:, setting] = _PROFILE
@@ -52,10 +58,14 @@ def _near(point: np.ndarray, reach: float, count: int, random: np.random.Generat
 
 
 def _best(
-    tuning: Tuning, spread: Spread, points: np.ndarray, random: np.random.Generator
+    tuning: Tuning,
+    spread: Spread,
+    points: np.ndarray,
+    random: np.random.Generator,
+    reaches: tuple[float, ...] = _REACHES,
 ) -> np.ndarray:
     """The best of the points, refined by ever closer ones."""
-    for reach in (0.15, 0.07, 0.03, 0.01, 0.003):
+    for reach in reaches:
         points = _near(points[judge(tuning, spread.predicted(points)).best()], reach, 256, random)
     return points[judge(tuning, spread.predicted(points)).best()]
 
