@@ -69,7 +69,7 @@ class Refits:
         converged, gradients = self._by_bfgs(data, chosen & ~self.steep)
         doubtful = np.flatnonzero(converged & (gradients > _DOUBTFUL))
         converged[doubtful] = self._curvatures(data, doubtful) <= _STEEP
-        for replicate in np.flatnonzero(chosen & ~converged):
+        for replicate in np.flatnonzero(chosen & ~converged).tolist():
             own = data[:, replicate, None]
             with np.errstate(all="ignore"):
                 valley = steepest_valley(self._gradient, self.x[replicate], own, self._ks)

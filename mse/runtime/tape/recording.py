@@ -5,6 +5,7 @@ Slicing, padding and the like only move nodes about, and so leave nothing on the
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
+from typing import cast
 
 import numpy as np
 from jax.extend import core
@@ -137,7 +138,8 @@ def _rounds(equation: core.JaxprEqn) -> bool:
     """Whether it drops a fraction, which a tape of floating-point numbers would keep."""
     if equation.primitive.name not in ("div", "convert_element_type"):
         return False
-    given, made = (each[0].aval.dtype.kind for each in (equation.invars, equation.outvars))
+    ends = equation.invars[0], equation.outvars[0]
+    given, made = (cast("jax.core.ShapedArray", each.aval).dtype.kind for each in ends)
     return made in "iu" and (given == "f" or equation.primitive.name == "div")
 
 

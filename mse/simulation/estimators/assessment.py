@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from mse.simulation.estimators.base import Estimator, Setting
 from mse.simulation.experiment import Experiment
 from mse.simulation.operating_model import OperatingModel
 from mse.simulation.real_data import assessment_faults
+
+if TYPE_CHECKING:
+    from mse.management.reassessment import Reassessment
 
 _SECONDS_A_CELL, _SECONDS_A_PAIR = 2.2e-7, 5e-9  # measured
 
@@ -38,6 +42,7 @@ class Refit(Estimator):
     seconds = 1.5e-4  # apart from what grows with the model
     together = 12  # each holds an inverse Hessian for every replicate
     refits = True
+    reassessment: "Reassessment"
 
     def __init__(self, setting: Setting) -> None:
         from mse.management.reassessment import Reassessment  # loads JAX
