@@ -126,19 +126,27 @@ def _mcmc(found: xr.Dataset) -> tuple[bool | None, str]:
     )
 
 
+_WRITES = {"residuals": "runs_p", "retrospective": "mohns_rho", "self-test": "self_test_error"}
+
+
+def was_run(part: str, found: xr.Dataset) -> bool:
+    """By a variable that the part writes, which has the part's own name unless listed above."""
+    return _WRITES.get(part, part) in found
+
+
 def findings(found: xr.Dataset) -> Iterator[Finding]:
     """The fit's convergence, then each part that was asked for."""
     yield Finding("Convergence", bool(found["converged"]), found.attrs.get("verdict", ""))
     skipped = json.loads(found.attrs.get("skipped", "{}"))
-    for part, needed, judge in (
-        ("residuals", "runs_p", _residuals),
-        ("retrospective", "mohns_rho", _retrospective),
-        ("profile", "profile", _profile),
-        ("jitter", "jitter", _jitter),
-        ("self-test", "self_test_error", _self_test),
-        ("mcmc", "mcmc", _mcmc),
+    for part, judge in (
+        ("residuals", _residuals),
+        ("retrospective", _retrospective),
+        ("profile", _profile),
+        ("jitter", _jitter),
+        ("self-test", _self_test),
+        ("mcmc", _mcmc),
     ):
-        if needed in found:
+        if was_run(part, found):
             yield Finding(PARTS[part], *judge(found))
         elif PARTS[part] in skipped:
             yield Finding(PARTS[part], None, f"Skipped: {skipped[PARTS[part]]}.")

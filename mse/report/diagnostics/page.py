@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.assessment.diagnostics import tables
-from mse.assessment.diagnostics.findings import SELF_TEST_LIMIT, Finding, findings
+from mse.assessment.diagnostics.findings import SELF_TEST_LIMIT, Finding, findings, was_run
 from mse.assessment.diagnostics.retrospective import RHO_RANGE
 from mse.assessment.diagnostics.settings import PARTS
 from mse.evaluation.summary import species_labels
@@ -175,15 +175,15 @@ def diagnostics_page(found: xr.Dataset) -> Page:
     sections = [Section("Findings", [_answer(judged), summary])]
     sections += [
         Section(PARTS[part], blocks(found))
-        for part, needed, blocks in (
-            ("residuals", "runs_p", _residuals),
-            ("retrospective", "mohns_rho", _retrospective),
-            ("profile", "profile", _profile),
-            ("jitter", "jitter", _jitter),
-            ("self-test", "self_test_error", _self_test),
-            ("mcmc", "mcmc", _mcmc),
+        for part, blocks in (
+            ("residuals", _residuals),
+            ("retrospective", _retrospective),
+            ("profile", _profile),
+            ("jitter", _jitter),
+            ("self-test", _self_test),
+            ("mcmc", _mcmc),
         )
-        if needed in found
+        if was_run(part, found)
     ]
     origin = provenance_of(found)
     origin.loc[len(origin)] = ["Settings", in_words(stored(found, "specification", {})["settings"])]
