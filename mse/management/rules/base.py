@@ -10,6 +10,7 @@ from mse.assessment.aspm.specification import Share
 from mse.io.specifications import Content, Document, Fault, Idle, Section, listed
 from mse.management.archive import Archive, History, IndexKey
 from mse.management.data import Data
+from mse.management.rules.shapes import Shape
 
 Estimator = Literal["assessment", "shortcut"]  # the files of mse/simulation/estimators
 Terms = dict[str, np.ndarray]
@@ -58,6 +59,14 @@ class Procedure(Section):
         """One sentence for a manager."""
         raise NotImplementedError
 
+    def default_title(self) -> str:
+        """A few words that name it where it has no `title`."""
+        return self.rule.replace("-", " ").capitalize()
+
+    def shapes(self) -> list[Shape]:
+        """Its formula against each thing that it responds to, closure included."""
+        return []
+
     def needs(self) -> Needs:
         return Needs()
 
@@ -98,6 +107,22 @@ class Procedure(Section):
         """The procedure as the keys of its specification."""
         settings = self.model_dump(mode="json", by_alias=True, exclude_none=True)
         return {key: value for key, value in settings.items() if value != []}
+
+    def limits_in_words(self) -> str:
+        """A sentence on what holds the TAC back, or nothing if the rule is free."""
+        parts = []
+        if self.interval > 1:
+            parts.append(f"is set every {self.interval} years")
+        if self.max_increase is not None and self.max_increase == self.max_decrease:
+            parts.append(f"changes by at most {self.max_increase:.0%} at a time")
+        else:
+            for verb, share in (("rises", self.max_increase), ("falls", self.max_decrease)):
+                if share is not None:
+                    parts.append(f"{verb} by at most {share:.0%} at a time")
+        for side, mass in (("at least", self.floor), ("at most", self.cap)):
+            if mass is not None:
+                parts.append(f"is {side} {mass:g} thousand tonnes")
+        return f"The TAC {', and '.join(parts)}." if parts else ""
 
     def decides(self, tac_year: int, start_year: int) -> bool:
         """Whether the rule sets that year's TAC. `start_year` is the last of the real data."""

@@ -39,6 +39,16 @@ class CatchRule(Procedure):
         path = ", then ".join(f"{value:g}" for value in self.catch or self.times_start or [])
         return f"Takes {path} {unit}, whatever the stock does."
 
+    def default_title(self) -> str:
+        path = self.catch or self.times_start or []
+        if not any(path):
+            return "No fishing"
+        if len(set(path)) > 1:
+            return "A fixed path of catches"
+        if self.catch:
+            return f"Constant catch of {path[0]:g} thousand tonnes"
+        return f"Constant catch, {path[0]:.0%} of the last"
+
     def idle(self) -> Iterator[Idle]:
         return self.if_changed("fallback", "a fixed catch cannot fail")
 

@@ -22,3 +22,6 @@ class HarvestRateRule(Procedure):
 
     def in_words(self) -> str:
         return f"Takes {self.harvest_rate:.0%} a year of the ages that the fleets catch best."
+
+    def default_title(self) -> str:
+        return f"Harvest rate of {self.harvest_rate:.0%}"

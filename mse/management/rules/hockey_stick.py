@@ -10,6 +10,9 @@ from mse.io.specifications import Fault, Span
 from mse.management.archive import History
 from mse.management.data import Data
 from mse.management.rules.base import Estimator, Needs, Procedure, Terms
+from mse.management.rules.shapes import Response, Shape, traced
+
+_TO_SSB = Response("Response to spawning biomass", "Forecast SSB (thousand t)", "F")
 
 
 class HockeyStickRule(Procedure):
@@ -30,9 +33,11 @@ class HockeyStickRule(Procedure):
             raise ValueError("ssb_closure must be less than ssb_trigger")
         return self
 
+    def share_of_target(self, ssb: np.ndarray) -> np.ndarray:
+        return np.clip((ssb - self.ssb_closure) / (self.ssb_trigger - self.ssb_closure), 0.0, 1.0)
+
     def terms(self, data: Data) -> Terms:
-        height = (data.forecast.ssb - self.ssb_closure) / (self.ssb_trigger - self.ssb_closure)
-        share = np.clip(height, 0.0, 1.0)
+        share = self.share_of_target(data.forecast.ssb)
         tac = data.forecast.catch_at_f(share * self.f_target, self.ages)
         closed = (share == 0) & data.converged
         return {"rebuilding_factor": share, "unconstrained_tac": tac, "closed": closed}
@@ -45,6 +50,15 @@ class HockeyStickRule(Procedure):
             f"Fishes at F = {self.f_target:g} while SSB is above {self.ssb_trigger:g} thousand "
             f"tonnes; less below that, and not at all at {self.ssb_closure:g}."
         )
+
+    def default_title(self) -> str:
+        return f"F = {self.f_target:g}, less when the stock is low"
+
+    def shapes(self) -> list[Shape]:
+        def f(ssb: np.ndarray) -> np.ndarray:
+            return self.f_target * self.share_of_target(ssb)
+
+        return [traced(_TO_SSB, f, 1.5 * self.ssb_trigger, self.ssb_closure, self.ssb_trigger)]
 
     def faults(self, history: History) -> Iterator[Fault]:
         youngest, oldest = history.ages

@@ -12,9 +12,13 @@ from mse.io.specifications import Fault, Idle, Span
 from mse.management.archive import History, IndexKey
 from mse.management.data import Data
 from mse.management.rules.base import Procedure, Step, Terms
+from mse.management.rules.shapes import Response, Shape, traced
 from mse.runtime.sums import over_ages
 
 _FEWEST_SURVEYS = 3
+_TO_INDICATOR = Response(
+    "Response to the survey", "Smoothed survey / its baseline", "Share of the TAC kept"
+)
 
 
 class WithIndicator(Procedure):
@@ -44,6 +48,17 @@ class WithIndicator(Procedure):
     def indicator_factor(self, indicator: np.ndarray) -> np.ndarray:
         return np.minimum(1.0, indicator) ** self.gamma
 
+    def closes(self, indicator: np.ndarray) -> np.ndarray:
+        return indicator < self.closure
+
+    def shapes(self) -> list[Shape]:
+        def kept(indicator: np.ndarray) -> np.ndarray:
+            return np.where(self.closes(indicator), 0.0, self.indicator_factor(indicator))
+
+        if self.indicator_species is None:
+            return []
+        return [traced(_TO_INDICATOR, kept, max(1.5, 1.2 * self.closure), self.closure, 1.0)]
+
     def indicator_terms(self, data: Data) -> Terms:
         if self.indicator_species is None:
             return {"indicator_factor": np.ones(())}
@@ -61,7 +76,7 @@ class WithIndicator(Procedure):
             "baseline": baseline,
             "indicator": indicator,
             "indicator_factor": self.indicator_factor(indicator),
-            "closed": indicator < self.closure,
+            "closed": self.closes(indicator),
         }
 
     def _log_values(self, data: Data) -> tuple[int, np.ndarray]:
@@ -117,10 +132,17 @@ class WithIndicator(Procedure):
 
     def indicator_in_words(self) -> str:
         """The end of a rule's sentence."""
-        species = self.indicator_species
-        cut = f"; less when the survey of {species} is below its mean" if self.gamma else ""
-        closed = f"; nothing when that of {species} is under {self.closure:.0%} of its mean"
-        return cut + (closed if self.closure else "") + "."
+        survey = f"the survey of {self.indicator_species}"
+        if self.indicator == "share":
+            survey = f"the share of {self.indicator_species} in the survey"
+        mean = "its mean"
+        if self.baseline_years:
+            mean += " of {}–{}".format(*self.baseline_years)
+        if not self.gamma:
+            closed = f"; nothing when {survey} is under {self.closure:.0%} of {mean}."
+            return closed if self.closure else "."
+        closed = f", and nothing under {self.closure:.0%} of that" if self.closure else ""
+        return f"; less when {survey} is below {mean}{closed}."
 
     def explain(self, known: Mapping[str, float]) -> list[Step]:
         if self.indicator_species is None:

@@ -1,6 +1,7 @@
 """A rule that a user has written in Python."""
 
 from collections.abc import Callable
+from pathlib import PurePath
 from typing import Self
 
 from mse.io.errors import InputError, suggest
@@ -32,6 +33,10 @@ class PythonRule(Code, Procedure):
 
     def in_words(self) -> str:
         return f"Sets the TAC by the code in {self.file}."
+
+    def default_title(self) -> str:
+        words = PurePath(self.file).stem.replace("_", " ").replace("-", " ")
+        return words[:1].upper() + words[1:]
 
     @classmethod
     def read(cls, document: Document) -> tuple[Self, dict[str, str]]:

@@ -11,8 +11,12 @@ from mse.io.specifications import Idle
 from mse.management.data import Data
 from mse.management.rules.base import Estimator, Needs, Step, Terms
 from mse.management.rules.indicator import WithIndicator
+from mse.management.rules.shapes import Response, Shape, traced
 
 _OPTIONS = [(1.5, 0.25), (2.0, 0.25), (2.0, 0.1), (2.0, 1.0)]  # λ and γ, as the proposal lists them
+_TO_STATUS = Response(
+    "Response to the stock's status", "Estimated SSB / B_MSY", "TAC / replacement yield"
+)
 
 
 class ReplacementYieldRule(WithIndicator):
@@ -63,6 +67,18 @@ class ReplacementYieldRule(WithIndicator):
         if self.status_of == "weakest":
             words += ", going by the weakest species"
         return words + self.indicator_in_words()
+
+    def default_title(self) -> str:
+        shares = dict.fromkeys(f"{share:.0%}" for share in (self.delta, self.delta_above))
+        cuts = ", less when the stock is low" if self.lambda_ or self.gamma else ""
+        return f"{' to '.join(shares)} of replacement yield{cuts}"
+
+    def shapes(self) -> list[Shape]:
+        def share(status: np.ndarray) -> np.ndarray:
+            return self.formula(np.ones(()), status, np.ones(()))["unconstrained_tac"]
+
+        own = traced(_TO_STATUS, share, max(1.5, 1.2 * self.trigger), self.trigger, 1.0)
+        return [own, *super().shapes()]
 
     def idle(self) -> Iterator[Idle]:
         yield from super().idle()

@@ -10,6 +10,11 @@ from mse.management.archive import History, IndexKey
 from mse.management.data import Data
 from mse.management.rules.base import Step, Terms
 from mse.management.rules.indicator import WithIndicator
+from mse.management.rules.shapes import Response, Shape, traced
+
+_TO_TREND = Response(
+    "Response to the survey of all species", "Smoothed survey / its start", "TAC / starting TAC"
+)
 
 
 class SurveyRule(WithIndicator):
@@ -24,10 +29,13 @@ class SurveyRule(WithIndicator):
     start_tac: NonNegativeFloat | None = None
     start_survey: PositiveFloat | None = None
 
+    def trend_factor(self, survey_over_start: np.ndarray) -> np.ndarray:
+        return survey_over_start**self.gain
+
     def terms(self, data: Data) -> Terms:
         survey = data.smoothed(self.series(data.history), COMBINED)
         level = np.exp(survey.logs[-1])
-        trend = (level / (self.start_survey or np.exp(survey.last_real))) ** self.gain
+        trend = self.trend_factor(level / (self.start_survey or np.exp(survey.last_real)))
         start = data.start_tac if self.start_tac is None else self.start_tac
         terms = self.indicator_terms(data)
         tac = self.delta * start * trend * terms["indicator_factor"]
@@ -39,6 +47,13 @@ class SurveyRule(WithIndicator):
     def in_words(self) -> str:
         words = f"Starts at {self.delta:.0%} of the last TAC, and follows the smoothed survey"
         return words + self.indicator_in_words()
+
+    def default_title(self) -> str:
+        return f"Following the survey, from {self.delta:.0%} of the TAC"
+
+    def shapes(self) -> list[Shape]:
+        own = traced(_TO_TREND, lambda survey: self.delta * self.trend_factor(survey), 2.0)
+        return [own, *super().shapes()]
 
     def _starts(self, known: Mapping[str, float]) -> tuple[float, float]:
         tac = known["last_tac"] if self.start_tac is None else self.start_tac
