@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from validation import loops, papers, references
+from validation import economics, loops, papers, references
 from validation.table import ROOT, Row, rewrite
 
 _PAPERS = {
@@ -16,6 +16,7 @@ _PAPERS = {
 }
 _PROGRAMS = {
     "admb": references.admb,
+    "economics": economics.worked_example,
     "rema": references.rema,
     "sam": references.sam,
     "msetool": loops.msetool,

@@ -32,7 +32,8 @@ def load_experiment(path: Path | str, *, trust_code: bool = False) -> Experiment
     experiment = loading.read_experiment(Path(path), trust_code=trust_code)
     if experiment.path.suffix.lower() != ".nc":
         settings = experiment.settings
-        check_objectives(settings.objectives, experiment.species, settings.years, path)
+        scope = experiment.species, settings.years, path
+        check_objectives(settings.objectives, *scope, economics=bool(experiment.economics))
         check_surveys(experiment)
     return experiment
 

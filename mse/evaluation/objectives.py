@@ -61,12 +61,13 @@ def as_objective(given: Section | Content) -> Objective:
 
 
 def objectives_of(results: xr.Dataset) -> list[Objective]:
-    """The objectives stored with results, less those of species or years that were not run."""
+    """The objectives stored with results, less those of species, years or money that they lack."""
     stocks, years = [*results["species"].to_numpy(), TOTAL], results["year"].to_numpy()
     return [
         each
         for each in map(as_objective, json.loads(results.attrs.get("objectives", "[]")))
         if each.species in stocks and each.period in spans_of(STATISTICS[each.statistic], years)
+        if "prices" in results.attrs or not STATISTICS[each.statistic].economic
     ]
 
 
@@ -77,11 +78,13 @@ def check_objectives(
     file: Path | str,
     *,
     key: str = "objectives",
+    economics: bool = True,
 ) -> list[Objective]:
     """The objectives, or an InputError with every fault in them.
 
     `years` is the projection's calendar years, or just their number, in which case any calendar
-    year passes as a period. `key` is their place in the file.
+    year passes as a period. `key` is their place in the file, and `economics` whether the
+    experiment has any.
     """
     problems, stocks = Problems(), [*species, TOTAL]
     checked = [as_objective(each) for each in objectives]
@@ -89,6 +92,10 @@ def check_objectives(
         faults = _name_faults(objective, stocks, years)
         if objective.statistic in STATISTICS:
             faults += _bound_faults(objective)
+            if STATISTICS[objective.statistic].economic and not economics:
+                cause = f"'{objective.statistic}' needs economics, and the experiment has none"
+                cure = "Give it an [economics] table whose `cpue` its models simulate"
+                faults.append((".statistic", cause, cure))
         for place, cause, cure in faults:
             problems.add(file, f"{key}[{number}]{place}", cause, cure)
     problems.raise_any()

@@ -29,9 +29,11 @@ _ROUNDING = 1e-6  # a value that sits on a threshold is not carried over it by r
 
 Measure = Callable[[Futures, slice], np.ndarray]
 Unit = Literal[
-    "probability", "share", "ratio", "thousand tonnes", "year", "log ratio", "correlation"
-]
+    "probability", "share", "ratio", "thousand tonnes", "year", "log ratio", "correlation",
+    "millions", "jobs", "vessels",
+]  # fmt: skip
 Better = Literal["higher", "lower", "nearer zero", "neither"]
+_DIGITS = {"year": 0, "jobs": 0, "thousand tonnes": 1, "millions": 1, "vessels": 1}
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Statistic:
     periods: Literal["usual", "yearly", "whole"] = "usual"
     needs: Literal["means", "ranks", "counts"] = "means"
     worst_year: bool = False  # whether it is the largest of the measure's yearly means
+    economic: bool = False  # whether it exists only where an experiment has economics
 
     @property
     def is_percentage(self) -> bool:
@@ -65,8 +68,8 @@ class Statistic:
         if not np.isfinite(value):
             return "never" if self.unit == "year" else "–"
         scale, sign = (100, "%") if self.is_percentage else (1, "")
-        digits = {"year": 0, "thousand tonnes": 1}.get(self.unit, 1 if self.is_percentage else 2)
-        if self.unit == "thousand tonnes" and 0 < abs(value) < 1:
+        digits = _DIGITS.get(self.unit, 1 if self.is_percentage else 2)
+        if self.unit in ("thousand tonnes", "millions") and 0 < abs(value) < 1:
             digits = 3
         text = f"{scale * value:z.{digits}f}{sign}"
         if error is None or not np.isfinite(error):
@@ -347,6 +350,28 @@ _TABLE = (
         "catch_rate", "Catch rate / starting rate", "ratio", "higher",
         "The mean catch rate (CPUE), relative to the last year of the data.",
         _over_years(np.mean, _stored("catch_rate")), by_species=False,
+    ),
+    Statistic(
+        "profit", "Mean profit", "millions", "higher",
+        "The fleets' mean yearly revenue less the costs of vessels and factories, with any growth "
+        "in prices and costs, and not discounted.",
+        _over_years(np.mean, _stored("profit")), by_species=False, economic=True,
+    ),
+    Statistic(
+        "present_value", "Present value of profit", "millions", "higher",
+        "The sum of the period's profits, each discounted to the last year of the data.",
+        _over_years(np.sum, _stored("discounted_profit")), by_species=False, economic=True,
+    ),
+    Statistic(
+        "jobs", "Mean jobs", "jobs", "higher",
+        "The mean number of jobs in factories and at sea. Those at sea rise as the stock falls, "
+        "since a catch then needs more vessels, so read it beside profit.",
+        _over_years(np.mean, _stored("jobs")), by_species=False, economic=True,
+    ),
+    Statistic(
+        "vessels", "Mean vessels", "vessels", "neither",
+        "The mean number of vessels, fishing full time, that the catch needs.",
+        _over_years(np.mean, _stored("vessels")), by_species=False, economic=True,
     ),
     *_estimator("status", "status", "SSB / B_MSY"),
     *_estimator("replacement_yield", "replacement yield", "replacement yield"),

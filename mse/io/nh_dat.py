@@ -49,6 +49,7 @@ class Official:
     tables: dict[str, pd.DataFrame]
     hashes: dict[str, str]
     notes: tuple[str, ...]
+    economic_values: tuple[float, ...]  # in the control file's order
 
 
 def read_official(path: Path) -> Official:
@@ -68,10 +69,12 @@ def read_official(path: Path) -> Official:
         raise control.fault(f"the data file {data_path} does not exist", cure)
     notes = [
         "The control file's projection settings, steepness CV and economic values are no part of "
-        "the fit, and are not used."
+        "the fit, and are not used in it."
     ]
     try:
         content = _read_control(control, notes)
+        economic_values = tuple(control.numbers("an economic value", 20).tolist())
+        control.expect("the end mark", _END_MARK)
     except InputError as error:
         raise InputError(*control.assumed, *error.problems) from None
     notes += [str(replace(each, file=path.name)) for each in control.assumed]
@@ -91,7 +94,8 @@ def read_official(path: Path) -> Official:
             f"The data hold a {MISSED_SURVEY} survey, although the 2024 report says that none took "
             f"place. The case '{case}' drops it."
         )
-    return Official(content, tables, file_hashes([path, data_path]), tuple(notes))
+    hashes = file_hashes([path, data_path])
+    return Official(content, tables, hashes, tuple(notes), economic_values)
 
 
 def _is_year(value: float) -> bool:
@@ -216,8 +220,6 @@ def _read_control(control: Stream, notes: list[str]) -> Content:
             cure = "Set the switch to 0, or make that phase negative"
             raise control.fault("the survey's decline is estimated, but its switch is 1", cure)
         selectivity["survey"] = {k: v for k, v in survey.items() if not k.startswith("decline")}
-    control.numbers("an economic value", 20)
-    control.expect("the end mark", _END_MARK)
     return {
         "years": [first, last],
         "species": {"combined": species},

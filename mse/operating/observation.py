@@ -47,7 +47,10 @@ def _half_life(world: World) -> float:
 
 
 class Observer:
-    """Observes a block of replicates. Call `observe` for each year in turn, from the start year."""
+    """Observes a block of replicates. Call `observe` for each year in turn, from the start year.
+
+    `expected` then holds each index without its error, whether or not it was sampled that year.
+    """
 
     def __init__(self, truth: Truth, *, compositions: bool) -> None:
         worlds, self._truth, self._draws = truth.worlds, truth, truth.draws
@@ -59,6 +62,7 @@ class Observer:
         self._power = worlds.each(lambda world: world.future.observation.hyperstability)
         self._missed = worlds.each(lambda world: world.future.observation.missed_surveys)
         self._half_life = worlds.each(_half_life)
+        self.expected: dict[Source, np.ndarray] = {}
         self._start_rates: dict[Source, np.ndarray] = {}
         self._errors: dict[Source, _Error] = {}
         for source, index in plan.indices.items():
@@ -72,9 +76,9 @@ class Observer:
         """This year's observations. In the start year, only those that the real data lack."""
         found, sizes = {}, {}
         for source, index in self._plan.indices.items():
-            expected = self._expected_index(index.series, year)
+            self.expected[source] = self._expected_index(index.series, year)
             if self._due(index.series, year.year):
-                found[source] = self._index(index, expected, year)
+                found[source] = self._index(index, self.expected[source], year)
         for source, share in self._plan.shares.items():
             if source in found and year.year > share.last_year:
                 found |= self._shared(share, source, found[source], year.year)

@@ -19,6 +19,7 @@ from mse.io.specifications import Content, document_of
 from mse.management.procedures import procedure_from
 from mse.management.rules.base import Procedure
 from mse.simulation.design import Design, design_of
+from mse.simulation.economics import Economics
 from mse.simulation.factors import Factor
 from mse.simulation.formats import upgrade
 from mse.simulation.operating_model import OperatingModel
@@ -57,6 +58,12 @@ class Experiment:
     @property
     def factors(self) -> dict[str, Factor]:
         return {factor.name: factor for each in self.operating_models for factor in each.factors}
+
+    @cached_property
+    def economics(self) -> Economics | None:
+        """None also if no operating model simulates their CPUE."""
+        given = self.settings.economics
+        return given if given and any(map(given.applies_to, self.operating_models)) else None
 
     @cached_property
     def _designs(self) -> dict[str, Design]:

@@ -75,6 +75,7 @@ def read_experiment(path: Path, *, trust_code: bool = False) -> Experiment:
     experiment = Experiment(
         settings, tuple(models), dict(procedures), assessment, reader.hashes, path, others
     )
+    reader.check_economics(experiment)
     check_experiment(experiment)
     return experiment
 
@@ -185,6 +186,26 @@ class _Reader:
                 idle.append(key)
         why = "since none of their operating models is here"
         return [f"The factors {', '.join(idle)} have no effect, {why}."] if idle else []
+
+    def check_economics(self, experiment: Experiment) -> None:
+        """Refuse a CPUE that no model has, unless it was written for models that are gone."""
+        given, place = experiment.settings.economics, ("economics", "cpue")
+        if given is None or experiment.economics:
+            return
+        files = [file for file, *_ in self._document.layers]
+        if files.index(self._file_of(*place)) < files.index(self._file_of("operating_models")):
+            return
+        known = {
+            series.source.series
+            for each in experiment.operating_models
+            for series in each.source.monitored(each.future)
+            if given.model_copy(update={"cpue": series.source.series}).applies_to(each)
+        }
+        cause = f"no operating model simulates an index '{given.cpue}' of all its species"
+        cure = "Give the catch rate in the last year of the data, in kg an hour"
+        if known:
+            cure += f", or one of: {', '.join(sorted(known))}"
+        raise InputError(self._document.problem(place, cause, cure))
 
     def procedure(self, entry: ProcedureEntry, position: int) -> tuple[str, Procedure]:
         file, place = self._file_of("procedures"), f"procedures[{position + 1}]"

@@ -79,6 +79,7 @@ class Loop:
             Setting(scenario, procedure, self.archive, truth, others)
         )
         self._manager = Manager(procedure, self.archive)
+        self._economics, self._cpue_indices = scenario.economics, scenario.cpue_indices
         self._record: Arrays = {}
         self.year = truth.start()
         self._start_rate = truth.catch_rate(self.year)
@@ -91,7 +92,20 @@ class Loop:
     def finish(self) -> Arrays:
         """The record of every year. Indices are named `series/species`, and begin a year sooner."""
         self.observe()
-        return self._record | {"errors": np.array(list(self.archive.errors), str)}
+        errors = np.array(list(self.archive.errors), str)
+        return self._record | self._accounts() | {"errors": errors}
+
+    def _accounts(self) -> Arrays:
+        economics, record = self._economics, self._record
+        if economics is None:
+            return {}
+        if isinstance(economics.cpue, str):
+            cpue = record["expected_cpue"][1:]
+        else:
+            cpue = economics.cpue * record["catch_rate"]
+        catch = over_ages(record["catch"].swapaxes(0, 1))
+        elapsed = np.arange(1, self._years + 1)[:, None]
+        return economics.accounts(catch, economics.cpue_unit * cpue, elapsed)
 
     def step(self) -> None:
         """Take this year's decision, and move on through the year of its TAC."""
@@ -129,6 +143,9 @@ class Loop:
         """Sample this year's stock, and give the manager the data whose lag has run out."""
         sent = self._reporting.send(self.year, self._observer.observe(self.year))
         indices = {"/".join(s[1:]): each.values for s, each in sent.items() if s.kind == "index"}
+        if self._cpue_indices:
+            expected = [self._observer.expected[source] for source in self._cpue_indices]
+            indices["expected_cpue"] = over_ages(np.array(expected))
         self._keep(self.year.year - self._truth.start_year, indices, more_rows=1)
 
     def _keep(self, row: int, values: Arrays, more_rows: int = 0) -> None:

@@ -67,6 +67,9 @@ def _scenario(
     if assessment and real and not real.converged and assessment is not operating_model.model:
         warnings.append(f"The assessment, {assessment.name}, did not converge on the real data.")
     warnings += _world_warnings(operating_model.name, worlds, design.fit_names, design.which)
+    economics = settings.economics
+    if economics and not economics.applies_to(operating_model):
+        economics = None
     return Scenario(
         worlds=tuple(worlds),
         history=history,
@@ -75,6 +78,8 @@ def _scenario(
         real=real,
         starts={each: each.prepare(experiment, operating_model) for each in estimators},
         warnings=tuple(warnings),
+        economics=economics,
+        cpue_indices=tuple(economics.indices_in(operating_model)) if economics else (),
     )
 
 

@@ -14,6 +14,7 @@ from mse.io.netcdf_library import creatable, netCDF4
 from mse.management.rules.base import Procedure
 from mse.runtime.cache import Arrays
 from mse.simulation.blocks import in_groups
+from mse.simulation.economics import ACCOUNTS
 from mse.simulation.experiment import Experiment
 from mse.simulation.loop import DECISION, Block, simulate, simulate_together
 from mse.simulation.scenario import Scenario
@@ -34,7 +35,7 @@ _HISTORY = ("history_ssb", "history_recruitment", "history_harvest_rate")
 # Each variable's dimensions after (operating_model, procedure, replicate) ...
 OF_PROCEDURES = {
     **dict.fromkeys(("ssb", "recruitment", "catch", "harvest_rate"), ("species", "year")),
-    **dict.fromkeys((*_BY_YEAR, *DECISION), ("year",)),
+    **dict.fromkeys((*_BY_YEAR, *DECISION, *ACCOUNTS), ("year",)),
     "simulated_index": ("series", "observation_year"),
 }
 # ... and after (operating_model, replicate).
@@ -50,6 +51,12 @@ _CODE = (
 )  # keys of a Python procedure that the specification alone holds
 
 Coordinates = dict[str, Sequence[Any]]
+
+
+def _of_procedures(experiment: Experiment) -> dict[str, tuple[str, ...]]:
+    """Those of `OF_PROCEDURES` that its results have."""
+    lacking = () if experiment.economics else ACCOUNTS
+    return {name: each for name, each in OF_PROCEDURES.items() if name not in lacking}
 
 
 def coordinates_of(experiment: Experiment) -> Coordinates:
@@ -71,12 +78,12 @@ def coordinates_of(experiment: Experiment) -> Coordinates:
     }
 
 
-def stored_bytes(coordinates: Coordinates) -> int:
+def stored_bytes(experiment: Experiment) -> int:
     """The size of the results' arrays."""
-    sizes = {name: len(values) for name, values in coordinates.items()}
+    sizes = {name: len(values) for name, values in coordinates_of(experiment).items()}
     own, shared = (
         sum(int(np.prod([sizes[d] for d in dimensions])) for dimensions in group.values())
-        for group in (OF_PROCEDURES, OF_BASELINE)
+        for group in (_of_procedures(experiment), OF_BASELINE)
     )
     return 8 * sizes["operating_model"] * sizes["replicate"] * (sizes["procedure"] * own + shared)
 
@@ -171,7 +178,12 @@ def attributes_of(
         "conditioning": described,
         "factors": [asdict(factor) for factor in experiment.factors.values()],
     }
+    money = {}
+    if economics := experiment.economics:
+        prices = economics.prices_in_words(experiment.start_year)
+        money = {"currency": economics.currency, "prices": prices}
     return {
+        **money,
         **provenance(kind, experiment.specification, experiment.hashes),
         **{name: json.dumps(value) for name, value in as_json.items()},
         "title": settings.title or experiment.path.stem,
@@ -188,15 +200,20 @@ class ResultsWriter:
         self, file: netCDF4.Dataset, experiment: Experiment, scenarios: Sequence[Scenario]
     ) -> None:
         self._file, coordinates = file, coordinates_of(experiment)
+        self._of_procedures = _of_procedures(experiment)
         file.set_fill_off()
         for name, values in coordinates.items():
             file.createDimension(name, len(values))
             self._add(
                 name, (name,), np.array(values, np.int32 if isinstance(values, range) else object)
             )
-        for group, first in ((OF_PROCEDURES, ("procedure",)), (OF_BASELINE, ())):
+        for group, first in ((self._of_procedures, ("procedure",)), (OF_BASELINE, ())):
             for name, dimensions in group.items():
                 self._add(name, ("operating_model", *first, "replicate", *dimensions))
+        if economics := experiment.economics:
+            file["cpue"].units = "kg an hour"
+            for name in ("profit", "discounted_profit"):
+                file[name].units = f"million {economics.currency}".strip()
 
         sizes = [len(coordinates[d]) for d in ("operating_model", "species", "history_year")]
         catch = np.full(sizes, np.nan)
@@ -231,7 +248,7 @@ class ResultsWriter:
             *([] if procedure is None else [procedure]),
             slice(replicates.start, replicates.stop),
         )
-        for name in OF_BASELINE if procedure is None else OF_PROCEDURES:
+        for name in OF_BASELINE if procedure is None else self._of_procedures:
             variable = self._file[name]
             shape = (len(replicates), *variable.shape[len(place) :])
             if all(shape):

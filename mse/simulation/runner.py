@@ -135,7 +135,7 @@ def run_experiment(
     if not overwrite and attributes_in(path).get("run_key") == key:
         execution.note(f"{path} holds this run already. Add --overwrite to simulate it again.")
         return path
-    size = 2 * stored_bytes(coordinates_of(experiment))  # the blocks, and the file
+    size = 2 * stored_bytes(experiment)  # the blocks, and the file
     _check_room(out, key, size)
     load_user_code(experiment)
     seconds = sum(seconds_for(experiment, each) for each in experiment.procedures.values())

@@ -9,8 +9,10 @@ from mse.assessment.forecast import Estimate
 from mse.management.archive import History
 from mse.management.rules.base import Procedure
 from mse.operating.population import Population
+from mse.operating.series import Source
 from mse.operating.specification import Shortcut
 from mse.operating.world import World, Worlds
+from mse.simulation.economics import Economics
 from mse.simulation.error_paths import ErrorPaths
 from mse.simulation.specification import Lags
 from mse.simulation.streams import Streams, assigned_draws
@@ -32,6 +34,8 @@ class Scenario:
     calibrations: dict[str, ErrorPaths] = field(default_factory=dict)  # by procedure, as JSON
     others: dict[str | None, "Scenario"] = field(default_factory=dict)  # by named assessment
     warnings: tuple[str, ...] = ()
+    economics: Economics | None = None
+    cpue_indices: tuple[Source, ...] = ()  # those that sum to the CPUE which the economics name
 
     @property
     def population(self) -> Population:

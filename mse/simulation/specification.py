@@ -8,12 +8,14 @@ from pydantic import (
     NonNegativeFloat,
     NonNegativeInt,
     PositiveFloat,
+    field_validator,
     model_validator,
 )
 
 from mse.assessment.aspm.specification import Name
 from mse.io import limits
 from mse.io.specifications import Content, Location, Section
+from mse.simulation.economics import Economics
 from mse.simulation.screening.checks import Thresholds
 
 
@@ -121,7 +123,14 @@ class Settings(Section):
     screening: Thresholds = Thresholds()
     objectives: list[Objective] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
+    economics: Economics | None = None
     tuning: Content = {}
+
+    @field_validator("economics", mode="before")
+    @classmethod
+    def _empty_is_none(cls, given: object) -> object:
+        """So that `economics = { replace = true }` takes away a table that was inherited."""
+        return None if given == {} else given
 
 
 class Specification(Settings):

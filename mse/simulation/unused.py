@@ -32,6 +32,21 @@ def unused_settings(experiment: Experiment) -> Iterator[str]:
         yield f"{', '.join(names)}: {sentence}"
     for key, why in _of_experiment(experiment):
         yield _sentence(key, why)
+    yield from _of_economics(experiment)
+
+
+def _of_economics(experiment: Experiment) -> Iterator[str]:
+    economics, models = experiment.settings.economics, experiment.operating_models
+    if economics is None:
+        return
+    lacking = [each.name for each in models if not economics.applies_to(each)]
+    if len(lacking) == len(models):
+        yield _sentence("economics", f"no model simulates '{economics.cpue}' for all its species")
+    elif lacking:
+        yield (
+            f"{', '.join(lacking)}: '{economics.cpue}' is not simulated for all its species, so "
+            "profit, jobs and vessels are those of the other models."
+        )
 
 
 def _sentence(key: str, why: str) -> str:

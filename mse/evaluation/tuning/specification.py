@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from statistics import NormalDist
 from typing import Annotated, Literal, Self
 
@@ -196,15 +196,16 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
     # A period that the run is too short for is not refused here, but replaced below.
     years = experiment.start_year + 1 + np.arange(settings.years)
     problems, scope = Problems(), (experiment.species, max(settings.years, 11), path)
+    check = partial(check_objectives, economics=bool(experiment.economics))
     given = keys.minimise or keys.maximise or Target(statistic="mean_catch")
     with problems.collecting():
         place = "tuning.minimise" if keys.minimise else "tuning.maximise"
-        (target,) = check_objectives([given], *scope, key=place)
+        (target,) = check([given], *scope, key=place)
     with problems.collecting():
         if keys.constraints is None:
-            constraints = check_objectives(settings.objectives, *scope)
+            constraints = check(settings.objectives, *scope)
         else:
-            constraints = check_objectives(keys.constraints, *scope, key="tuning.constraints")
+            constraints = check(keys.constraints, *scope, key="tuning.constraints")
     problems.raise_any()
 
     notes, last = [], [*periods_of(settings.years)][-2]

@@ -43,6 +43,17 @@ def alternatives(content: Content) -> dict[str, Content]:
     }
 
 
+def current_cpue(official: Official) -> list[str]:
+    """The CPUE series that are fitted, and have recent data."""
+    latest = official.tables["indices"].groupby("series")["year"].max()
+    return [
+        name
+        for name, index in official.content["indices"].items()
+        if index["group"] == "CPUE" and index.get("use", True)
+        if latest[name] > official.content["years"][1] - _CURRENT_YEARS
+    ]
+
+
 def two_species(official: Official, by_species: BySpecies) -> Content:
     """The parts of the two-species model that follow from the files; its template has the rest."""
     content, ages, shares = official.content, by_species.ages, by_species.shares
@@ -56,12 +67,7 @@ def two_species(official: Official, by_species: BySpecies) -> Content:
         for name, index in content["indices"].items()
         if index["group"] == "CPUE"
     }
-    latest = official.tables["indices"].groupby("series")["year"].max()
-    current = [
-        name
-        for name, index in cpue.items()
-        if index.get("use", True) and latest[name] > last_year - _CURRENT_YEARS
-    ]
+    current = current_cpue(official)
     first_share, last_share = min(shares), max(shares)
     recent = round(fmean(list(shares.values())[-_RECENT_SHARES:]), 4)
     every_age, m = np.arange(stock["plus_age"] + 1), official_m(official)

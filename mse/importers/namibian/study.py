@@ -6,6 +6,7 @@ import pandas as pd
 
 from mse.assessment.models import load_model
 from mse.importers.base import Importer
+from mse.importers.namibian.economics import economics_of
 from mse.importers.namibian.models import INDEPENDENCE, alternatives, two_species
 from mse.importers.namibian.species import read_by_species, read_survey
 from mse.importers.namibian.state_space import state_space_files
@@ -85,6 +86,7 @@ def _study(
         "survey_years": [int(survey_rows["year"].min()), int(survey_rows["year"].max())],
         "alternatives": alternatives(official.content),
         "two": two_species(official, split) if split else None,
+        "economics": economics_of(official, notes),
         "hashes": official.hashes | file_hashes(sources),
         "notes": notes,
     }
