@@ -10,7 +10,7 @@ from mse.io.specifications import Fault, Span
 from mse.management.archive import History
 from mse.management.data import Data
 from mse.management.rules.base import Estimator, Needs, Procedure, Terms
-from mse.management.rules.shapes import Response, Shape, traced
+from mse.management.rules.shapes import Response, Shape
 
 _TO_SSB = Response("Response to spawning biomass", "Forecast SSB (thousand t)", "F")
 
@@ -58,7 +58,7 @@ class HockeyStickRule(Procedure):
         def f(ssb: np.ndarray) -> np.ndarray:
             return self.f_target * self.share_of_target(ssb)
 
-        return [traced(_TO_SSB, f, 1.5 * self.ssb_trigger, self.ssb_closure, self.ssb_trigger)]
+        return [Shape(_TO_SSB, f, 1.5 * self.ssb_trigger, (self.ssb_closure, self.ssb_trigger))]
 
     def faults(self, history: History) -> Iterator[Fault]:
         youngest, oldest = history.ages

@@ -12,7 +12,7 @@ from mse.io.specifications import Fault, Idle, Span
 from mse.management.archive import History, IndexKey
 from mse.management.data import Data
 from mse.management.rules.base import Procedure, Step, Terms
-from mse.management.rules.shapes import Response, Shape, traced
+from mse.management.rules.shapes import Response, Shape
 from mse.runtime.sums import over_ages
 
 _FEWEST_SURVEYS = 3
@@ -57,7 +57,9 @@ class WithIndicator(Procedure):
 
         if self.indicator_species is None:
             return []
-        return [traced(_TO_INDICATOR, kept, max(1.5, 1.2 * self.closure), self.closure, 1.0)]
+        return [
+            Shape(_TO_INDICATOR, kept, np.maximum(1.5, 1.2 * self.closure), (self.closure, 1.0))
+        ]
 
     def indicator_terms(self, data: Data) -> Terms:
         if self.indicator_species is None:

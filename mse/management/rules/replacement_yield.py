@@ -11,7 +11,7 @@ from mse.io.specifications import Idle
 from mse.management.data import Data
 from mse.management.rules.base import Estimator, Needs, Step, Terms
 from mse.management.rules.indicator import WithIndicator
-from mse.management.rules.shapes import Response, Shape, traced
+from mse.management.rules.shapes import Response, Shape
 
 _OPTIONS = [(1.5, 0.25), (2.0, 0.25), (2.0, 0.1), (2.0, 1.0)]  # λ and γ, as the proposal lists them
 _TO_STATUS = Response(
@@ -77,7 +77,7 @@ class ReplacementYieldRule(WithIndicator):
         def share(status: np.ndarray) -> np.ndarray:
             return self.formula(np.ones(()), status, np.ones(()))["unconstrained_tac"]
 
-        own = traced(_TO_STATUS, share, max(1.5, 1.2 * self.trigger), self.trigger, 1.0)
+        own = Shape(_TO_STATUS, share, np.maximum(1.5, 1.2 * self.trigger), (self.trigger, 1.0))
         return [own, *super().shapes()]
 
     def idle(self) -> Iterator[Idle]:

@@ -17,17 +17,20 @@ class Response(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """`y` at each `x`, before any limit on change, with whatever else the rule is told at ease."""
+    """The effect before any limit on change, with whatever else the rule is told at ease.
+
+    `formula` is NumPy arithmetic on the cause and the settings. It is worth drawing from 0 to
+    `end`, and bends or steps at its `corners`.
+    """
 
     response: Response
-    x: np.ndarray
-    y: np.ndarray
+    formula: Callable[[np.ndarray], np.ndarray]
+    end: float
+    corners: tuple[float, ...] = ()
 
-
-def traced(
-    response: Response, formula: Callable[[np.ndarray], np.ndarray], end: float, *corners: float
-) -> Shape:
-    """A formula from 0 to `end`. It is also taken on each side of a corner, so a step is sheer."""
-    inside = np.array([corner for corner in corners if 0 < corner <= end])
-    x = np.unique(np.r_[np.linspace(0, end, _POINTS), inside, inside * (1 - 1e-9)])
-    return Shape(response, x, formula(x))
+    def points(self, end: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        """As far as `end` or its own. Each side of a corner has a point, so a step is sheer."""
+        end = max(end, self.end)
+        inside = np.array([corner for corner in self.corners if 0 < corner <= end])
+        x = np.unique(np.r_[np.linspace(0, end, _POINTS), inside, inside * (1 - 1e-9)])
+        return x, self.formula(x)

@@ -10,7 +10,7 @@ from mse.management.archive import History, IndexKey
 from mse.management.data import Data
 from mse.management.rules.base import Step, Terms
 from mse.management.rules.indicator import WithIndicator
-from mse.management.rules.shapes import Response, Shape, traced
+from mse.management.rules.shapes import Response, Shape
 
 _TO_TREND = Response(
     "Response to the survey of all species", "Smoothed survey / its start", "TAC / starting TAC"
@@ -52,7 +52,7 @@ class SurveyRule(WithIndicator):
         return f"Following the survey, from {self.delta:.0%} of the TAC"
 
     def shapes(self) -> list[Shape]:
-        own = traced(_TO_TREND, lambda survey: self.delta * self.trend_factor(survey), 2.0)
+        own = Shape(_TO_TREND, lambda survey: self.delta * self.trend_factor(survey), 2.0)
         return [own, *super().shapes()]
 
     def _starts(self, known: Mapping[str, float]) -> tuple[float, float]:

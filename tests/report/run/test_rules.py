@@ -18,7 +18,7 @@ def _described(*procedures):
 
 
 def _at(shape, *x):
-    return np.interp(x, shape.x, shape.y)
+    return np.interp(x, *shape.points())
 
 
 def test_the_shapes_follow_the_formula_and_step_at_b_msy_and_at_the_closure():
