@@ -33,7 +33,7 @@ class Parsed(HTMLParser):
 
 def _assert_only_text(text):
     page = Parsed(text)
-    assert page.tags.count("script") == 1
+    assert page.tags.count("script") == text.count("'sha256-") + text.count('application/json" id')
     assert "u" not in page.tags
     assert "onclick" not in page.attributes
     assert MARKUP in page.text

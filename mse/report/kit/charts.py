@@ -1,8 +1,11 @@
 """Charts described as data, so that one description serves the page and Matplotlib.
 
-`svg` draws a chart for the page, where its panels reflow to the screen and hundreds cost little.
-`drawing.draw` makes the Matplotlib figure. Sizes are in pixels. A layer's `label` puts it in the
-legend, and NaN breaks a line or a band.
+`scripts/chart.js` draws a chart on the page, and `drawing.draw` makes the Matplotlib figure.
+Sizes are in pixels, and NaN breaks a line or a band. A layer's `label` puts it in the legend.
+
+On the page, the pointer shows a layer's values under its `name`, or else its `label` or `pick`.
+`pick` is the procedure, or fit, to which a layer, a panel or a table's entry belongs: a reader who
+picks one out sees all the others fade.
 """
 
 from collections.abc import Sequence
@@ -30,6 +33,9 @@ class Line:
     opacity: float = 1.0
     label: str = ""
     scales: bool = True  # whether the axes stretch to hold it
+    name: str = ""
+    pick: str = ""
+    quiet: bool = False  # whether the pointer passes over it
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class Band:
     colour: str = GREY
     opacity: float = 0.2
     label: str = ""
+    name: str = ""
+    pick: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,9 @@ class Points:
     opacity: float = 1.0
     tag: str = ""
     label: str = ""
+    name: str = ""
+    pick: str = ""
+    notes: Sequence[str] = ()  # for the pointer: more about each point, such as its year
 
 
 @dataclass(frozen=True)
@@ -77,6 +88,7 @@ class Zone:
     colour: str
     opacity: float = 0.13
     label: str = ""
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -103,6 +115,7 @@ class Panel:
     y_range: Range = (0, None)
     look: Look | None = None  # a marker before the title
     y_ticks: bool = True
+    pick: str = ""
 
 
 @dataclass(frozen=True)
@@ -129,13 +142,18 @@ class Chart:
 
 
 def bars(
-    x: ArrayLike, y: ArrayLike, x_end: ArrayLike, y_end: ArrayLike, colour: str = GREY
+    x: ArrayLike,
+    y: ArrayLike,
+    x_end: ArrayLike,
+    y_end: ArrayLike,
+    colour: str = GREY,
+    pick: str = "",
 ) -> Line:
     """Separate strokes, such as error bars, from each (x, y) to its end."""
     x, y, x_end, y_end = np.broadcast_arrays(*map(np.atleast_1d, (x, y, x_end, y_end)))
     gaps = np.full(x.shape, np.nan)
     across, up = np.c_[x, x_end, gaps].ravel(), np.c_[y, y_end, gaps].ravel()
-    return Line(across, up, colour, width=1.0, opacity=0.7)
+    return Line(across, up, colour, width=1.0, opacity=0.7, pick=pick, quiet=True)
 
 
 def pareto_front(costs: np.ndarray, gains: np.ndarray) -> np.ndarray:

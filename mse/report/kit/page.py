@@ -3,14 +3,14 @@
     page = Page("Title", "What it is", [Section("Heading", ["Text.", table_of(frame), chart])])
     write_report(page, out, {"Sheet": frame})
 
-All text is escaped. A block is a paragraph (a string), a class here, a `Table` or a `Chart`.
+All text is escaped. A block is a paragraph (a string), a class here, a `Table`, a `Chart` or
+`Controls`; or `Markup`, which is HTML that its maker has escaped. A live page brings scripts and
+data of its own, and `scripts/kit.js` lists what they may call.
 """
 
-import base64
-import hashlib
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -19,9 +19,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from mse.io.atomic import replacing, write_text
-from mse.report.kit import svg
 from mse.report.kit.charts import Chart
+from mse.report.kit.controls import Controls
 from mse.report.kit.drawing import draw, image
+from mse.report.kit.markers import marker_svg
+from mse.report.kit.packing import ChartStore, script_json
+from mse.report.kit.scripting import chart_library, digest, kit_script
 from mse.report.kit.spreadsheets import write_workbook
 from mse.report.kit.tables import Table
 from mse.version import __version__
@@ -57,33 +60,55 @@ class Switched:
     views: Mapping[tuple[str, ...], Sequence["Block"]]
 
 
-Block = str | Answer | Table | Chart | Folded | Switched
+@dataclass(frozen=True)
+class Part:
+    """Blocks in a `<div data-part=name>`, by which a page's own scripts and styles find them."""
+
+    name: str
+    blocks: Sequence["Block"]
+    printed: bool = True
+
+
+Block = str | Answer | Table | Chart | Controls | Folded | Switched | Part
 
 
 @dataclass(frozen=True)
 class Switch:
-    """A choice that stays at the top of the screen. `options` maps each value to its label."""
+    """A choice that stays at the top of the screen. `options` maps each value to its label.
+
+    With `control` it is also one of the page's controls: it changes the page, and is reset.
+    """
 
     name: str
     label: str
     options: Mapping[str, str]
+    control: bool = False
 
 
 @dataclass(frozen=True)
 class Section:
     heading: str
     blocks: Sequence[Block]
+    printed: bool = True
 
 
 @dataclass(frozen=True)
 class Page:
-    """The first section is the first screen, and its heading is not shown."""
+    """The first section is the first screen, and its heading is not shown.
+
+    `scripts` and `styles` are source text, and follow the kit's. The scripts share one scope, and
+    find `data` as `Kit.data`: JSON's types or arrays, with null for what is not finite.
+    """
 
     title: str
     subtitle: str
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
     switches: Sequence[Switch] = ()
+    warnings_first: bool = True  # otherwise the page places them itself
+    scripts: Sequence[str] = ()
+    styles: Sequence[str] = ()
+    data: Mapping[str, object] = field(default_factory=dict)
 
 
 def _text(value: str) -> Markup:
@@ -100,42 +125,68 @@ def _templates() -> Environment:
         trim_blocks=True, lstrip_blocks=True,
     )  # fmt: skip
     templates.filters |= {"text": _text, "kind": lambda block: type(block).__name__, "stem": _stem}
-    templates.filters |= {"marker": svg.marker_svg, "swatch": svg.swatch_svg, "plot": svg.panel_svg}
+    templates.filters |= {"marker": marker_svg, "json": script_json, "digest": digest}
     return templates
 
 
 def html(page: Page) -> str:
-    """The page as HTML. Its policy lets the browser load nothing, and run only its own script."""
-    script = _templates().get_template("page.js").render()
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    template = _templates().get_template("page.html")
-    return template.render(page=page, script=Markup(script), digest=digest, version=__version__)
+    """The page as HTML. Its policy lets the browser load nothing, and run only its own scripts."""
+    figures = _figures(page)
+    files = {id(chart): name for name, chart in figures.items()}
+    scripts = [kit_script()]
+    if page.scripts:
+        scripts.append("\n".join(page.scripts))
+    if page.scripts or any(_charts(_blocks(page), every_view=True)):
+        scripts.insert(0, chart_library())
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(
+            page=page,
+            scripts=list(map(Markup, scripts)),
+            store=ChartStore(),
+            file_of=lambda chart: files.get(id(chart)),
+            version=__version__,
+        )
+    )
 
 
-def _charts(blocks: Sequence[Block]) -> Iterator[Chart]:
+def _blocks(page: Page) -> list[Block]:
+    return [block for section in page.sections for block in section.blocks]
+
+
+def _charts(blocks: Sequence[Block], *, every_view: bool = False) -> Iterator[Chart]:
     for block in blocks:
         if isinstance(block, Chart) and block.panels:
             yield block
-        elif isinstance(block, Folded):
-            yield from _charts(block.blocks)
+        elif isinstance(block, Folded | Part):
+            yield from _charts(block.blocks, every_view=every_view)
         elif isinstance(block, Switched):
-            yield from _charts(next(iter(block.views.values()), ()))
+            views = list(block.views.values())
+            for view in views if every_view else views[:1]:
+                yield from _charts(view, every_view=every_view)
 
 
 def _stem(name: str) -> str:
     return re.sub(r"[^a-z0-9_-]", "_", name.lower())[:80]
 
 
+def _figures(page: Page) -> dict[str, Chart]:
+    """The charts that the page opens with, by the stem of their files."""
+    found: dict[str, Chart] = {}
+    for chart in _charts(_blocks(page)):
+        name = _stem(chart.name)
+        while name in found:
+            name += "_"
+        found[name] = chart
+    return found
+
+
 def write_report(page: Page, out: Path, sheets: Mapping[str, pd.DataFrame]) -> None:
     """Write `report.html`, `report.xlsx` and, in `figures/`, those that the page opens with."""
     write_text(out / "report.html", html(page))
-    used: set[str] = set()
-    for chart in _charts([block for section in page.sections for block in section.blocks]):
+    for name, chart in _figures(page).items():
         figure = draw(chart)
-        name = _stem(chart.name)
-        while name in used:
-            name += "_"
-        used.add(name)
         for kind in _IMAGES:
             with replacing(out / "figures" / f"{name}.{kind}") as scratch:
                 scratch.write_bytes(image(figure, kind))

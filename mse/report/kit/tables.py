@@ -17,6 +17,7 @@ class Entry:
 
     `detail` is small print beneath it, in lines. `mark` is any of `met`, `missed`, `best` and
     `worst`, with spaces between. `data` becomes data- attributes, for programs that read the page.
+    With `pick`, a heading is a button that picks out that procedure everywhere.
     """
 
     text: str
@@ -24,6 +25,7 @@ class Entry:
     mark: str = ""
     look: Look | None = None
     data: Mapping[str, str] = field(default_factory=dict)
+    pick: str = ""
 
 
 Rows = list[list[str | Entry]]
