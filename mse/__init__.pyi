@@ -6,6 +6,7 @@ from .assessment.surplus_production import surplus_production as surplus_product
 from .evaluation.advice import advise as advise
 from .evaluation.calibration import calibrate as calibrate
 from .evaluation.checking import check as check
+from .evaluation.chosen import with_choices as with_choices
 from .evaluation.experiments import load_experiment as load_experiment
 from .evaluation.experiments import run as run
 from .evaluation.performance import differences as differences

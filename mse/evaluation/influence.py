@@ -17,6 +17,7 @@ from mse.evaluation.objectives import objectives_of
 from mse.evaluation.performance import Cell, spans_of
 from mse.evaluation.statistics import STATISTICS, Statistic
 from mse.evaluation.summary import headline
+from mse.evaluation.weights import shares_of
 
 COLUMNS = ["factor", "level", "procedure", *Cell._fields, "value", "mc_se"]
 CATCH = Cell("mean_catch")
@@ -47,9 +48,16 @@ class Swing(NamedTuple):
         return bool(self.size > NormalDist().inv_cdf(1 - 0.025 / pairs) * self.error)
 
 
-def level_shares(drawn: np.ndarray, level: int) -> np.ndarray | None:
-    """From levels [model, replicate], −1 without the factor. None if a model never drew it."""
+def level_shares(
+    drawn: np.ndarray, level: int, shares: np.ndarray | None = None
+) -> np.ndarray | None:
+    """From levels [model, replicate], −1 without the factor, and any `shares` that futures have.
+
+    None if a model has no future at that level.
+    """
     has = (drawn == level) | (drawn < 0)
+    if shares is not None:
+        has = has * shares
     return has / has.mean(axis=1, keepdims=True) if has.any(axis=1).all() else None
 
 
@@ -73,11 +81,14 @@ class Influence:
     def factors(self) -> dict[str, list[Level]]:
         """Those that act on the weighted set, with the levels that each of its models has drawn."""
         pooled, found = self.results["weight"].to_numpy() > 0, {}
+        if (unequal := shares_of(self.results)) is not None:
+            unequal = unequal[pooled]
         for factor in json.loads(self.results.attrs.get("factors", "[]")):
             drawn = self.results["level"].sel(factor=factor["name"]).to_numpy()[pooled]
             levels = []
             for position, level in enumerate(factor["levels"]):
-                if (drawn >= 0).any() and (shares := level_shares(drawn, position)) is not None:
+                shares = level_shares(drawn, position, unequal)
+                if (drawn >= 0).any() and shares is not None:
                     levels.append(Level(level["name"], level["weight"], shares))
             if len(levels) > 1:
                 found[factor["name"]] = levels

@@ -7,6 +7,9 @@ the unit that is left out or resampled is replicate k of all models together.
 In a large run the unit is a batch of consecutive replicates, which keeps time and memory down. A
 summary's third argument, `sizes`, then counts the replicates of each batch, and `values` holds the
 batches' means. A quantile alone still takes every replicate.
+
+Where futures count unequally, their `shares` have a mean of 1 in each model. A quantile takes them
+as they are; every other summary takes values that have been `reweighed`.
 """
 
 import math
@@ -69,6 +72,21 @@ def batch_means(values: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return sums / sizes.reshape(-1, *[1] * (values.ndim - 2))
 
 
+def reweighed(weighted: np.ndarray, shares: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Values [model, batch, ...] whose mean, and its error, are those of unequal futures.
+
+    `weighted` and `shares` are the batches' means of share·x and of the share. With m the weighted
+    mean, the values are m + share·(x − m): the usual linear form of a ratio estimate.
+    """
+    terms = [1] * (weighted.ndim - 2)
+    shares, sizes = shares.reshape(*shares.shape, *terms), sizes.reshape(-1, *terms)
+    total = (weighted * sizes).sum(axis=1, keepdims=True)
+    mean = total / (shares * sizes).sum(axis=1, keepdims=True)
+    gaps = weighted - shares * mean
+    # Rounding must not give an error to what is the same in every future.
+    return mean + np.where(np.abs(gaps) <= _ROUNDING * np.abs(weighted), 0.0, gaps)
+
+
 def _pooled(values: np.ndarray, weights: np.ndarray, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
     """The weighted mean over models (group, ..., batch), and each batch's size."""
     pooled = values[:, 0] if weights.size == 1 else np.einsum("gm...,m->g...", values, weights)
@@ -100,17 +118,18 @@ def mean(values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estima
     return _jackknife(lambda each: each, *_pooled(values[..., None], weights, sizes))
 
 
-def of_means(function: Callable[..., np.ndarray]) -> Summary:
+@dataclass(frozen=True)
+class OfMeans:
     """A smooth function of the means of the last axis's terms, with the jackknife's error."""
 
-    def summarise(values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estimate:
-        return _jackknife(function, *_pooled(values, weights, sizes))
+    function: Callable[..., np.ndarray]
 
-    return summarise
+    def __call__(self, values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estimate:
+        return _jackknife(self.function, *_pooled(values, weights, sizes))
 
 
 @lru_cache(maxsize=2)
-def _counts(batches: int) -> np.ndarray:
+def resample_counts(batches: int) -> np.ndarray:
     """How often each resample draws each batch: (batch, resample). The first is the run itself."""
     drawn = np.random.default_rng(batches).integers(batches, size=(RESAMPLES, batches))
     counts = [np.ones(batches), *(np.bincount(each, minlength=batches) for each in drawn)]
@@ -118,7 +137,7 @@ def _counts(batches: int) -> np.ndarray:
 
 
 def _bootstrap(results: np.ndarray, batches: int) -> Estimate:
-    """From a statistic over (group, resample), laid out as in `_counts`."""
+    """From a statistic over (group, resample), laid out as in `resample_counts`."""
     return _estimate(results[:, 0], results[:, 1:], (RESAMPLES - 1) ** -0.5, batches)
 
 
@@ -127,7 +146,7 @@ def of_yearly_means(function: Callable[[np.ndarray], np.ndarray]) -> Summary:
 
     def summarise(values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estimate:
         means, sizes = _pooled(values, weights, sizes)
-        counts = _counts(sizes.size).astype(float)
+        counts = resample_counts(sizes.size).astype(float)
         resampled = (means * sizes) @ counts / (sizes @ counts)
         return _bootstrap(function(resampled.swapaxes(1, 2)), sizes.size)
 
@@ -135,7 +154,10 @@ def of_yearly_means(function: Callable[[np.ndarray], np.ndarray]) -> Summary:
 
 
 def weighted_quantiles(
-    values: np.ndarray, weights: np.ndarray, probabilities: tuple[float, ...]
+    values: np.ndarray,
+    weights: np.ndarray,
+    probabilities: tuple[float, ...],
+    shares: np.ndarray | None = None,
 ) -> np.ndarray:
     """Quantiles over (probability, group) of the pooled replicates, without errors.
 
@@ -146,24 +168,28 @@ def weighted_quantiles(
     found = np.full((len(probabilities), groups), np.nan)
     for group, each in enumerate(values):
         order = np.argsort(each, axis=None)
-        ordered, reached = each.ravel()[order], (weights[order // n] / n).cumsum()
+        own = weights[order // n] / n
+        if shares is not None:
+            own *= shares.ravel()[order]
+        ordered, reached = each.ravel()[order], own.cumsum()
         ranks = np.searchsorted(reached, np.add.outer([-_ROUNDING, _ROUNDING], probabilities))
         if not np.isnan(ordered[-1]):
             found[:, group] = ordered.take(ranks, mode="clip").mean(axis=0)
     return found
 
 
-def quantile(probability: float) -> Summary:
-    """A quantile as in `weighted_quantiles`, with the bootstrap's error.
+@dataclass(frozen=True)
+class Quantile:
+    """A quantile as in `weighted_quantiles`, with the bootstrap's error."""
 
-    Only the values that a resample's quantile can reach are sorted: those within five standard
-    errors of the probability, with three replicates to spare for a small run.
-    """
+    probability: float
 
-    def summarise(values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estimate:
-        n = values.shape[2]
+    def __call__(self, values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estimate:
+        """Only the values that a resample's quantile can reach are sorted: those within five
+        standard errors of the probability, with three replicates to spare for a small run."""
+        n, probability = values.shape[2], self.probability
         sizes = np.ones(n, int) if sizes is None else sizes
-        counts = _counts(sizes.size)
+        counts = resample_counts(sizes.size)
         reach = 5 * math.sqrt(n * probability * (1 - probability)) + 3
         window = probability * n - reach, probability * n + reach
         found = np.empty((len(values), counts.shape[1]))
@@ -178,7 +204,59 @@ def quantile(probability: float) -> Summary:
             found[group] = ordered.take(ranks, mode="clip").mean(axis=0)
         return _bootstrap(found, sizes.size)
 
-    return summarise
+    def of_unequal(
+        self, values: np.ndarray, weights: np.ndarray, sizes: np.ndarray, shares: np.ndarray
+    ) -> Estimate:
+        """With `shares` laid out as the values. A model keeps its weight in every resample, unless
+        that draws none of its futures; a resample that draws none at all is the run itself."""
+        counts, n = resample_counts(sizes.size), values.shape[2]
+        batch_of, starts = np.repeat(np.arange(sizes.size), sizes), sizes.cumsum() - sizes
+        found, drawn = np.full((len(values), counts.shape[1]), np.nan), counts.astype(float)
+        for group, (each, own) in enumerate(zip(values, shares, strict=True)):
+            if np.isnan(each).any():
+                continue
+            totals = np.add.reduceat(own, starts, axis=1) @ drawn  # (model, resample)
+            whole = weights @ (totals > 0)
+            scales = np.where(totals > 0, weights[:, None] / (totals * whole), 0.0)
+            order = np.argsort(each, axis=None)
+            order = order[own.ravel()[order] > 0]
+            models, batches, ordered = order // n, batch_of[order % n], own.ravel()[order]
+            start = np.searchsorted((ordered * scales[models, 0]).cumsum(), self.probability)
+            below = np.zeros((weights.size, sizes.size))
+            np.add.at(below, (models[:start], batches[:start]), ordered[:start])
+            left = self.probability - (below @ drawn * scales).sum(axis=0)
+            ranks = _walked_ranks(left, start, ordered, models, batches, scales, counts)
+            quantiles = each.ravel()[order].take(ranks, mode="clip").mean(axis=0)
+            found[group] = np.where(whole > 0, quantiles, quantiles[0])
+        return _bootstrap(found, sizes.size)
+
+
+@kernel
+def _walked_ranks(
+    wanted: np.ndarray,
+    start: int,
+    shares: np.ndarray,
+    models: np.ndarray,
+    batches: np.ndarray,
+    scales: np.ndarray,
+    counts: np.ndarray,
+) -> np.ndarray:
+    """As `_ranks`, from the weight that each resample still wants at the position `start`."""
+    ranks = np.zeros((2, wanted.size), np.int64)
+    for resample, left in enumerate(wanted):
+        at, scale, drawn = start, scales[:, resample], counts[:, resample]
+        while at > 0 and left <= _ROUNDING:
+            at -= 1
+            left += shares[at] * scale[models[at]] * drawn[batches[at]]
+        short = at
+        while at < shares.size:
+            left -= shares[at] * scale[models[at]] * drawn[batches[at]]
+            if left <= -_ROUNDING:
+                break
+            short += left > _ROUNDING
+            at += 1
+        ranks[0, resample], ranks[1, resample] = short, at
+    return ranks
 
 
 @kernel

@@ -8,9 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from mse.evaluation.futures import ALL, TOTAL, names, period_name, periods_of
-from mse.evaluation.measures import Request, measured
-from mse.evaluation.monte_carlo import Estimate, batch_sizes
+from mse.evaluation.measures import Request, measured, sizes_of
+from mse.evaluation.monte_carlo import Estimate, Quantile
 from mse.evaluation.statistics import STATISTICS, Statistic
+from mse.evaluation.weights import shares_of
 from mse.io.errors import refuse, suggest
 
 KEYS = ["operating_model", "procedure", "statistic", "species", "period"]
@@ -65,31 +66,44 @@ def _cells(
     return cells
 
 
+def models_with(statistic: Statistic, measures: np.ndarray) -> np.ndarray:
+    """Whether each operating model has anything to measure."""
+    present = ~np.isnan(measures.reshape(len(measures), -1)).all(axis=1)
+    if statistic.needs == "counts":
+        present &= measures[..., -1].any(axis=1)
+    return present
+
+
 def summarised(
     statistic: Statistic,
     measures: np.ndarray,
     weights: np.ndarray,
     sizes: np.ndarray,
     each_model: bool,
+    shares: np.ndarray | None = None,
 ) -> list[tuple[np.ndarray, Estimate]]:
-    """Estimates for the models that have the measure, then for their weighted set, by position."""
-    present = ~np.isnan(measures.reshape(len(measures), -1)).all(axis=1)
-    if statistic.needs == "counts":
-        present &= measures[..., -1].any(axis=1)
+    """Estimates for the models that have the measure, then for their weighted set, by position.
+
+    Only a quantile uses the futures' `shares`: other measures come reweighed.
+    """
+    present, summarise = models_with(statistic, measures), statistic.summarise
     pooled, found = present & (weights > 0), []
 
-    def of(models: np.ndarray) -> np.ndarray:
-        return measures if models.all() else measures[models]  # a copy only if need be
+    def of(models: np.ndarray, new_axis: int, among: np.ndarray) -> Estimate:
+        own = measures if models.all() else measures[models]  # a copy only if need be
+        own = np.expand_dims(own, new_axis)
+        if isinstance(summarise, Quantile) and shares is not None and (shares[models] != 1).any():
+            return summarise.of_unequal(own, among, sizes, shares[models].reshape(own.shape))
+        return summarise(own, among, sizes)
 
     with np.errstate(all="ignore"):
         if each_model and present.any():
-            alone = statistic.summarise(of(present)[:, None], np.ones(1), sizes)
+            alone = of(present, 1, np.ones(1))
             found.append((np.flatnonzero(present), alone))
         if each_model and present.sum() == pooled.sum() == 1:
             found.append((np.array([weights.size]), alone))
         elif pooled.any():
-            shares = weights[pooled] / weights[pooled].sum()
-            together = statistic.summarise(of(pooled)[None], shares, sizes)
+            together = of(pooled, 0, weights[pooled] / weights[pooled].sum())
             found.append((np.array([weights.size]), together))
     return found
 
@@ -99,7 +113,7 @@ def _estimates(
 ) -> Iterator[tuple[int, int, np.ndarray, Estimate]]:
     """(procedure, cell, operating models, estimate), by position, reading a procedure at a time."""
     weights = results["weight"].to_numpy()
-    sizes = batch_sizes(results.sizes["replicate"], factors="level" in results)
+    sizes, shares = sizes_of(results), shares_of(results)
     stocks = {name: at for at, name in enumerate(names(results, "species"))}
     statistics = [STATISTICS[cell.statistic] for cell in cells]
     requests = [
@@ -113,7 +127,7 @@ def _estimates(
             for cell, (statistic, request) in enumerate(zip(statistics, requests, strict=True)):
                 if request not in measures.absent:
                     for found in summarised(
-                        statistic, measures[request], weights, sizes, each_model
+                        statistic, measures[request], weights, sizes, each_model, shares
                     ):
                         yield procedure, cell, *found
                 elif not skip_absent:
@@ -169,6 +183,11 @@ def performance(
         _rows(models, procedure, cell, e.value, e.error) for procedure, cell, models, e in found
     ]
     return _table(_labels(results), list(cells), rows, "value")
+
+
+def next_tac(results: xr.Dataset, *, each_model: bool = False) -> pd.DataFrame:
+    """The mean TAC of the first projected year, as rows of `performance`."""
+    return performance(results.isel(year=slice(1)), [Cell("mean_tac")], each_model=each_model)
 
 
 def differences(

@@ -14,12 +14,12 @@ import numpy as np
 from mse.evaluation.futures import Futures
 from mse.evaluation.monte_carlo import (
     Estimate,
+    OfMeans,
+    Quantile,
     Sizes,
     Summary,
     mean,
-    of_means,
     of_yearly_means,
-    quantile,
 )
 
 LOW_DEPLETION = 0.2  # of K
@@ -57,6 +57,8 @@ class Statistic:
     needs: Literal["means", "ranks", "counts"] = "means"
     worst_year: bool = False  # whether it is the largest of the measure's yearly means
     economic: bool = False  # whether it exists only where an experiment has economics
+    ever: bool = False  # whether it is a risk of falling below in at least one year
+    limit: str | None = None  # of a risk: its variable, if a choice of limit moves that
 
     @property
     def is_percentage(self) -> bool:
@@ -111,10 +113,11 @@ def _risks(suffix: str, words: str, reference: str, fraction: float) -> Iterator
     for number, (when, start, end, measure, summarise) in enumerate(kinds, 1):
         label, formula = f"Risk below {words}, {when}", f"{start} that SSB is below {words}{end}."
         name = f"risk_{number}{suffix}"
-        worst = summarise is largest
+        limit = reference if reference.endswith("limit") else None
         yield Statistic(
-            name, label, "probability", "lower", formula, measure, summarise, worst_year=worst
-        )
+            name, label, "probability", "lower", formula, measure, summarise,
+            worst_year=summarise is largest, ever=when == "ever", limit=limit,
+        )  # fmt: skip
 
 
 def _status(futures: Futures, span: slice, reference: str, when: str) -> np.ndarray:
@@ -149,7 +152,7 @@ def _statuses() -> Iterator[Statistic]:
                 name = f"{when}_ssb_over_{key}{suffix}"
                 label = f"{when.capitalize()} SSB / {short}" + (f", {point}" if suffix else "")
                 formula = f"SSB over {words}, {moment}: the {point} of the futures."
-                summary = quantile(probability)
+                summary = Quantile(probability)
                 yield Statistic(
                     name, label, "ratio", "higher", formula, measure, summary, needs="ranks"
                 )
@@ -171,12 +174,13 @@ def _rebuilt_and_year(futures: Futures, span: slice) -> np.ndarray:
     return np.concatenate([above, 0 * above[..., :1] + futures.read("year")[span][0]], axis=-1)
 
 
-def _first_year_at_half(values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estimate:
+def first_year_at_half(values: np.ndarray, weights: np.ndarray, sizes: Sizes = None) -> Estimate:
     """NaN if it never comes. A resample in which it never comes gives the year after the last."""
     waiting = of_yearly_means(lambda p: np.cumprod(p < 0.5 - _ROUNDING, axis=-1).sum(axis=-1))
     waited = waiting(values[..., :-1], weights, sizes)
     comes = (waited.value < values.shape[-1] - 1) & ~np.isnan(values).any(axis=(1, 2, 3))
-    return Estimate(np.where(comes, values[:, 0, 0, -1] + waited.value, np.nan), waited.deviations)
+    year = values[:, 0, 0, -1].round() + waited.value
+    return Estimate(np.where(comes, year, np.nan), waited.deviations)
 
 
 def _catch(futures: Futures, span: slice) -> np.ndarray:
@@ -281,7 +285,7 @@ def _estimator(quantity: str, short: str, words: str) -> Iterator[Statistic]:
         formula = f"The {how} of ln(estimated / true) {words}, over decisions and futures."
         yield Statistic(
             f"{quantity}_{kind}", label, unit, better, formula,
-            measure, of_means(function), by_species=False, needs="counts",
+            measure, OfMeans(function), by_species=False, needs="counts",
         )  # fmt: skip
 
 
@@ -303,7 +307,7 @@ _TABLE = (
     Statistic(
         "rebuilding_year", "Year of rebuilding", "year", "lower",
         "The first year in which the probability that SSB ≥ B_MSY reaches one half.",
-        _rebuilt_and_year, _first_year_at_half, periods="whole",
+        _rebuilt_and_year, first_year_at_half, periods="whole",
     ),
     Statistic(
         "mean_catch", "Mean catch", "thousand tonnes", "higher",
@@ -319,7 +323,7 @@ _TABLE = (
         "aav", "Yearly change in catch (AAV)", "share", "lower",
         "The sum of the changes in catch from the year before, up or down, over the sum of the "
         "catches. Both sums run over years and futures. With no catch at all, it is 0.",
-        _changes_and_catch, of_means(_ratio),
+        _changes_and_catch, OfMeans(_ratio),
     ),
     Statistic(
         "mean_tac", "Mean TAC", "thousand tonnes", "higher",
@@ -378,12 +382,12 @@ _TABLE = (
     Statistic(
         "failed_fits", "Failed fits", "share", "lower",
         "The share of refitted assessments that did not converge.",
-        _failed_fits, of_means(_ratio), by_species=False, needs="counts",
+        _failed_fits, OfMeans(_ratio), by_species=False, needs="counts",
     ),
     Statistic(
         "fallbacks", "Fallbacks", "share", "lower",
         "The share of decisions in which the procedure failed and its fallback set the TAC.",
-        _fallbacks, of_means(_ratio), by_species=False, needs="counts",
+        _fallbacks, OfMeans(_ratio), by_species=False, needs="counts",
     ),
 )  # fmt: skip
 STATISTICS = {statistic.name: statistic for statistic in _TABLE}

@@ -152,16 +152,7 @@ def attributes_of(
             f"γ is untested{where}: in a model of one stock, fishing does not act on one "
             "species' share of the survey."
         )
-    limit = f"{settings.limit.fraction:g} {'K' if settings.limit.reference == 'k' else 'B_MSY'}"
-    if settings.limit.productivity == "simulated":
-        limit += " of the simulated productivity"
-    if given := {
-        name: f"{value:g}" for each in models for name, value in each.future.limits.items()
-    }:
-        stated = ", ".join(f"{value} thousand tonnes for {name}" for name, value in given.items())
-        limit = (
-            stated if given.keys() >= set(experiment.species) else f"{stated}; otherwise {limit}"
-        )
+    stated = {name: value for each in models for name, value in each.future.limits.items()}
     described = {
         each.name: {"title": each.title, **scenario.summary()}
         for each, scenario in zip(models, scenarios, strict=True)
@@ -188,7 +179,7 @@ def attributes_of(
         **{name: json.dumps(value) for name, value in as_json.items()},
         "title": settings.title or experiment.path.stem,
         "seed": str(settings.seed),
-        "limit": limit,
+        "limit": settings.limit.in_words(stated, experiment.species),
         "fits_converged": int(all(scenario.converged for scenario in scenarios)),
     }
 

@@ -1,5 +1,6 @@
 """The keys of an experiment's TOML specification."""
 
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -88,6 +89,16 @@ class Limit(Section):
     reference: Literal["ssb_msy", "k"] = "ssb_msy"
     fraction: PositiveFloat = 0.5
     productivity: Literal["fitted", "simulated"] = "fitted"
+
+    def in_words(self, stated: Mapping[str, float], species: Iterable[str]) -> str:
+        """With the limits that are `stated` in its place, in thousand tonnes by species."""
+        words = f"{self.fraction:g} {'K' if self.reference == 'k' else 'B_MSY'}"
+        if self.productivity == "simulated":
+            words += " of the simulated productivity"
+        if not stated:
+            return words
+        own = ", ".join(f"{value:g} thousand tonnes for {name}" for name, value in stated.items())
+        return own if stated.keys() >= set(species) else f"{own}; otherwise {words}"
 
 
 class Objective(Section):

@@ -6,7 +6,7 @@ import pytest
 
 import mse
 from mse.evaluation import monte_carlo
-from mse.evaluation.monte_carlo import batch_means, batch_sizes, mean, quantile
+from mse.evaluation.monte_carlo import Quantile, batch_means, batch_sizes, mean
 from tests.synthetic import synthetic_results
 
 ONE = np.ones(1)
@@ -43,7 +43,7 @@ def test_batches_of_unequal_size_keep_the_mean_and_its_error():
 def test_a_quantile_and_its_error_are_those_of_a_plain_bootstrap(replicates, probability):
     values = np.random.default_rng(2).lognormal(size=(2, replicates)).round(2)
     sizes = batch_sizes(replicates)
-    drawn = np.repeat(monte_carlo._counts(sizes.size), sizes, axis=0).T
+    drawn = np.repeat(monte_carlo.resample_counts(sizes.size), sizes, axis=0).T
     plain = [
         np.quantile(
             np.repeat(values[[0, 0, 1]], counts, axis=1),
@@ -52,7 +52,7 @@ def test_a_quantile_and_its_error_are_those_of_a_plain_bootstrap(replicates, pro
         )
         for counts in drawn
     ]
-    found = quantile(probability)(values[None], np.array([2 / 3, 1 / 3]), sizes)
+    found = Quantile(probability)(values[None], np.array([2 / 3, 1 / 3]), sizes)
     assert found.value[0] == pytest.approx(plain[0])
     assert found.error[0] == pytest.approx(np.std(plain[1:], ddof=1))
 

@@ -10,13 +10,14 @@ from mse.evaluation.performance import performance
 from mse.evaluation.screening import Screening
 from mse.io.csv_files import write_csv
 from mse.io.outputs import publishing
+from mse.report.record import record_choices
 
 
 def write_run_outputs(results: xr.Dataset, out: Path, *, report: bool = True) -> pd.DataFrame:
     """Write `performance.csv`, whose table it returns, `screening.csv` and any `influence.csv`.
 
     With `report`, also write `report.html`, `report.xlsx`, `figures/`, `trajectories.csv` and
-    `single_futures.csv`.
+    `single_futures.csv`. Any choices that the results are under are recorded.
     """
     out, table = Path(out), performance(results)
     with publishing(out) as folder:
@@ -36,4 +37,5 @@ def write_run_outputs(results: xr.Dataset, out: Path, *, report: bool = True) ->
             write_report(run_page(run), folder, run_sheets(run))
             write_csv(quantile_table(run.fans), folder / "trajectories.csv", 6)
             write_csv(single_future_table(run.fans, results), folder / "single_futures.csv", 6)
+        record_choices(results, out)
     return table

@@ -10,6 +10,7 @@ import xarray as xr
 from mse.evaluation.futures import ALL, TOTAL, Futures, Reader, names, reader
 from mse.evaluation.monte_carlo import weighted_quantiles
 from mse.evaluation.statistics import log_errors
+from mse.evaluation.weights import shares_of
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 SINGLE_FUTURES = 3
@@ -57,7 +58,7 @@ def _past(read: Reader) -> Reader:
 
 
 def _fans_of(
-    values: np.ndarray, weights: np.ndarray, years: np.ndarray
+    values: np.ndarray, weights: np.ndarray, years: np.ndarray, unequal: np.ndarray | None
 ) -> Iterator[tuple[int, Fan]]:
     """A fan for each model that has the quantity, then for their weighted set (position -1).
 
@@ -70,7 +71,10 @@ def _fans_of(
         groups[-1] = pooled
     for position, models in groups.items():
         shares = weights[models] / weights[models].sum() if position < 0 else np.ones(1)
-        quantiles = weighted_quantiles(np.moveaxis(values[models], -1, 0), shares, probabilities)
+        by_year = np.moveaxis(values[models], -1, 0)
+        # The past catch is one series, and the same in every future.
+        own = unequal[models] if unequal is not None and replicates > 1 else None
+        quantiles = weighted_quantiles(by_year, shares, probabilities, own)
         # The single futures come from models spread evenly over the weight.
         chosen = models[np.searchsorted(shares.cumsum(), (np.arange(count) + 0.5) / count)]
         sources = list(zip(chosen.tolist(), range(count), strict=True))
@@ -95,7 +99,7 @@ def fans(results: xr.Dataset) -> Fans:
                     errors = log_errors(futures, slice(None), "status")
                     quantities["estimated_over_true_status"] = np.exp(errors)
             for quantity, values in quantities.items():
-                for model, fan in _fans_of(values, weights, years):
+                for model, fan in _fans_of(values, weights, years, shares_of(results)):
                     found[models[model], procedure, quantity, species] = fan
     return found
 
