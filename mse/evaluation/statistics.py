@@ -25,6 +25,7 @@ from mse.evaluation.monte_carlo import (
 LOW_DEPLETION = 0.2  # of K
 LARGE_CUT = 0.15  # of the last TAC
 NOTABLE_SHORTFALL = 0.01  # of the TAC
+_UNSEEN = 0.0005
 _ROUNDING = 1e-6  # a value that sits on a threshold is not carried over it by rounding
 
 Measure = Callable[[Futures, slice], np.ndarray]
@@ -65,8 +66,27 @@ class Statistic:
         """Whether it is stored as a fraction and shown as a percentage."""
         return self.unit in ("probability", "share")
 
-    def format(self, value: float, error: float | None = None) -> str:
-        """A value as readers see it, with `± error` if one is given."""
+    @property
+    def is_risk(self) -> bool:
+        return self.unit == "probability" and self.better == "lower"
+
+    def unseen_bound(self, value: float, futures: float) -> float | None:
+        """For a risk that would read 0.0%, what it lies under with 95% confidence; else None.
+
+        A chance p is missed by n futures with probability (1 − p)ⁿ, which is 5% at about 3 / n.
+        The bound is rounded up to a tenth of a percent.
+        """
+        if not (self.is_risk and value < _UNSEEN):
+            return None
+        return float(np.ceil(1000 * (value + 1 - 0.05 ** (1 / futures)) - _ROUNDING)) / 1000
+
+    def format(self, value: float, error: float | None = None, futures: float = 0) -> str:
+        """A value as readers see it, with `± error` if one is given.
+
+        Given the effective number of `futures`, a risk that was not seen reads `under 1.5%`.
+        """
+        if futures and (bound := self.unseen_bound(value, futures)):
+            return f"under\u00a0{bound:.1%}"
         if not np.isfinite(value):
             return "never" if self.unit == "year" else "–"
         scale, sign = (100, "%") if self.is_percentage else (1, "")

@@ -10,6 +10,7 @@ from mse.evaluation.futures import ALL, TOTAL, names
 from mse.evaluation.objectives import evaluate_objectives, objectives_of, period_label, unjudged
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
+from mse.evaluation.weights import effective_futures
 
 _SHORT = {
     "mean_catch": "catch\n1000 t",
@@ -67,15 +68,16 @@ def summary(
     """
     pooled, procedures = table[table["operating_model"] == ALL], names(results, "procedure")
     found = pooled.set_index(["procedure", *Cell._fields])[["value", "mc_se"]].T.to_dict("list")
-    columns = [["procedure", *procedures]]
+    columns, futures = [["procedure", *procedures]], effective_futures(results)
     for cell in headline(results):
-        figures = [found.get((name, *cell), [np.nan]) for name in procedures]
+        figures = [found.get((name, *cell), [np.nan] * 2) for name in procedures]
         heading = _SHORT.get(cell.statistic, cell.statistic.replace("_", " "))
         if cell.statistic not in ("mean_catch", "aav") and results.sizes["species"] > 1:
             heading += f"\n{cell.species}"
         if cell.period != ALL:
             heading += f"\n{period_label(cell.period)}"
-        columns.append([heading, *(STATISTICS[cell.statistic].format(*each) for each in figures)])
+        written = STATISTICS[cell.statistic].format
+        columns.append([heading, *(written(value, error, futures) for value, error in figures)])
     last = []
     if objectives := objectives_of(results):
         met = evaluate_objectives(pooled, objectives).groupby("procedure")["met"]

@@ -164,3 +164,12 @@ def test_the_manual_names_every_statistic(study):
     page = (study / "docs" / "statistics.md").read_text(encoding="utf-8")
     names = {name.removesuffix("_p05").removesuffix("_p95") for name in STATISTICS}
     assert {name for name in names if f"`{name}`" not in page} == set()
+
+
+def test_a_risk_that_was_never_seen_reads_as_its_upper_limit():
+    risk = STATISTICS["risk_3"]
+    # 0.985 ** 200 is just under 5%, and 0.986 ** 200 is over it.
+    assert risk.format(0.0, 0.0, 200) == "under\u00a01.5%"
+    assert risk.format(0.0003, 0.0003, 1000) == "under\u00a00.4%"
+    assert risk.format(0.005, 0.005, 200) == "0.5% ±0.5"
+    assert STATISTICS["closures"].format(0.0, 0.0, 200) == "0.0% ±0.0"
