@@ -68,7 +68,9 @@ def figures(folder: Path) -> Iterator[Row]:
     yield "Refitting loop, a replicate-year", cost(one / (1000 * YEARS)), "at most 1/8"
 
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.ERROR}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, scheduler_kwargs={"dashboard": False}, **local
+    ) as cluster:
         two = _timed(official, folder / "two", 1000, scheduler=cluster.scheduler_address)
     with (
         mse.open_stored(folder / "one" / "results.nc") as first,

@@ -10,7 +10,8 @@ from mse.management.procedures import procedure_from
 from mse.report.advice import charts
 from mse.report.advice.tables import checked_values, circumstances, single_values
 from mse.report.kit.page import Answer, Block, Folded, Page, Section
-from mse.report.kit.tables import Entry, Rows, Table, number, provenance_table, settings_table
+from mse.report.kit.provenance import provenance_tables, settings_table
+from mse.report.kit.tables import Entry, Rows, Table, number
 from mse.report.kit.words import stored
 
 _SLIPS = {
@@ -125,7 +126,7 @@ def advice_page(advice: xr.Dataset) -> Page:
         sections.append(Section("The effect of the slips", [_slips(advice)]))
     if "values_checked" in advice:
         sections.append(Section("Exceptional circumstances", _circumstances(advice)))
-    origin = [settings_table("The procedure", rule), provenance_table(advice)]
+    origin = [settings_table("The procedure", rule), *provenance_tables(advice)]
     folded = Folded("Settings, inputs and software", origin, printed=True)
     sections.append(Section("Provenance", [folded]))
     subtitle = f"{advice.attrs['title']}. {rule['title'] or rule['name']}."

@@ -53,7 +53,7 @@ def retrospective(found: xr.Dataset) -> Chart:
             for peel in 1 + np.flatnonzero(found["peel_converged"][1:]):
                 style, end = look(int(peel) - 1), years == last_years[peel]
                 name = f"To {last_years[peel]}"
-                layers.append(Line(years, series[peel], style.colour, 1.3))
+                layers.append(Line(years, series[peel], style.colour, 1.3, name=name))
                 last = years[end], series[peel, end]
                 layers.append(Points(*last, style.colour, style.marker, 7, label=name))
             rho = float(own["mohns_rho"])
@@ -91,7 +91,7 @@ def _profile_panels(found: xr.Dataset, by: str, most: int) -> list[Panel]:
         ]
         for part, rise in rises.items():
             style = look(places.setdefault(part, len(places)))
-            layers.append(Line(values, rise, style.colour, 1.4))
+            layers.append(Line(values, rise, style.colour, 1.4, quiet=True))
             layers.append(Points(values, rise, style.colour, style.marker, 6, label=part))
         highest = max(np.ptp(total), *map(np.max, rises.values()), 0)
         top = _HIGHEST_RISE if highest > _HIGHEST_RISE else None
@@ -125,7 +125,7 @@ def profile_status(found: xr.Dataset) -> Chart:
         values, layers = own["profile_value"].to_numpy(), list[Layer]()
         for at, (label, stock) in enumerate(by_species(own)):
             depletion, style = stock["profile"].sel(quantity="depletion").to_numpy(), look(at)
-            layers.append(Line(values, depletion, style.colour))
+            layers.append(Line(values, depletion, style.colour, quiet=True))
             layers.append(Points(values, depletion, style.colour, style.marker, 6, label=label))
         panels.append(Panel(name, layers, "Value held", "Last SSB / K"))
     return Chart("profile_status", "Depletion along each profile", panels)

@@ -10,10 +10,24 @@ from mse.assessment.diagnostics.settings import PARTS
 from mse.evaluation.summary import species_labels
 from mse.report.diagnostics import charts
 from mse.report.kit.page import Answer, Block, Folded, Page, Section
-from mse.report.kit.tables import Entry, Rows, Table, number, prose_table, provenance_of, table_of
-from mse.report.kit.words import LABELS, in_words, listing, stored
+from mse.report.kit.provenance import provenance_tables, settings_table
+from mse.report.kit.tables import Entry, Rows, Table, number, table_of
+from mse.report.kit.words import LABELS, listing, stored
 
 _MARKS = {True: "met", False: "missed", None: ""}
+_SETTINGS = {
+    "only": "Parts asked for",
+    "skip": "Parts left out",
+    "peels": "Years peeled in the retrospective",
+    "profile": "Parameters profiled",
+    "points": "Points in each profile",
+    "starts": "Jittered starts",
+    "jitter": "Size of the jitter",
+    "replicates": "Data sets in the self-test",
+    "draws": "MCMC draws",
+    "seed": "Seed of the random numbers",
+    "max_gradients": "Most gradients that MCMC may use",
+}
 
 
 def _by_species(found: xr.Dataset, table: pd.DataFrame, cells: Rows) -> Rows:
@@ -185,9 +199,9 @@ def diagnostics_page(found: xr.Dataset) -> Page:
         )
         if was_run(part, found)
     ]
-    origin = provenance_of(found)
-    origin.loc[len(origin)] = ["Settings", in_words(stored(found, "specification", {})["settings"])]
-    sections.append(Section("Provenance", [prose_table(origin)]))
+    settings = stored(found, "specification", {})["settings"]
+    origin = [settings_table("Settings", settings, _SETTINGS), *provenance_tables(found)]
+    sections.append(Section("Provenance", origin))
     name, years = found.attrs["name"], found["year"].to_numpy()
     subtitle = f"Diagnostics of {name}, {years[0]}–{years[-1]}"
     return Page(found.attrs.get("title") or name, subtitle, sections, stored(found, "warnings", []))

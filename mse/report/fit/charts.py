@@ -40,6 +40,10 @@ def titled(species: str, words: str) -> str:
     return f"{species}: {words}" if species else words
 
 
+def _each(years: np.ndarray) -> list[str]:
+    return [str(year) for year in years]
+
+
 def _axis(fit: xr.Dataset, quantity: str) -> str:
     units = fit[quantity].attrs.get("units", "").replace("1e9", "billion")
     if ages := fit[quantity].attrs.get("ages"):
@@ -76,11 +80,13 @@ def stock_history(fit: xr.Dataset) -> Chart:
 
 def _against_status(label: str, years: np.ndarray, status: np.ndarray, ratio: np.ndarray) -> Panel:
     layers: list[Layer] = [Level(1.0), Level(1.0, "x")]
-    layers += [Line(status, ratio, GREY, 0.8), Points(status, ratio, GREY, size=4)]
+    layers.append(Line(status, ratio, GREY, 0.8, quiet=True))
+    layers.append(Points(status, ratio, GREY, size=4, notes=_each(years)))
     recent = np.flatnonzero(np.isfinite(ratio))[::-1][:_RECENT_YEARS]
     if recent.size:
         x, y, tag = status[recent], ratio[recent], str(years[recent[0]])
-        layers.append(Points(x, y, RED, "D", 7, tag=tag, label="Last five years"))
+        notes = _each(years[recent])
+        layers.append(Points(x, y, RED, "D", 7, tag=tag, label="Last five years", notes=notes))
     top = 4.0 if (ratio > 4).any() else None
     axes = "SSB / B_MSY", "Catch / replacement yield"
     return Panel(titled(label, "Against status"), layers, *axes, (0, None), (0, top))
@@ -119,9 +125,10 @@ def stock_recruit(fit: xr.Dataset) -> Chart:
         lag = int(fit["age"][0]) if "age" in fit.coords else 0
         ssb, recruits = stock["ssb"].to_numpy(), stock["recruitment"].to_numpy()[lag:]
         ssb = ssb[: recruits.size]
+        born, last = _each(stock["year"].to_numpy()[: recruits.size]), slice(-_RECENT_YEARS, None)
         layers: list[Layer] = [
-            Points(ssb, recruits, GREY, size=5, opacity=0.8, label="Year classes"),
-            Points(ssb[-_RECENT_YEARS:], recruits[-_RECENT_YEARS:], RED, "D", 7, label="Last five"),
+            Points(ssb, recruits, GREY, size=5, opacity=0.8, label="Year classes", notes=born),
+            Points(ssb[last], recruits[last], RED, "D", 7, label="Last five", notes=born[last]),
         ]
         if "recruitment_alpha" in stock:
             grid = np.nanmax(ssb) * np.linspace(1e-3, 1, 60) ** 2
@@ -133,7 +140,7 @@ def stock_recruit(fit: xr.Dataset) -> Chart:
             years, deviation = stock["year"].to_numpy(), stock["recruitment_deviation"].to_numpy()
             margin = Z_95 * stock.get("recruitment_deviation_se", 0 * stock["year"]).to_numpy()
             errors = bars(years, deviation - margin, years, deviation + margin)
-            layers = [Level(0.0), errors, Points(years, deviation, GREY, size=4)]
+            layers = [Level(0.0), errors, Points(years, deviation, GREY, size=4, name="Deviation")]
             up = "Log deviation from the curve"
             panels.append(Panel(titled(label, "Deviations"), layers, "", up, y_range=FREE))
     return Chart("stock_recruit", "Stock and recruitment", panels, large=True)
@@ -163,7 +170,9 @@ def index_fits(fit: xr.Dataset) -> Chart:
         high = np.minimum(observed * np.exp(Z_95 * sd), _HIGHEST_LIMIT * np.nanmax(observed))
         layers: list[Layer] = [
             bars(years, observed * np.exp(-Z_95 * sd), years, high),
-            Points(years, observed, INK, size=4.5, label="Observed, with 95% limits"),
+            Points(
+                years, observed, INK, size=4.5, label="Observed, with 95% limits", name="Observed"
+            ),
             Line(years, predicted, BLUE, 2, label="Fitted"),
         ]
         panels.append(Panel(name, layers, "", "Index"))
@@ -181,7 +190,7 @@ def index_residuals(fit: xr.Dataset) -> Chart:
             residual = np.log(observed / predicted) / sd
         layers: list[Layer] = [Level(0.0, dashes=()), Level(2.0), Level(-2.0)]
         layers.append(bars(years, 0 * residual, years, residual))
-        layers.append(Points(years, residual, BLUE, size=4.5))
+        layers.append(Points(years, residual, BLUE, size=4.5, name="Residual"))
         panels.append(Panel(name, layers, "", "Standardised residual", y_range=FREE))
     caption = (
         "ln(observed / fitted) over its s.d. Long runs of one sign show a trend that the "
@@ -235,9 +244,13 @@ def compositions_by_year(fit: xr.Dataset) -> Chart:
             x, fitted = (
                 np.insert(rows[k].to_numpy(float), gaps, np.nan) for k in ("x", "predicted")
             )
+            notes = [
+                f"{_bin_label(kind).lower()} {row.bin:g}, fitted {row.predicted:.4g}"
+                for row in rows.itertuples()
+            ]
             layers: list[Layer] = [
-                Line(x, fitted, BLUE, 1.5, label="Fitted"),
-                Points(rows["x"], rows["observed"], INK, size=3, label="Observed"),
+                Line(x, fitted, BLUE, 1.5, label="Fitted", quiet=True),
+                Points(rows["x"], rows["observed"], INK, size=3, label="Observed", notes=notes),
             ]
             below = f"In each year, {_bin_label(kind).lower()}s {first:g} to {last:g}"
             span = (start - 0.5, start + _YEARS_ABREAST - 0.5)
@@ -261,7 +274,8 @@ def composition_means(fit: xr.Dataset) -> Chart:
 def _bubbles(cells: pd.DataFrame, colour: str, label: str, *, hollow: bool) -> Points:
     x, y, size = cells["year"], cells["bin"], 7 * np.sqrt(cells["residual"].abs().clip(upper=6))
     opacity = 0.9 if hollow else 0.6
-    return Points(x, y, colour, size=size, hollow=hollow, opacity=opacity, label=label)
+    notes = [f"residual {each:+.2f}" for each in cells["residual"]]
+    return Points(x, y, colour, size=size, hollow=hollow, opacity=opacity, label=label, notes=notes)
 
 
 def residual_bubbles(fit: xr.Dataset) -> Chart:
@@ -307,7 +321,9 @@ def compared(fits: Sequence[xr.Dataset], labels: Sequence[str]) -> Chart:
         shown = [each for each in ("ssb", "ssb_over_ssb_msy", "recruitment") if each in fit]
         for label, stock in by_species(fit):
             for quantity in shown:
-                line = Line(stock["year"], stock[quantity], colour, 1.7, dashes, label=name)
+                line = Line(
+                    stock["year"], stock[quantity], colour, 1.7, dashes, label=name, pick=name
+                )
                 panel = titled(label, _TITLES[quantity]), _axis(fit, quantity)
                 found.setdefault(panel, []).append(line)
     panels = [Panel(label, layers, "", axis) for (label, axis), layers in found.items()]

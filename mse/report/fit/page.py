@@ -14,8 +14,9 @@ from mse.io.outputs import publishing
 from mse.report.fit import charts, tables
 from mse.report.kit.charts import Chart
 from mse.report.kit.page import Answer, Block, Folded, Page, Section, Switch, Switched, write_report
+from mse.report.kit.provenance import provenance_tables
 from mse.report.kit.style import look
-from mse.report.kit.tables import Entry, Rows, Table, number, prose_table, provenance_of, table_of
+from mse.report.kit.tables import Entry, Rows, Table, number, provenance_of, table_of
 from mse.report.kit.words import listing, stored
 
 _MODELS = {"aspm": "Age-structured production model", "state-space": "State-space assessment model"}
@@ -82,9 +83,9 @@ def _estimates_table(fits: Sequence[xr.Dataset], labels: list[str]) -> Table:
 
 
 def _headings(labels: list[str]) -> list[Entry]:
-    return [
-        Entry(name, look=look(at) if len(labels) > 1 else None) for at, name in enumerate(labels)
-    ]
+    if len(labels) == 1:
+        return [Entry(labels[0])]
+    return [Entry(name, look=look(at), pick=name) for at, name in enumerate(labels)]
 
 
 def _likelihood_table(fits: Sequence[xr.Dataset], labels: list[str]) -> Table:
@@ -180,7 +181,7 @@ def _details(fit: xr.Dataset) -> dict[str, list[Block]]:
         ],
         "Selectivity": [charts.selectivity(fit)],
         "Likelihood and parameters": numbers,
-        "Provenance": [prose_table(provenance_of(fit))],
+        "Provenance": [*provenance_tables(fit)],
     }
     return {
         heading: [b for b in blocks if not isinstance(b, Chart) or b.panels]

@@ -15,8 +15,8 @@ from mse.report.kit.words import in_words, stored
 class Entry:
     """A table's cell with more than text.
 
-    `detail` is small print beneath it, in lines. `mark` is any of `met`, `missed`, `best` and
-    `worst`, with spaces between. `data` becomes data- attributes, for programs that read the page.
+    `detail` is small print beneath it, in lines. `mark` is any of `met`, `missed`, `best`,
+    `worst` and `code`, with spaces between. `data` becomes data- attributes, for programs.
     With `pick`, a heading is a button that picks out that procedure everywhere.
     """
 
@@ -36,6 +36,7 @@ class Table:
     """The first column names each row. A row of one cell is a subheading.
 
     With `prose`, cells are words, set to the left. With `cards`, a phone shows each row as a card.
+    A `brief` table of prose has two short columns, which stay side by side on a phone.
     """
 
     title: str
@@ -44,6 +45,7 @@ class Table:
     note: str = ""
     prose: bool = False
     cards: bool = False
+    brief: bool = False
 
 
 def number(value: object, form: str = "") -> str:
