@@ -21,5 +21,6 @@ from .management.procedures import load_procedure as load_procedure
 from .management.smoother import smooth as smooth
 from .report.rebuild import rebuild_report as rebuild_report
 from .report.run.trajectories import trajectories as trajectories
+from .report.slick.export import export_slick as export_slick
 
 __version__: str

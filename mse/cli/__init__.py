@@ -14,6 +14,7 @@ from mse import __version__
 from mse.cli.advise import advise
 from mse.cli.calibrate import calibrate
 from mse.cli.diagnose import diagnose
+from mse.cli.export import export
 from mse.cli.fit import fit
 from mse.cli.report import report
 from mse.cli.run import run
@@ -29,7 +30,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _command in (init, check, fit, diagnose, smooth, advise, run, tune, calibrate, report):
+for _command in (init, check, fit, diagnose, smooth, advise, run, tune, calibrate, report, export):
     app.command()(_command)
 app.command("import")(import_)
 

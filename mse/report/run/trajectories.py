@@ -36,7 +36,7 @@ class Fan:
 Fans = dict[tuple[str, str, str, str], Fan]
 
 
-def _quantities(futures: Futures) -> dict[str, np.ndarray]:
+def quantities_of(futures: Futures) -> dict[str, np.ndarray]:
     return {
         "ssb": futures["ssb"],
         "ssb_over_ssb_msy": futures.status("ssb_msy"),
@@ -46,7 +46,7 @@ def _quantities(futures: Futures) -> dict[str, np.ndarray]:
     }
 
 
-def _past(read: Reader) -> Reader:
+def past_reader(read: Reader) -> Reader:
     """A reader that gives the history in place of the projection."""
 
     def read_history(name: str) -> np.ndarray:
@@ -91,9 +91,9 @@ def fans(results: xr.Dataset) -> Fans:
         read, past = reader(results, position, shared), procedure == HISTORY
         years = results["history_year" if past else "year"].to_numpy()
         for species, at in stocks.items():
-            futures = Futures(_past(read) if past else read, at)
+            futures = Futures(past_reader(read) if past else read, at)
             with np.errstate(all="ignore"):
-                quantities = _quantities(futures)
+                quantities = quantities_of(futures)
                 if at is None and not past:
                     quantities["tac"] = read("tac")
                     errors = log_errors(futures, slice(None), "status")
