@@ -11,7 +11,7 @@ import xarray as xr
 from mse.evaluation.futures import ALL, TOTAL, Futures, Reader, names, reader
 from mse.evaluation.objectives import cell_label, objectives_of
 from mse.evaluation.performance import Cell, performance
-from mse.evaluation.statistics import STATISTICS
+from mse.evaluation.statistics import STATISTICS, Statistic
 from mse.evaluation.summary import headline, species_labels
 from mse.report.run.trajectories import past_reader, quantities_of
 from mse.report.slick.layout import Chart, Label
@@ -161,23 +161,34 @@ class Charts:
         return Chart(labels, values.reshape(len(models), len(procedures), -1))
 
     def spider(self) -> Chart:
-        """Those of the table's statistics that can be put from 0 to 1, with more being better."""
-        labels, scores = [], []
+        """The table's statistics as scores. Slick cannot draw it with a value missing.
+
+        So species, which some models lack, are joined as the worst of them.
+        """
+        groups: dict[Cell, list[int]] = {}
         for at, cell in enumerate(self._cells):
-            statistic, label = STATISTICS[cell.statistic], self.table.labels[at]
-            values = self.table.values[..., at]
-            if statistic.is_percentage and statistic.better == "higher":
-                labels.append(label)
-                scores.append(values)
-            elif statistic.is_percentage:
-                words = f"1 less this, and at least 0: {statistic.formula}"
-                labels.append(Label(f"1 - {label.code}", f"1 − {label.label}", words))
-                scores.append(1 - values)
-            elif statistic.better == "higher":
-                words = (
-                    f"Over the best procedure's in the model, and at least 0: {statistic.formula}"
-                )
-                labels.append(Label(f"{label.code} / best", f"{label.label} / best", words))
-                best = np.fmax.reduce(values, axis=1, keepdims=True)
-                scores.append(np.where(best <= 0, 0.0, values / best))
-        return Chart(labels, np.clip(np.stack(scores, axis=-1), 0, 1))
+            if STATISTICS[cell.statistic].better in ("higher", "lower"):
+                groups.setdefault(cell._replace(species=TOTAL), []).append(at)
+        labels, scores = [], []
+        for whole, places in groups.items():
+            statistic = STATISTICS[whole.statistic]
+            own, form = _scores(statistic, self.table.values[..., places])
+            worst = np.fmin.reduce(own, axis=-1)
+            if np.isnan(worst).any():
+                continue
+            code, label, _ = self._label(self._cells[places[0]] if len(places) == 1 else whole, "")
+            label = form.format(label) + (", worst species" if len(places) > 1 else "")
+            words = f"From 0 to 1, where more is better. It is made from this: {statistic.formula}"
+            labels.append(Label(form.format(code), label, words))
+            scores.append(np.clip(worst, 0, 1))
+        return Chart(labels, np.stack(scores, axis=-1))
+
+
+def _scores(statistic: Statistic, values: np.ndarray) -> tuple[np.ndarray, str]:
+    """Values [model, procedure, ...] on a scale where 1 is best, and the form of their label."""
+    if statistic.is_percentage:
+        return (values, "{}") if statistic.better == "higher" else (1 - values, "1 − {}")
+    if statistic.better == "lower":
+        return np.full_like(values, np.nan), "{}"  # such as a year, which has no such scale
+    best = np.fmax.reduce(values, axis=1, keepdims=True)
+    return np.where(best <= 0, 0.0, values / best), "{} / best"

@@ -62,8 +62,8 @@ class Slick:
         for name, shape in shapes.items():
             if (found := getattr(self, name).values.shape) != shape:
                 raise ValueError(f"Slick's {name} has the shape {found}, and needs {shape}")
-        if ((self.spider.values < 0) | (self.spider.values > 1)).any():
-            raise ValueError("Slick's spider has values outside 0 to 1")
+        if not ((self.spider.values >= 0) & (self.spider.values <= 1)).all():
+            raise ValueError("Slick's spider has values that are missing, or outside 0 to 1")
 
     def as_object(self) -> S4:
         nothing = np.empty(0)

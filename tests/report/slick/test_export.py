@@ -139,6 +139,16 @@ def test_unequal_weights_and_species_are_named_as_lost(results, tmp_path):
     assert "no axis for species" in said
 
 
+def test_the_spider_has_each_models_worst_species_and_no_gap(results):
+    spider = Charts(results).spider()
+    at = [each.code for each in spider.labels].index("1 − risk_3")
+    below = (results["ssb"] < results["ssb_limit"]).mean("replicate").max("year")
+    worst = below.sel(species=["shallow", "combined"]).max("species")  # deep's is of later years
+    assert np.isfinite(spider.values).all()
+    assert (spider.values[..., at] <= 1 - worst.to_numpy() + 1e-12).all()
+    np.testing.assert_allclose(spider.values[1, :, at], 1 - worst[1])
+
+
 def test_a_wrong_shape_is_never_written(results):
     with np.errstate(all="ignore"):
         slick = export._slick(Charts(results), 7, [])
