@@ -33,7 +33,7 @@ def open_report(browser):
 
     When the test ends, a console error, a dialog or a request for anything else fails it.
     """
-    context, faults = browser.new_context(offline=True), []
+    context, faults = browser.new_context(offline=True, has_touch=True), []
     context.set_default_timeout(120_000)
 
     def opened(path, width=1280):
@@ -53,20 +53,23 @@ def open_report(browser):
 
 @pytest.fixture(scope="session")
 def layout_faults():
-    """A function of a page that opens its folds, and lists text that is cut off or overlaps."""
+    """A function of a page that unfolds and draws it all, and lists text cut off or overlapped."""
     return lambda page: page.evaluate(
         """() => {
         document.querySelectorAll("details").forEach((each) => (each.open = true));
+        document.querySelectorAll("mse-plot").forEach((each) => each.clientWidth && each.draw());
         const width = document.documentElement.clientWidth, faults = [];
         if (document.documentElement.scrollWidth > width) faults.push("the page scrolls sideways");
         for (const each of document.querySelectorAll("th, td, h1, h3, h4, p, li"))
           if (each.clientWidth && each.scrollWidth > each.clientWidth + 1)
             faults.push(`too wide: ${each.textContent}`);
         for (const panel of document.querySelectorAll(".panel")) {
-          const boxes = [...panel.querySelectorAll(".x text, .y text, .tag, .up, .across")]
+          const boxes = [...panel.querySelectorAll("mse-plot text, .up, .across")]
             .map((each) => [each.textContent, each.getBoundingClientRect()])
             .filter(([text, box]) => text && box.width);
           boxes.forEach(([text, a], at) => {
+            const plot = panel.getBoundingClientRect();
+            if (a.right > plot.right + 1 || a.left < plot.left - 1) faults.push(`cut off: ${text}`);
             if (a.left < 0 || a.right > width) faults.push(`off the screen: ${text}`);
             for (const [other, b] of boxes.slice(0, at))
               if (Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1

@@ -157,13 +157,22 @@ def _optima_table(fit: xr.Dataset) -> Table:
     return Table(f"Optima from {starts} starts", list(table), table.to_numpy().tolist(), note)
 
 
+def _components_table(fit: xr.Dataset) -> Table:
+    rows: Rows = []
+    for group, terms in likelihood(fit).groupby("group", sort=False):
+        rows.append([str(group)])
+        for term in terms.itertuples():
+            rows.append(
+                [term.component, number(term.value, "z.2f"), number(term.unweighted, "z.2f")]
+            )
+    return Table("Likelihood components", ["Component", "Value", "Unweighted"], rows)
+
+
 def _details(fit: xr.Dataset) -> dict[str, list[Block]]:
     """The blocks about one fit, by section."""
     numbers: list[Block] = []
     if "likelihood" in fit and "likelihood_unweighted" in fit:
-        terms = likelihood(fit).rename(columns=str.capitalize)
-        forms = {"Value": "z.2f", "Unweighted": "z.2f"}
-        numbers.append(table_of(terms, "Likelihood components", forms))
+        numbers.append(_components_table(fit))
     if "found" in fit.dims:
         numbers.append(_optima_table(fit))
     if "estimate" in fit:

@@ -22,7 +22,7 @@ function rangeOf(panels, axis) {
   const margin = 0.04 * (high - low);
   if (fixedLow == null) low -= margin;
   if (fixedHigh == null) high += margin;
-  return { low, high, whole: values.every(Number.isInteger) && high - low >= 2 };
+  return { low, high, whole: values.every(Number.isInteger) && high - low >= 1 };
 }
 
 // Round values, about `count` of them. The library's own would include the ragged ends.

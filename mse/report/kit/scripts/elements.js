@@ -9,11 +9,12 @@ function element(tag, attributes = {}, ...children) {
   return made;
 }
 
-// Text as a node, with the subscript of B_MSY lowered.
+// Text as a node, with the subscript of B_MSY lowered, and places to break a long name.
 function words(text) {
   const made = document.createDocumentFragment();
   String(text).split(/\b([BF])_MSY\b/).forEach((part, at) => {
-    made.append(part);
+    const pieces = part.split(/(?<=\w[,._[])(?=[a-zA-Zα-ω]\w)/);
+    made.append(...pieces.flatMap((piece, place) => (place ? [element("wbr"), piece] : [piece])));
     if (at % 2) made.append(element("sub", {}, "MSY"));
   });
   return made;
