@@ -6,6 +6,7 @@ from scipy.stats import qmc
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning.specification import Tuning
 from mse.evaluation.tuning.spread import Spread, settings_at
+from mse.evaluation.tuning.surface import Description
 from mse.evaluation.tuning.trials import Trials
 from mse.evaluation.tuning.verdicts import Tried, judge
 
@@ -18,8 +19,11 @@ _SLACKS = [-0.8, -0.6, -0.4, -0.2, 0.0, 0.3, 0.6, 1.0, 1.5, 2.0, 3.0, 5.0, 9.0, 
 _PROFILE = np.linspace(0, 1, 11)
 
 
-def on_surface(trials: Trials) -> dict[str, Tried]:
-    """The stages `explore`, which is simulated; `surface` (the choice), `front` and `profile`."""
+def on_surface(trials: Trials) -> tuple[dict[str, Tried], list[Description]]:
+    """The stages, and the surfaces.
+
+    `explore` is simulated; `surface` (the choice), `front` and `profile` are read from them.
+    """
     tuning, spread = trials.tuning, Spread(trials)
     random, size = np.random.default_rng(tuning.experiment.settings.seed), len(tuning.keys.settings)
     first, *later, last = np.diff(np.rint(_ROUNDS * tuning.keys.candidates).astype(int), prepend=0)
@@ -44,7 +48,7 @@ def on_surface(trials: Trials) -> dict[str, Tried]:
     read = {
         k: Tried(settings_at(tuning, each), spread.predicted(each)) for k, each in found.items()
     }
-    return {"explore": spread.tried, **read}
+    return {"explore": spread.tried, **read}, spread.described()
 
 
 def _scattered(count: int, size: int, random: np.random.Generator) -> np.ndarray:

@@ -10,12 +10,14 @@ import numpy as np
 import xarray as xr
 
 from mse.evaluation.experiments import ExecutionOptions, load_experiment
+from mse.evaluation.tuning.groups import Groups, factors_told_apart, stored_groups
 from mse.evaluation.tuning.search import confirm, grid, search
 from mse.evaluation.tuning.specification import Tuning, tuning_of
 from mse.evaluation.tuning.trials import Trials
 from mse.evaluation.tuning.verdicts import Tried, judge
 from mse.io.destination import check_destination, claimed
 from mse.io.outputs import store_result
+from mse.io.specifications import Content
 from mse.management.procedures import procedure_toml
 from mse.management.rules.catch import CatchRule
 from mse.simulation.blocks import BlockStore, run_key
@@ -69,7 +71,7 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
             kept = BlockStore(out, run_key(experiment.specification, "evaluation"))
             trials = Trials(tuning, tuning.cells, scenarios, workers, kept, execution)
             trials = trials.calibrated() if tuning.screened else trials
-            stages = _explored(trials)
+            stages, surfaces = _explored(trials)
             deciding = stages[_deciding(tuning)]
             choice = deciding.candidates[judge(tuning, deciding.scores).best()]
             seed = experiment.settings.seed ^ _SECOND_SEED
@@ -81,6 +83,7 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
             found = _dataset(tuning, stages)
             found.attrs |= attributes_of(experiment, trials.scenarios, "tuning", tuning.notes)
             found.attrs |= {"check_seed": str(seed), "screening": screening}
+            found.attrs["surfaces"] = json.dumps(surfaces)
             inputs = [experiment.path]
             store_result(found, path, overwrite=overwrite, inputs=inputs, note=execution.note)
             kept.remove()
@@ -103,17 +106,20 @@ def _seconds(tuning: Tuning) -> float:
     return a_run * (2 + keys.confirm) + tuning.size * seconds_for(experiment, shortcut)
 
 
-def _explored(trials: Trials) -> dict[str, Tried]:
+def _explored(trials: Trials) -> tuple[dict[str, Tried], list[Content]]:
+    """The stages, and a description of any surfaces."""
     tuning, keys = trials.tuning, trials.tuning.keys
     if keys.method == "surface":
         from mse.evaluation.tuning.on_surface import on_surface  # loads scikit-learn
 
-        return on_surface(trials.changed(replicates=keys.candidates * keys.replicates_each))
+        spread = trials.changed(replicates=keys.candidates * keys.replicates_each)
+        stages, surfaces = on_surface(spread)
+        return stages, [each._asdict() for each in surfaces]
     explore = grid if keys.method == "grid" else search
     stages = {"explore": explore(trials, "shortcut" if tuning.screened else None)}
     if tuning.screened:
         stages["confirm"] = confirm(trials, stages["explore"])
-    return stages
+    return stages, []
 
 
 def _deciding(tuning: Tuning) -> str:
@@ -127,7 +133,9 @@ def _dataset(tuning: Tuning, stages: dict[str, Tried]) -> xr.Dataset:
     own = tuning.procedure.estimator or "none"
     estimators = {"explore": "shortcut" if tuning.screened else own, "no-fishing": "none"}
     parts, choice = [], stages["check"].candidates[0]
+    groups: dict[int, Groups] = {}
     for stage, (candidates, scores) in stages.items():
+        groups |= dict(enumerate(scores.groups, sum(each.sizes["trial"] for each in parts)))
         count, decides = len(candidates), stage == _deciding(tuning)
         # Confidence is asked of a choice, so that its fresh futures may simply meet the bounds.
         verdicts = judge(tuning, scores, doubt=None if decides or stage == "profile" else 0)
@@ -151,6 +159,7 @@ def _dataset(tuning: Tuning, stages: dict[str, Tried]) -> xr.Dataset:
         measure=["/".join(cell) for cell in tuning.cells],
         operating_model=tuning.scopes,
     )
+    found = found.merge(stored_groups(groups, factors_told_apart(tuning)))
     values = ", ".join(f"{k} = {v:g}" for k, v in zip(tuning.keys.settings, choice, strict=True))
     tuned = tuning.candidate(choice).model_copy(update={"title": f"{tuning.name} with {values}"})
     problem = {
@@ -163,6 +172,7 @@ def _dataset(tuning: Tuning, stages: dict[str, Tried]) -> xr.Dataset:
         "replicates_each": tuning.keys.replicates_each,
         "ranges": [[axis.levels()[0], axis.levels()[-1]] for axis in tuning.keys.settings.values()],
         "years": tuning.experiment.settings.years,
+        "first_year": tuning.experiment.start_year + 1,
     }
     return found.assign_attrs(
         tuning=json.dumps(problem),

@@ -7,17 +7,13 @@ from scipy.optimize import differential_evolution
 
 from mse.evaluation.tuning.specification import rounded
 from mse.evaluation.tuning.trials import Trials
-from mse.evaluation.tuning.verdicts import Scores, Tried, Values, judge
+from mse.evaluation.tuning.verdicts import Scores, Tried, Values, judge, stacked
 
 _INFEASIBLE = 1e15  # a search's score for breaking a constraint, worse than any target
 
 
-def _stacked(rows: list[Scores]) -> Scores:
-    return Scores(np.array([each.value for each in rows]), np.array([each.error for each in rows]))
-
-
 def _joined(rows: dict[Values, Scores]) -> Tried:
-    return Tried(list(rows), _stacked(list(rows.values())))
+    return Tried(list(rows), stacked(list(rows.values())))
 
 
 def grid(trials: Trials, estimator: str | None) -> Tried:
@@ -55,10 +51,10 @@ def search(trials: Trials, estimator: str | None) -> Tried:
         ]
         if new := [each for each in dict.fromkeys(candidates) if each not in tried]:
             found = trials.scores([tuning.candidate(each, estimator) for each in new])
-            tried.update(zip(new, map(Scores, found.value, found.error), strict=True))
+            tried.update({each: found.take([at]) for at, each in enumerate(new)})
         done += 1
         trials.execution.progress("Searching", done, rounds)
-        verdicts = judge(tuning, _stacked([tried[each] for each in candidates]))
+        verdicts = judge(tuning, stacked([tried[each] for each in candidates]))
         broken = _INFEASIBLE * (1 + np.minimum(verdicts.violation, 1e6))
         return np.where(verdicts.violation > 0, broken, np.minimum(-verdicts.gain, _INFEASIBLE))
 
@@ -87,10 +83,10 @@ def confirm(trials: Trials, screened: Tried) -> Tried:
         nearest = left[verdicts.violation[left] <= verdicts.violation[left].min() + 1e-9]
         # Where all seem to fail alike, as when the shortcut shows no risk at all, go halfway.
         at = int(nearest[0 if verdicts.violation[nearest[0]] == 0 else nearest.size // 2])
-        found = trials.scores([tuning.candidate(candidates[at])], f"Confirming candidate {number}")
-        real[at] = Scores(found.value[0], found.error[0])
+        stage = f"Confirming candidate {number}"
+        real[at] = trials.scores([tuning.candidate(candidates[at])], stage)
         known = sorted(real, key=lambda each: level[each])
-        gaps = np.nan_to_num([real[each].value - shortcut.value[each] for each in known])
+        gaps = np.nan_to_num([real[each].value[0] - shortcut.value[each] for each in known])
         nearness = [np.interp(level, level[known], row) for row in np.eye(len(known))]
         corrected = shortcut.value + np.tensordot(nearness, gaps, (0, 0))
     return _joined({candidates[at]: scores for at, scores in real.items()})

@@ -9,6 +9,7 @@ from mse.evaluation.monte_carlo import mean
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning import surface
+from mse.evaluation.tuning.groups import Grouping, Groups
 from mse.evaluation.tuning.scopes import by_scope
 from mse.evaluation.tuning.specification import Tuning, rounded
 from mse.evaluation.tuning.trials import Trials, measure
@@ -56,14 +57,26 @@ class Spread:
         self._trials, self._tuning = trials, trials.tuning
         self.points = np.empty((0, len(self._tuning.keys.settings)))
         self._scores: list[np.ndarray] = []  # by candidate: [cell, value or error, scope]
+        self._groups: list[Groups] = []
         self._yearly: dict[int, list[np.ndarray]] = {}  # by cell: [candidate][year, 2, scope]
         self._surfaces: dict[Place, list[surface.Surface]] = {}
         self._kernels: dict[int, surface.Kernel] = {}
+        self._trials_worth: dict[Place, float] = {}  # of one candidate's chance
 
     @property
     def tried(self) -> Tried:
         value, error = np.moveaxis(np.array(self._scores), 2, 0)
-        return Tried(settings_at(self._tuning, self.points), Scores(value, error))
+        scores = Scores(value, error, tuple(self._groups))
+        return Tried(settings_at(self._tuning, self.points), scores)
+
+    def described(self) -> list[surface.Description]:
+        """What it takes to fit each surface again."""
+        return [
+            surface.Description(
+                *place, *surface.parameters_of(fits[0].kernel), self._trials_worth.get(place, 0.0)
+            )
+            for place, fits in self._surfaces.items()
+        ]
 
     def add(self, points: np.ndarray) -> None:
         """Simulate more candidates, and fit the surfaces again."""
@@ -92,12 +105,13 @@ class Spread:
         self._fit()
 
     def _summarise(self, by_model: dict[int, Arrays], first: int) -> None:
-        tuning, scores = self._tuning, []
+        tuning, scores, by_cell = self._tuning, [], []
         for at, cell in enumerate(tuning.cells):
             shape = next(iter(by_model.values()))[str(at)].shape
             measures = np.full((len(tuning.experiment.operating_models), *shape), np.nan)
             for model, arrays in by_model.items():
                 measures[model] = arrays[str(at)]
+            by_cell.append(measures)
             statistic = STATISTICS[cell.statistic]
             scores.append(by_scope(tuning, statistic, measures, first))
             if statistic.worst_year:
@@ -105,6 +119,8 @@ class Spread:
                 years = [by_scope(tuning, chance, e, first) for e in np.moveaxis(measures, -1, 0)]
                 self._yearly.setdefault(at, []).append(np.array(years))
         self._scores.append(np.array(scores))
+        grouping = Grouping(tuning, sorted(by_model), first, tuning.keys.replicates_each)
+        self._groups.append(grouping.of(tuning.cells, by_cell))
 
     def _places(self) -> list[Place]:
         """Those that are judged, with each cell's weighted set before its other scopes."""
@@ -133,6 +149,7 @@ class Spread:
             else:
                 noise, trials = (errors**2).sum(), float(self._tuning.keys.replicates_each)
                 trials = (values * (1 - values)).sum() / noise + 1 if noise > 0 else trials
+                self._trials_worth[cell, scope] = float(trials)
                 fit = partial(surface.fit_chances, points, trials=trials)
                 if adapt:
                     kernel = fit(

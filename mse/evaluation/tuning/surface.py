@@ -6,6 +6,7 @@ Laplace's method: Gaussian fits to the working response, repeated, as for a logi
 
 import warnings
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
@@ -20,6 +21,21 @@ _LOGIT_LIMIT = 12.0
 def first_kernel(settings: int) -> Kernel:
     """Each setting has its own length scale, of at least a fifth of its range."""
     return ConstantKernel(4.0, (1e-3, 400.0)) * RBF(np.ones(settings), (0.2, 50.0))
+
+
+def parameters_of(kernel: Kernel) -> tuple[float, list[float]]:
+    """The variance, and each setting's length scale."""
+    return float(kernel.k1.constant_value), np.atleast_1d(kernel.k2.length_scale).tolist()
+
+
+class Description(NamedTuple):
+    """The surface of a cell in a scope. `trials` is as for `fit_chances`, or else 0."""
+
+    cell: int
+    scope: int
+    variance: float
+    lengths: list[float]
+    trials: float
 
 
 @dataclass(frozen=True)

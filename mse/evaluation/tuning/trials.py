@@ -10,9 +10,10 @@ from mse.evaluation import calibration
 from mse.evaluation.futures import Futures
 from mse.evaluation.performance import Cell, spans_of
 from mse.evaluation.statistics import STATISTICS
+from mse.evaluation.tuning.groups import Grouping, Groups
 from mse.evaluation.tuning.scopes import by_scope
-from mse.evaluation.tuning.specification import Tuning
-from mse.evaluation.tuning.verdicts import Scores
+from mse.evaluation.tuning.specification import FIRST_TAC, Tuning
+from mse.evaluation.tuning.verdicts import Scores, stacked
 from mse.management.procedures import procedure_toml
 from mse.management.rules.base import Procedure
 from mse.operating.specification import Shortcut
@@ -61,10 +62,17 @@ def measure(
             position = species.index(stock) if stock in species else None
             futures = Futures(partial(read, shared | arrays), position)
             with np.errstate(all="ignore"):
-                span = spans_of(STATISTICS[name], years)[period]
-                measures.append(STATISTICS[name].measure(futures, span)[0])
+                spans = spans_of(STATISTICS[name], years) | {FIRST_TAC.period: slice(0, 1)}
+                measures.append(STATISTICS[name].measure(futures, spans[period])[0])
         found.append(measures)
     return found
+
+
+def _scores_of(summary: Arrays) -> Scores:
+    """Its candidates met the same futures, so their groups differ only in their sums."""
+    shared = {key: summary[key] for key in Groups._fields if key != "sums"}
+    groups = tuple(Groups(sums=sums, **shared) for sums in summary["sums"])
+    return Scores(summary["value"], summary["error"], groups)
 
 
 def _quiet(stage: str, done: int, total: int) -> None:
@@ -110,9 +118,7 @@ class Trials:
                 self.store.keep(keys[at], summary)
             if stage:
                 self.execution.progress(stage, done, len(jobs))
-        return Scores(
-            *(np.concatenate([each[k] for each in finished if each]) for k in ("value", "error"))
-        )
+        return stacked([_scores_of(each) for each in finished if each])
 
     def changed(self, *, seed: int | None = None, replicates: int | None = None) -> "Trials":
         """On other futures, whose factors' levels are drawn anew."""
@@ -151,13 +157,18 @@ class Trials:
     def _summarise(self, parts: dict[tuple[int, int], Measured], blocks: int) -> Arrays:
         shape = len(parts[0, 0]), len(self.cells), len(self.tuning.scopes)
         value, error = np.full((2, *shape), np.nan)
-        for candidate, cell in np.ndindex(shape[:2]):
-            measures = np.array([
-                np.concatenate([parts[model, b][candidate][cell] for b in range(blocks)])
-                for model in range(len(self.scenarios))
-            ], float)  # fmt: skip
-            statistic = STATISTICS[self.cells[cell].statistic]
-            value[candidate, cell], error[candidate, cell] = by_scope(
-                self.tuning, statistic, measures
-            )
-        return {"value": value, "error": error}
+        models, groups = range(len(self.scenarios)), []
+        grouping = Grouping(self.tuning, models, 0, self.tuning.experiment.settings.replicates)
+        for candidate in range(shape[0]):
+            by_cell = []
+            for at, cell in enumerate(self.cells):
+                measures = np.array([
+                    np.concatenate([parts[model, b][candidate][at] for b in range(blocks)])
+                    for model in models
+                ], float)  # fmt: skip
+                found = by_scope(self.tuning, STATISTICS[cell.statistic], measures)
+                value[candidate, at], error[candidate, at] = found
+                by_cell.append(measures)
+            groups.append(grouping.of(self.cells, by_cell))
+        sums = np.array([each.sums for each in groups])
+        return groups[0]._asdict() | {"sums": sums, "value": value, "error": error}

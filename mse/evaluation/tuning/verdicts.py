@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.evaluation.tuning.groups import Groups
 from mse.evaluation.tuning.specification import Tuning
 
 Values = tuple[float, ...]  # of the tuned settings, in their order
@@ -14,13 +15,27 @@ _SMALLEST_SCALE = 0.01
 
 @dataclass(frozen=True)
 class Scores:
-    """Statistics and their errors [candidate, cell, scope]. The last scope is the weighted set."""
+    """Statistics and their errors [candidate, cell, scope]. The last scope is the weighted set.
+
+    Candidates that were simulated have `groups`.
+    """
 
     value: np.ndarray
     error: np.ndarray
+    groups: tuple[Groups, ...] = ()
 
     def take(self, candidates: np.ndarray | list[int]) -> "Scores":
-        return Scores(self.value[candidates], self.error[candidates])
+        groups = tuple(self.groups[at] for at in candidates) if self.groups else ()
+        return Scores(self.value[candidates], self.error[candidates], groups)
+
+
+def stacked(parts: list[Scores]) -> Scores:
+    """The candidates of one part after those of another."""
+    return Scores(
+        np.concatenate([each.value for each in parts]),
+        np.concatenate([each.error for each in parts]),
+        tuple(groups for each in parts for groups in each.groups),
+    )
 
 
 class Tried(NamedTuple):
