@@ -18,7 +18,7 @@ from mse.evaluation.tuning.specification import Tuning
 
 Form = Literal["largest", "ratio"]
 
-_MOST_GROUPS = 250_000  # in all trials, beyond which the levels of factors are not told apart
+_MOST_GROUPS = 50_000  # that a page can hold; beyond it, the levels of factors are not told apart
 _RATIOS = ("aav", "fallbacks", "failed_fits")
 
 

@@ -53,19 +53,29 @@ class Outcome:
         return statistic.format(self.value[trial, column], self.error[trial, column])
 
     def values_of(self, trial: int) -> str:
-        pairs = zip(self.settings, self.points[trial], strict=True)
+        return self.in_words(self.points[trial])
+
+    def in_words(self, settings: np.ndarray) -> str:
+        pairs = zip(self.settings, settings, strict=True)
         return ", ".join(f"{name} = {value:g}" for name, value in pairs)
+
+    def figure_columns(
+        self, settings: np.ndarray, value: np.ndarray, error: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """A table's columns, by name, from settings [row, setting] and figures [row, column]."""
+        columns = dict(zip(self.settings, settings.T, strict=True))
+        for column, cell in enumerate(self.columns):
+            name = "_".join(part for part in cell if part not in (TOTAL, ALL))
+            if self.is_of_the_worst(column):
+                name += "_worst"
+            columns |= {name: value[:, column], f"{name}_mc_se": error[:, column]}
+        return columns
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """The rows of `tuning.csv`: one for each trial."""
         columns = {"stage": self.stages, "estimator": names(self.found, "estimator")}
-        columns |= dict(zip(self.settings, self.points.T, strict=True))
-        for column, cell in enumerate(self.columns):
-            name = "_".join(part for part in cell if part not in (TOTAL, ALL))
-            if self.is_of_the_worst(column):
-                name += "_worst"
-            columns |= {name: self.value[:, column], f"{name}_mc_se": self.error[:, column]}
+        columns |= self.figure_columns(self.points, self.value, self.error)
         flags = {key: self.found[key].to_numpy() for key in ("feasible", "pareto", "chosen")}
         return pd.DataFrame(columns | flags)
 

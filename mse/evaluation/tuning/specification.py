@@ -60,6 +60,11 @@ def rounded(value: float) -> float:
     return float(f"{value:.5g}")
 
 
+def step_of(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The round steps of settings on a surface: 100 to 1,000 to a range."""
+    return 10 ** (np.floor(np.log10(high - low)) - 2)
+
+
 def _bare_list(given: object) -> object:
     return {"values": given} if isinstance(given, list) else given
 
@@ -86,6 +91,13 @@ class Constraint(Objective):
         return (
             f"{words}, with {100 * (self.confidence or 0):g}% confidence" if self.errors else words
         )
+
+
+def errors_toward(constraints: list[Constraint]) -> float:
+    """How many errors away a surface's error is measured, toward the bounds on its statistic."""
+    errors = max([1.0, *(each.errors for each in constraints)])
+    upward = not constraints or any(each.at_most is not None for each in constraints)
+    return errors if upward else -errors
 
 
 class Keys(Section):
@@ -153,8 +165,9 @@ class Tuning:
         levels = [f"{name}={factors[name].levels[at].name}" for name, at in self.levels]
         return [*(each.name for each in self.experiment.operating_models), *levels, ALL]
 
-    def judged_in(self, constraint: Constraint) -> np.ndarray:
-        """Whether it must hold in each scope."""
+    def judged_in(self, position: int) -> np.ndarray:
+        """Whether the constraint at that position must hold in each scope."""
+        constraint = self.constraints[position]
         each_model = self.keys.over == "each"
         models = [
             each_model and constraint.species in (TOTAL, *each.model.species)

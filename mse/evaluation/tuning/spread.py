@@ -11,7 +11,7 @@ from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning import surface
 from mse.evaluation.tuning.groups import Grouping, Groups
 from mse.evaluation.tuning.scopes import by_scope
-from mse.evaluation.tuning.specification import Tuning, rounded
+from mse.evaluation.tuning.specification import Tuning, errors_toward, rounded, step_of
 from mse.evaluation.tuning.trials import Trials, measure
 from mse.evaluation.tuning.verdicts import Scores, Tried, Values
 from mse.management.rules.base import Procedure
@@ -25,9 +25,9 @@ Place = tuple[int, int]  # a cell and a scope
 
 
 def _snapped(tuning: Tuning, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Settings in round numbers, 100 to 1,000 to a range; and their points in the unit cube."""
+    """Settings in round numbers, and their points in the unit cube."""
     low, high = np.array([(axis.from_, axis.to) for axis in tuning.keys.settings.values()]).T
-    step = 10 ** (np.floor(np.log10(high - low)) - 2)
+    step = step_of(low, high)
     settings = np.clip(np.rint((low + points * (high - low)) / step) * step, low, high)
     return settings, (settings - low) / (high - low)
 
@@ -125,9 +125,9 @@ class Spread:
     def _places(self) -> list[Place]:
         """Those that are judged, with each cell's weighted set before its other scopes."""
         tuning, places = self._tuning, {(0, len(self._tuning.scopes) - 1)}
-        for each in tuning.constraints:
+        for at, each in enumerate(tuning.constraints):
             cell = tuning.cells.index(each.cell)
-            places |= {(cell, int(scope)) for scope in np.flatnonzero(tuning.judged_in(each))}
+            places |= {(cell, int(scope)) for scope in np.flatnonzero(tuning.judged_in(at))}
         return sorted(places, reverse=True)
 
     def _fit(self) -> None:
@@ -164,11 +164,6 @@ class Spread:
         value, error = np.full((2, len(points), len(tuning.cells), len(tuning.scopes)), np.nan)
         for (cell, scope), fits in self._surfaces.items():
             own = [each for each in tuning.constraints if each.cell == tuning.cells[cell]]
-            errors = max([1.0, *(each.errors for each in own)])
-            upward = not own or any(each.at_most is not None for each in own)
-            found = np.max([fit.at(points, errors if upward else -errors) for fit in fits], axis=0)
-            value[:, cell, scope], error[:, cell, scope] = (
-                found[0],
-                abs(found[1] - found[0]) / errors,
-            )
+            found = surface.largest(fits, points, errors_toward(own))
+            value[:, cell, scope], error[:, cell, scope] = found
         return Scores(value, error)

@@ -61,6 +61,14 @@ class Surface:
         return value, shifted
 
 
+def largest(
+    surfaces: list[Surface], points: np.ndarray, errors: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The largest of the surfaces at each point, and its error, measured so many errors away."""
+    value, shifted = np.max([each.at(points, errors) for each in surfaces], axis=0)
+    return value, abs((shifted - value) / errors)
+
+
 def _process(
     points: np.ndarray, values: np.ndarray, variances: np.ndarray, kernel: Kernel, adapt: bool
 ) -> GaussianProcessRegressor:

@@ -1,12 +1,13 @@
 """Candidates' statistics, judged against a tuning's constraints."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from mse.evaluation.performance import Cell
 from mse.evaluation.tuning.groups import Groups
-from mse.evaluation.tuning.specification import Tuning
+from mse.evaluation.tuning.specification import Constraint
 
 Values = tuple[float, ...]  # of the tuned settings, in their order
 
@@ -71,12 +72,24 @@ class Verdicts(NamedTuple):
         return np.array([~((points >= p).all(1) & (points > p).any(1)).any() for p in points])
 
 
-def judge(tuning: Tuning, scores: Scores, *, doubt: float | None = None) -> Verdicts:
+class Problem(Protocol):
+    """What is asked: by a `Tuning`, or later by a `Revision` of its outcome."""
+
+    @property
+    def constraints(self) -> list[Constraint]: ...
+    @property
+    def cells(self) -> list[Cell]: ...
+    @property
+    def sign(self) -> int: ...
+    def judged_in(self, position: int) -> np.ndarray: ...
+
+
+def judge(tuning: Problem, scores: Scores, *, doubt: float | None = None) -> Verdicts:
     """Each statistic counts as worse by the errors that its confidence asks for, or by `doubt`.
 
     One that has no value is the worst possible.
     """
-    margins = np.empty((len(scores.value), len(tuning.constraints), len(tuning.scopes)))
+    margins = np.empty((len(scores.value), len(tuning.constraints), scores.value.shape[2]))
     for position, each in enumerate(tuning.constraints):
         cell = tuning.cells.index(each.cell)
         value, error = scores.value[:, cell], np.nan_to_num(scores.error[:, cell])
@@ -84,6 +97,6 @@ def judge(tuning: Tuning, scores: Scores, *, doubt: float | None = None) -> Verd
         sides = [(side, x) for side, x in ((1, each.at_least), (-1, each.at_most)) if x is not None]
         inside = [(side * (value - x) - reach) / max(abs(x), _SMALLEST_SCALE) for side, x in sides]
         margins[:, position] = np.where(np.isnan(value), -np.inf, np.min(inside, axis=0))
-        margins[:, position, ~tuning.judged_in(each)] = np.inf
+        margins[:, position, ~tuning.judged_in(position)] = np.inf
     gain = tuning.sign * scores.value[:, 0, -1]
     return Verdicts(np.where(np.isnan(gain), -np.inf, gain), margins.min(2), margins.argmin(2))
