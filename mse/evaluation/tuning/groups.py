@@ -5,7 +5,7 @@ their number, and their sum of each term of each measure: for risk 3, a term is 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -55,7 +55,7 @@ class Grouping:
     """Sorts `count` replicates, from the `first`, of each of the `models` into groups."""
 
     def __init__(self, tuning: Tuning, models: Sequence[int], first: int, count: int) -> None:
-        self._models = list(models)
+        self._models, self._cells = list(models), tuning.cells
         labels = [np.repeat(self._models, count)]
         for factor in factors_told_apart(tuning):
             labels.append(tuning.experiment.levels_of(factor)[self._models, first : first + count])
@@ -64,12 +64,12 @@ class Grouping:
             by_future, axis=0, return_inverse=True, return_counts=True
         )
 
-    def of(self, cells: Sequence[Cell], measures: Sequence[np.ndarray]) -> Groups:
-        """From each cell's measures [model, replicate, ...]."""
+    def of(self, measures: Mapping[Cell, np.ndarray]) -> Groups:
+        """From measures [model, replicate, ...]. Only those of the tuning's cells are kept."""
         sums, term_cell = [], []
-        for at, (cell, measure) in enumerate(zip(cells, measures, strict=True)):
-            if form_of(cell):
-                terms = measure[self._models].reshape(self._group.size, -1).T
+        for at, cell in enumerate(self._cells):
+            if cell in measures and form_of(cell):
+                terms = measures[cell][self._models].reshape(self._group.size, -1).T
                 sums += [np.bincount(self._group.ravel(), term) for term in terms]
                 term_cell += [at] * len(terms)
         by_group = np.array(sums, np.float32).reshape(len(sums), self._futures.size).T

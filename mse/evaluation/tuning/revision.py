@@ -170,7 +170,7 @@ class Revision:
         return np.rint(moves).astype(int)
 
     def _best_on_surface(self) -> Reading:
-        """The checked settings stand while they meet the constraints, within an error of the best."""
+        """The checked settings stand if they meet the bounds, within an error of the best."""
         low, high = self.evidence.ranges.T
         points = self.outcome.points[self.evidence.trials_of("surface", "front", "explore")]
         for moves in self.moves:

@@ -3,6 +3,7 @@
 import json
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -13,12 +14,13 @@ from mse.evaluation.experiments import ExecutionOptions, load_experiment
 from mse.evaluation.tuning.groups import Groups, factors_told_apart, stored_groups
 from mse.evaluation.tuning.search import confirm, grid, search
 from mse.evaluation.tuning.specification import Tuning, tuning_of
-from mse.evaluation.tuning.trials import Trials
-from mse.evaluation.tuning.verdicts import Tried, judge
+from mse.evaluation.tuning.trials import FIRST_TAC, Trials
+from mse.evaluation.tuning.verdicts import Scores, Tried, judge
 from mse.io.destination import check_destination, claimed
 from mse.io.outputs import store_result
 from mse.io.specifications import Content
 from mse.management.procedures import procedure_toml
+from mse.management.rules.base import Procedure
 from mse.management.rules.catch import CatchRule
 from mse.simulation.blocks import BlockStore, run_key
 from mse.simulation.experiment import Experiment
@@ -75,7 +77,7 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
             deciding = stages[_deciding(tuning)]
             choice = deciding.candidates[judge(tuning, deciding.scores).best()]
             seed = experiment.settings.seed ^ _SECOND_SEED
-            check = trials.changed(seed=seed).scores([tuning.candidate(choice)], _CHECKING)
+            check, first_tac = _checked(trials.changed(seed=seed), tuning.candidate(choice))
             stages["check"] = Tried([choice], check)
             closed = trials.scores([CatchRule(rule="catch", catch=[0.0])])
             stages["no-fishing"] = Tried([(np.nan,) * len(choice)], closed)
@@ -83,13 +85,20 @@ def _tune_into(tuning: Tuning, out: Path, execution: Execution, *, overwrite: bo
             found = _dataset(tuning, stages)
             found.attrs |= attributes_of(experiment, trials.scenarios, "tuning", tuning.notes)
             found.attrs |= {"check_seed": str(seed), "screening": screening}
-            found.attrs["surfaces"] = json.dumps(surfaces)
+            found.attrs |= {"surfaces": json.dumps(surfaces), "first_tac": first_tac}
             inputs = [experiment.path]
             store_result(found, path, overwrite=overwrite, inputs=inputs, note=execution.note)
             kept.remove()
     if kept.resumed:
         execution.note(f"Resumed: {kept.resumed} groups of candidates were already finished.")
     return found
+
+
+def _checked(trials: Trials, procedure: Procedure) -> tuple[Scores, float]:
+    """Its scores, and the mean of its first TAC over the weighted set."""
+    found = replace(trials, cells=[*trials.cells, FIRST_TAC]).scores([procedure], _CHECKING)
+    scores = Scores(found.value[:, :-1], found.error[:, :-1], found.groups)
+    return scores, float(found.value[0, -1, -1])
 
 
 def _seconds(tuning: Tuning) -> float:

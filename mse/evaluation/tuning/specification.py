@@ -22,8 +22,6 @@ from mse.management.procedures import procedure_from
 from mse.management.rules.base import Procedure
 from mse.simulation.experiment import Experiment
 
-FIRST_TAC = Cell("mean_tac", TOTAL, "first_year")
-
 _MOST_ON_A_SURFACE, _CANDIDATES_A_SETTING, _MOST_CANDIDATES = 6, 15, 1000
 
 
@@ -147,9 +145,9 @@ class Tuning:
 
     @property
     def cells(self) -> list[Cell]:
-        """What is measured: the target, each constraint, the rule's failures and its first TAC."""
+        """What is measured: the target's statistic, each constraint's, and the rule's failures."""
         bounded = [each.cell for each in self.constraints]
-        return list(dict.fromkeys([self.target, *bounded, Cell("fallbacks"), FIRST_TAC]))
+        return list(dict.fromkeys([self.target, *bounded, Cell("fallbacks")]))
 
     @cached_property
     def levels(self) -> list[tuple[str, int]]:

@@ -120,7 +120,7 @@ class Spread:
                 self._yearly.setdefault(at, []).append(np.array(years))
         self._scores.append(np.array(scores))
         grouping = Grouping(tuning, sorted(by_model), first, tuning.keys.replicates_each)
-        self._groups.append(grouping.of(tuning.cells, by_cell))
+        self._groups.append(grouping.of(dict(zip(tuning.cells, by_cell, strict=True))))
 
     def _places(self) -> list[Place]:
         """Those that are judged, with each cell's weighted set before its other scopes."""

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from mse.evaluation import calibration
-from mse.evaluation.futures import Futures
+from mse.evaluation.futures import TOTAL, Futures
 from mse.evaluation.performance import Cell, spans_of
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning.groups import Grouping, Groups
 from mse.evaluation.tuning.scopes import by_scope
-from mse.evaluation.tuning.specification import FIRST_TAC, Tuning
+from mse.evaluation.tuning.specification import Tuning
 from mse.evaluation.tuning.verdicts import Scores, stacked
 from mse.management.procedures import procedure_toml
 from mse.management.rules.base import Procedure
@@ -28,6 +28,8 @@ from mse.simulation.runner import Execution, prepare_all
 from mse.simulation.scenario import Scenario
 
 Measured = list[list[np.ndarray]]
+
+FIRST_TAC = Cell("mean_tac", TOTAL, "first_year")
 
 _MOST_IN_A_JOB = 25  # candidates
 _MOST_HELD = 200_000  # futures, over the candidates whose measures are in memory at once
@@ -169,6 +171,6 @@ class Trials:
                 found = by_scope(self.tuning, STATISTICS[cell.statistic], measures)
                 value[candidate, at], error[candidate, at] = found
                 by_cell.append(measures)
-            groups.append(grouping.of(self.cells, by_cell))
+            groups.append(grouping.of(dict(zip(self.cells, by_cell, strict=True))))
         sums = np.array([each.sums for each in groups])
         return groups[0]._asdict() | {"sums": sums, "value": value, "error": error}

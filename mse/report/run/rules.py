@@ -23,7 +23,7 @@ class Described(NamedTuple):
     shapes: list[Shape]
 
 
-def _rebuilt(keys: Content) -> Procedure | None:
+def rebuilt(keys: Content) -> Procedure | None:
     """None for a rule that this installation lacks. A user's code is neither needed nor run."""
     if keys.get("rule") not in RULES:
         return None
@@ -34,8 +34,8 @@ def _rebuilt(keys: Content) -> Procedure | None:
         return None
 
 
-def _described(name: str, keys: Content, sentence: str, labels: Mapping[str, str]) -> Described:
-    rule = _rebuilt(keys)
+def described(name: str, keys: Content, sentence: str, labels: Mapping[str, str]) -> Described:
+    rule = rebuilt(keys)
     if rule is None:
         return Described(keys.get("title") or name, sentence, [])
     if species := keys.get("indicator_species"):
@@ -49,7 +49,7 @@ def described_rules(results: xr.Dataset) -> dict[str, Described]:
     settings, sentences = stored(results, "procedures", {}), stored(results, "sentences", {})
     labels = species_labels(results)
     found = {
-        name: _described(name, settings.get(name, {}), sentences.get(name, ""), labels)
+        name: described(name, settings.get(name, {}), sentences.get(name, ""), labels)
         for name in names(results, "procedure")
     }
     uses = Counter(each.title for each in found.values())
