@@ -28,7 +28,7 @@ def test_following_the_guide_takes_cod_from_its_files_to_a_report(
             assert done.returncode == 0, done.stderr
 
     for part in ("first", "diagnostics", "run"):
-        assert "<svg" in (tmp_path / "results" / part / "report.html").read_text("utf-8")
+        assert "<mse-chart" in (tmp_path / "results" / part / "report.html").read_text("utf-8")
     with mse.open_stored(tmp_path / "results/run/results.nc") as results:
         found = results.isel(operating_model=0, species=0).load()
     summary = pd.read_csv(theirs / "summary.csv")

@@ -67,7 +67,7 @@ def _residuals(found: xr.Dataset) -> list[Block]:
         "A run is a stretch of years in which the model is always too high, or always too low. "
         "Too few runs mean a trend that the model misses, and limits that are too narrow.",
         charts.runs(found),
-        Table("The tests", header, rows, note),
+        Table("The tests", header, rows, note, cards=True),
     ]
 
 
@@ -88,7 +88,7 @@ def _retrospective(found: xr.Dataset) -> list[Block]:
         "The model is fitted again without its last year, its last two years, and so on. "
         "A positive rho of SSB means that earlier assessments would have overstated the stock.",
         charts.retrospective(found),
-        Table("Mohn's rho", header, _by_species(found, table, cells), note),
+        Table("Mohn's rho", header, _by_species(found, table, cells), note, cards=True),
     ]
 
 
@@ -145,7 +145,13 @@ def _self_test(found: xr.Dataset) -> list[Block]:
         "The fit is taken as the truth. New indices and compositions are simulated from it, with "
         "the errors that it estimated, and the model is fitted to each set.",
         charts.self_test(found),
-        Table("Errors in the main estimates", header, _by_species(found, table, cells), note),
+        Table(
+            "Errors in the main estimates",
+            header,
+            _by_species(found, table, cells),
+            note,
+            cards=True,
+        ),
     ]
 
 
@@ -165,7 +171,13 @@ def _mcmc(found: xr.Dataset) -> list[Block]:
         "Draws come from Hamiltonian Monte Carlo. A parameter without a prior of its own is "
         "uniform within its bounds, on the scale on which it is estimated.",
         charts.posterior(found),
-        Table("The posterior against the fit", header, _by_species(found, table, cells), note),
+        Table(
+            "The posterior against the fit",
+            header,
+            _by_species(found, table, cells),
+            note,
+            cards=True,
+        ),
         charts.traces(found),
         Folded(f"All {len(each)} parameters", [parameters]),
     ]
