@@ -32,12 +32,16 @@ const Estimates = (() => {
   // Add one model's values, by future, to the weighted set's batch means.
   function pool(run, batches, values, weight, shares) {
     const { batchOf, sizes, replicates } = run;
+    if (!shares && sizes.length === replicates) {
+      for (let at = 0; at < replicates; at++) batches[at] += weight * values[at];
+      return;
+    }
     let mean = 0;
     if (shares) for (let at = 0; at < replicates; at++) mean += shares[at] * values[at];
     mean /= replicates;
     for (let at = 0; at < replicates; at++) {
       const value = shares ? mean + shares[at] * (values[at] - mean) : values[at];
-      if (value !== 0) batches[batchOf[at]] += (weight * value) / sizes[batchOf[at]];
+      batches[batchOf[at]] += (weight * value) / sizes[batchOf[at]];
     }
   }
 
@@ -62,28 +66,38 @@ const Estimates = (() => {
     return { value, deviations: centred(draws, Math.sqrt(1 - 1 / draws.length), run) };
   }
 
-  // Add to each resample's total what it draws of one batch.
-  function draw(totals, counts, amount) {
-    if (amount === 0) return;
-    for (let at = 0; at < totals.length; at++) totals[at] += amount * counts[at];
-  }
-
-  // Each resample's total of an amount by batch.
-  function resampled(run, amounts) {
-    const totals = new Float64Array(run.counts[0].length);
-    amounts.forEach((amount, batch) => draw(totals, run.counts[batch], amount));
+  // Add to each resample's total what it draws of an amount by batch. Most of a page's time goes
+  // here, so batches with nothing are skipped, and the others taken four at a time.
+  function draw({ counts }, totals, amounts) {
+    const some = [];
+    for (let at = 0; at < amounts.length; at++) if (amounts[at] !== 0) some.push(at);
+    for (let next = 0; next + 3 < some.length; next += 4) {
+      const a = amounts[some[next]], ofA = counts[some[next]];
+      const b = amounts[some[next + 1]], ofB = counts[some[next + 1]];
+      const c = amounts[some[next + 2]], ofC = counts[some[next + 2]];
+      const d = amounts[some[next + 3]], ofD = counts[some[next + 3]];
+      for (let at = 0; at < totals.length; at++)
+        totals[at] += a * ofA[at] + b * ofB[at] + (c * ofC[at] + d * ofD[at]);
+    }
+    for (let next = some.length - (some.length % 4); next < some.length; next++) {
+      const [amount, drawn] = [amounts[some[next]], counts[some[next]]];
+      for (let at = 0; at < totals.length; at++) totals[at] += amount * drawn[at];
+    }
     return totals;
   }
+
+  const resampled = (run, amounts) => draw(run, new Float64Array(run.counts[0].length), amounts);
 
   // Call `take` with each year's mean in every resample. Few batches change from year to year.
   function eachYear(run, terms, take) {
     const totals = new Float64Array(run.drawn.length);
     const means = totals.slice();
+    const changes = new Float64Array(run.sizes.length);
     terms.forEach((batches, year) => {
-      for (let at = 0; at < batches.length; at++) {
-        const change = year ? batches[at] - terms[year - 1][at] : batches[at];
-        draw(totals, run.counts[at], change * run.sizes[at]);
-      }
+      const before = terms[year - 1];
+      for (let at = 0; at < batches.length; at++)
+        changes[at] = (before ? batches[at] - before[at] : batches[at]) * run.sizes[at];
+      draw(run, totals, changes);
       for (let at = 0; at < means.length; at++) means[at] = totals[at] / run.drawn[at];
       take(means, year);
     });

@@ -37,17 +37,18 @@ const RunStatistics = (() => {
   }
 
   // One procedure's values of a measure's term. Rounding is not allowed to move their `mean`.
-  function valuesOf(run, term, procedure, mean) {
+  function valuesOf(run, term, procedure, mean, into) {
     const all = run.arrays[term.codes];
     const count = all.length / run.data.procedures.length;
     const codes = all.subarray(procedure * count, (procedure + 1) * count);
-    const values = new Float64Array(count);
+    const values = into?.subarray(0, count) ?? new Float64Array(count);
     const palette = run.arrays[term.palette];
     let total = 0;
     for (let at = 0; at < count; at++) total += codes[at];
     const [base, middle] = mean === undefined ? [term.low, 0] : [mean, total / count];
-    for (let at = 0; at < count; at++)
-      values[at] = palette ? palette[codes[at]] : base + term.step * (codes[at] - middle);
+    const { step } = term;
+    if (palette) for (let at = 0; at < count; at++) values[at] = palette[codes[at]];
+    else for (let at = 0; at < count; at++) values[at] = base + step * (codes[at] - middle);
     return Number.isFinite(mean ?? 0) ? values : values.fill(NaN);
   }
 
@@ -61,7 +62,8 @@ const RunStatistics = (() => {
   function termsOf(run, entry, block, procedure, step) {
     if (entry.risk) return risksOf(run, entry, block, procedure, step);
     const means = meansOf(run, block, procedure);
-    return block.terms?.map((term, at) => valuesOf(run, term, procedure, means[at])) ?? means;
+    const room = (at) => run.scratch.subarray(at * run.replicates);
+    return block.terms?.map((term, at) => valuesOf(run, term, procedure, means[at], room(at))) ?? means;
   }
 
   function risksOf(run, { risk, span: [start, stop], cell }, block, procedure, step) {
@@ -80,7 +82,7 @@ const RunStatistics = (() => {
     const depths = run.arrays[block.depths].subarray(first * n, (first + length) * n);
     const below = run.scratch.subarray(0, length * n);
     const least = steps - step;
-    for (let at = 0; at < below.length; at++) below[at] = depths[at] >= least ? 1 : 0;
+    for (let at = 0; at < below.length; at++) below[at] = +(depths[at] >= least);
     if (risk === "yearly") return Array.from({ length }, (_, y) => below.subarray(y * n, (y + 1) * n));
     for (let year = 1; year < length; year++)
       for (let at = 0; at < n; at++) below[at] += below[year * n + at];
@@ -132,7 +134,10 @@ const RunStatistics = (() => {
     );
     if (!models.length) return null;
     const total = Weights.sum(models.map((model) => model.weight));
-    const parts = models.map((each) => ({ ...each, block: blocks[each.index], weight: each.weight / total }));
+    const parts = models.map((model) => {
+      const { index, name, whole, thinned, shares, totals } = model;
+      return { index, name, whole, thinned, shares, totals, block: blocks[index], weight: model.weight / total };
+    });
     const { value, deviations } = summarised(run, entry, parts, procedure, step);
     const error = deviations && !Number.isNaN(value) ? Estimates.error(deviations) : NaN;
     const approximate = entry.kind === "quantile" && parts.some((part) => part.thinned);
@@ -256,7 +261,8 @@ const RunStatistics = (() => {
       run.counts = Array.from(sizes, (_, batch) => counts.subarray(batch * length, (batch + 1) * length));
       run.batchOf = Int32Array.from({ length: replicates }, (_, future) => future / sizes[0]);
       run.drawn = Estimates.resampled(run, sizes);
-      run.scratch = new Float64Array(replicates * data.years);
+      const terms = data.sources.flat().map((block) => block?.terms?.length ?? 0);
+      run.scratch = new Float64Array(replicates * Math.max(data.years, ...terms));
     }
     return { data, under: (choices = {}) => under(run, choices) };
   }
