@@ -1,11 +1,13 @@
 """Made-up results in the layout of `results.nc`, from a surplus-production model."""
 
 import json
+from dataclasses import asdict
 
 import numpy as np
 import xarray as xr
 
 from mse.io.netcdf import provenance
+from mse.simulation.factors import Factor, Level, assigned_levels
 
 RUN = ("operating_model", "procedure", "replicate")
 OBJECTIVES = [
@@ -111,3 +113,21 @@ def synthetic_results(
             ),
         },
     )
+
+
+FACTORS = (
+    Factor("growth", "", (Level("usual", 0.7, "", {}), Level("poor", 0.3, "", {})), False),
+    Factor("noise", "", tuple(Level(name, 1 / 3, "", {}) for name in "abc"), False),
+)
+
+
+def with_factors(results, seed=1):
+    """Every model but the last has `growth`, which lowers SSB and catch; the first has `noise`."""
+    drawn = assigned_levels(FACTORS, seed, results.sizes["replicate"]).T
+    levels = np.tile(drawn, (results.sizes["operating_model"], 1, 1))
+    levels[-1, :, 0] = levels[1:, :, 1] = -1
+    results = results.assign(level=(("operating_model", "replicate", "factor"), levels))
+    results = results.assign_coords(factor=[each.name for each in FACTORS])
+    scale = xr.where(results["level"].sel(factor="growth", drop=True) == 1, 0.7, 1.0)
+    results = results.assign({name: results[name] * scale for name in ("ssb", "catch", "tac")})
+    return results.assign_attrs(factors=json.dumps(list(map(asdict, FACTORS))))

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import xarray as xr
 
+from mse.report.kit.choices import choice_rows
 from mse.report.kit.tables import Entry, Rows, Table
 from mse.report.kit.words import in_words, stored
 
@@ -65,11 +66,12 @@ def settings_table(
 
 
 def provenance_tables(dataset: xr.Dataset) -> list[Table]:
-    """The input files with their fingerprints, and the software with its versions."""
+    """Any choices, the input files with their fingerprints, and the software's versions."""
     hashes, versions = stored(dataset, "input_hashes", {}), stored(dataset, "library_versions", {})
     files: Rows = [[name, Entry(each, mark="code")] for name, each in hashes.items()]
     note = "A file with the same fingerprint has the same content."
     tables = [
+        Table("Choices applied", ["Choice", "Value"], list(choice_rows(dataset)), prose=True),
         Table("Input files", ["File", "Fingerprint (SHA-256)"], files, note, prose=True),
         Table("Software", ["Program", "Version"], list(versions.items()), prose=True, brief=True),
     ]

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.evaluation.statistics import STATISTICS
+from mse.report.kit.choices import choice_rows
 from mse.report.kit.style import Look
 from mse.report.kit.words import in_words, stored
 
@@ -83,6 +84,7 @@ def terms_table(statistics: Collection[str], others: Iterable[tuple[str, str]] =
 def provenance_of(dataset: xr.Dataset) -> pd.DataFrame:
     """What a stored file was made from and with, as rows of `item, value`."""
     rows = [("Seed", str(dataset.attrs["seed"]))] if "seed" in dataset.attrs else []
+    rows += choice_rows(dataset)
     hashes, libraries = stored(dataset, "input_hashes", {}), stored(dataset, "library_versions", {})
     rows += [(f"SHA-256 of {name}", value) for name, value in hashes.items()]
     rows.append(("Software", ", ".join(f"{name} {each}" for name, each in libraries.items())))
