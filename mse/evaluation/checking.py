@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from mse.assessment.models import case_names, load_model, read_source
+from mse.evaluation.choices import Choices, load_choices
 from mse.evaluation.experiments import load_experiment
 from mse.evaluation.tuning.specification import tuning_of
 from mse.io.errors import InputError, Problems
@@ -32,6 +33,9 @@ def check(path: Path | str, case: str | None = None) -> str:
         return _check_table(path)
     if suffix == ".py" or "rule" in keys:
         return f"a sound procedure, with the rule '{load_procedure(path).rule}'"
+    if "run" in keys or (keys <= Choices.model_fields.keys() and keys - {"procedures"}):
+        load_choices(path)
+        return "sound choices, whose names `mse report` will check against the results"
     if keys & {"operating_models", "procedures", "replicates"}:
         experiment = load_experiment(path)
         if experiment.settings.tuning:

@@ -88,18 +88,22 @@ def summarised(
     """
     present, summarise = models_with(statistic, measures), statistic.summarise
     pooled, found = present & (weights > 0), []
+    unequal = np.zeros_like(present)
+    if isinstance(summarise, Quantile) and shares is not None:
+        unequal = (shares != 1).any(axis=1)
 
     def of(models: np.ndarray, new_axis: int, among: np.ndarray) -> Estimate:
         own = measures if models.all() else measures[models]  # a copy only if need be
         own = np.expand_dims(own, new_axis)
-        if isinstance(summarise, Quantile) and shares is not None and (shares[models] != 1).any():
+        if isinstance(summarise, Quantile) and shares is not None and unequal[models].any():
             return summarise.of_unequal(own, among, sizes, shares[models].reshape(own.shape))
         return summarise(own, among, sizes)
 
     with np.errstate(all="ignore"):
-        if each_model and present.any():
-            alone = of(present, 1, np.ones(1))
-            found.append((np.flatnonzero(present), alone))
+        for models in (present & ~unequal, present & unequal):
+            if each_model and models.any():
+                alone = of(models, 1, np.ones(1))
+                found.append((np.flatnonzero(models), alone))
         if each_model and present.sum() == pooled.sum() == 1:
             found.append((np.array([weights.size]), alone))
         elif pooled.any():

@@ -232,6 +232,7 @@ def test_bad_choices_are_refused_with_file_place_and_cure(results, tmp_path, tex
 @pytest.mark.parametrize("folder", ["format-1", "format-2"])
 def test_stored_choices_apply_to_the_results_of_every_format(folder):
     choices = load_choices(STORED / "format-2" / "choices.toml")
+    assert mse.check(choices.file).startswith("sound choices")
     with mse.open_stored(STORED / folder / "results.nc") as stored:
         chosen = mse.with_choices(stored, choices)
         assert (chosen["ssb_limit"] == 0.3 * stored["k"]).all()
