@@ -17,6 +17,13 @@ from mse.report.run.trajectories import past_reader, quantities_of
 from mse.report.slick.layout import Chart, Label
 
 _KOBE = ("ssb_over_ssb_msy", "harvest_rate_over_msy")
+# Slick heads its panels and axes with codes, so long names are shortened.
+_CODES = {
+    "ssb_over_ssb_msy": "SSB/B_MSY",
+    "harvest_rate_over_msy": "U/U_MSY",
+    "final_ssb_over_ssb_msy": "final SSB/B_MSY",
+    "lowest_ssb_over_ssb_msy": "min SSB/B_MSY",
+}
 _BY_SPECIES = {
     "ssb_over_ssb_msy": ("SSB / B_MSY", "Spawning biomass at the start of the year, over B_MSY."),
     "ssb": ("SSB", "Spawning biomass at the start of the year, in thousand tonnes."),
@@ -41,6 +48,10 @@ _OF_A_FUTURE = {
 }
 
 
+def _code(name: str, *scope: str) -> str:
+    return " ".join([_CODES.get(name, name), *(part for part in scope if part not in (TOTAL, ALL))])
+
+
 @dataclass(frozen=True)
 class Charts:
     results: xr.Dataset
@@ -55,8 +66,7 @@ class Charts:
         return "prices" in self.results.attrs or not STATISTICS[statistic].economic
 
     def _label(self, cell: Cell, description: str) -> Label:
-        code = " ".join(part for part in cell if part not in (TOTAL, ALL))
-        return Label(code, cell_label(cell, species_labels(self.results)), description)
+        return Label(_code(*cell), cell_label(cell, species_labels(self.results)), description)
 
     def _readers(self, replicates: int) -> Iterator[Reader]:
         shared: dict[str, np.ndarray] = {}
@@ -73,12 +83,8 @@ class Charts:
         found, labels = {}, species_labels(self.results)
         for name, (label, words) in _BY_SPECIES.items():
             for stock in self._stocks:
-                if stock == TOTAL:
-                    found[name, stock] = Label(name, label, words)
-                else:
-                    found[name, stock] = Label(
-                        f"{name} {stock}", f"{label} ({labels[stock]})", words
-                    )
+                own = label if stock == TOTAL else f"{label} ({labels[stock]})"
+                found[name, stock] = Label(_code(name, stock), own, words)
         for name, (label, words) in _IN_TOTAL.items():
             if name in self.results:
                 found[name, TOTAL] = Label(name, label, words)
@@ -140,7 +146,9 @@ class Charts:
         """
         bounded = [each.cell for each in objectives_of(self.results)]
         more = map(Cell, filter(self._exists, ("kobe_green", "profit", "jobs", "vessels")))
-        cells = [Cell("mean_catch"), Cell("risk_3"), *headline(self.results), *bounded, *more]
+        leading = headline(self.results)
+        risk = next((cell for cell in leading if cell.statistic.startswith("risk")), Cell("risk_3"))
+        cells = [Cell("mean_catch"), risk._replace(species=TOTAL), *leading, *bounded, *more]
         if len(self._stocks) == 1:
             cells = [cell._replace(species=TOTAL) for cell in cells]
         return list(dict.fromkeys(cells))

@@ -140,13 +140,15 @@ def test_unequal_weights_and_species_are_named_as_lost(results, tmp_path):
 
 
 def test_the_spider_has_each_models_worst_species_and_no_gap(results):
-    spider = Charts(results).spider()
+    spider = Charts(results.assign_attrs(objectives="[]")).spider()
     at = [each.code for each in spider.labels].index("1 − risk_3")
-    below = (results["ssb"] < results["ssb_limit"]).mean("replicate").max("year")
-    worst = below.sel(species=["shallow", "combined"]).max("species")  # deep's is of later years
+    ssb, limit = results["ssb"], results["ssb_limit"]
+    by_species, together = ssb < limit, ssb.sum("species") < limit.sum("species")
+    risks = [each.mean("replicate").max("year") for each in (by_species, together)]
     assert np.isfinite(spider.values).all()
-    assert (spider.values[..., at] <= 1 - worst.to_numpy() + 1e-12).all()
-    np.testing.assert_allclose(spider.values[1, :, at], 1 - worst[1])
+    np.testing.assert_allclose(
+        spider.values[..., at], 1 - np.maximum(risks[0].max("species"), risks[1]), atol=1e-12
+    )
 
 
 def test_a_wrong_shape_is_never_written(results):
