@@ -103,4 +103,4 @@ def test_markup_in_names_is_shown_and_not_run(tmp_path, open_report):
     page.select_option("[name=model]", markup)
     assert page.title() == page.inner_text("h1") == markup
     assert page.inner_text("#section-1 tbody th") == markup
-    assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)
+    assert page.locator("img, main script").count() == 0

@@ -1,5 +1,6 @@
 """A page's data and charts as JSON. `scripts/stored.js` unpacks the charts."""
 
+import base64
 import json
 import math
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ from mse.report.kit.charts import Band, Chart, Layer, Line, Panel, Points
 from mse.report.kit.markers import SHAPES
 
 _DIGITS = 4  # significant, as the pointer shows them
+_GAP = -32768  # a missing value among packed ones
 _COLUMNS = {Line: ("x", "y"), Band: ("x", "low", "high"), Points: ("x", "y", "size")}
 
 
@@ -40,6 +42,25 @@ def rounded(values: ArrayLike) -> list[float | None]:
     digits = _DIGITS + max(int(math.log10(closeness)), 0)
     short = (float(f"{each:.{digits}g}") for each in numbers.tolist())
     return [int(x) if x.is_integer() else x if math.isfinite(x) else None for x in short]
+
+
+def packed(values: ArrayLike) -> str | None:
+    """A column in half the room: a power of ten, then its multiples as 16-bit integers in base 64.
+
+    All have the decimals of the largest, so there is none where that would blur them: if one is
+    far above the rest, or they lie close together. Nor is there for a few, which gain nothing.
+    """
+    numbers = np.ravel(np.asarray(values, float))
+    known = numbers[np.isfinite(numbers)]
+    if known.size < 4 or not known.any():
+        return None
+    power = math.floor(math.log10(np.abs(known).max())) + 1 - _DIGITS
+    step = 10.0**power
+    sizes = np.sort(np.abs(known[known != 0]))
+    if min(sizes[sizes.size // 4], np.ptp(known)) < 200 * step:
+        return None
+    multiples = np.where(np.isfinite(numbers), np.rint(numbers / step), _GAP).astype("<i2")
+    return f"{power} {base64.b64encode(multiples.tobytes()).decode()}"
 
 
 def _defaults(kind: type) -> dict[str, object]:
@@ -99,7 +120,7 @@ class ChartStore:
     def _column(self, values: ArrayLike) -> int:
         key = np.asarray(values, float).tobytes()
         if key not in self._places:
-            self._keep(key, rounded(values))
+            self._keep(key, packed(values) or rounded(values))
         return self._places[key]
 
     def _keep(self, key: str | bytes, value: object) -> None:

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -111,6 +113,18 @@ def test_a_script_redraws_a_chart_from_its_description(show):
     )
     page.mouse.move(*_centre(_mark(page, "red")))
     assert _tooltip(page) == [["New", "50", "900"]]
+
+
+def test_the_page_has_the_numbers_that_it_was_given(show):
+    columns = {
+        (1.23449, -0.56789, np.nan, 9.9996, 0): [1.234, -0.568, None, 10, 0],
+        (123456, 234567, 345678, 456789): [123500, 234600, 345700, 456800],
+        (0.12345678, 0.2, 0.3, 1e6): [0.1235, 0.2, 0.3, 1e6],  # one far above the rest
+        (2005.12, 2005.38, 2006.12, 2006.38): [2005.12, 2005.38, 2006.12, 2006.38],
+    }
+    page = show(_chart([Line(range(len(each)), each) for each in columns]))
+    layers = json.loads(page.evaluate("JSON.stringify(Kit.chart('chart').panels[0].layers)"))
+    assert [layer["y"] for layer in layers] == list(columns.values())
 
 
 def test_the_page_and_matplotlib_have_the_same_axes(show):

@@ -3,7 +3,7 @@ import json
 import numpy as np
 
 from mse.report.kit.charts import Chart, Line, Panel
-from mse.report.kit.packing import ChartStore, rounded, script_json
+from mse.report.kit.packing import ChartStore, packed, rounded, script_json
 
 
 def test_numbers_keep_four_digits_and_gaps():
@@ -12,6 +12,10 @@ def test_numbers_keep_four_digits_and_gaps():
 
 def test_numbers_that_lie_close_together_stay_apart():
     assert rounded([2005.12, 2005.38, 2014.5]) == [2005.12, 2005.38, 2014.5]
+
+
+def test_an_ordinary_column_takes_under_three_bytes_a_number():
+    assert len(packed(np.linspace(0.3, 2.5, 100))) < 300
 
 
 def test_what_panels_repeat_is_stored_once():

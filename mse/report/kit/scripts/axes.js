@@ -53,17 +53,17 @@ function axisOption(range, ticks) {
     splitLine: { show: ticks.length > 0, lineStyle: { color: "#edf0f2" } },
     axisLabel: {
       show: ticks.length > 0, customValues: ticks, formatter: (tick) => tickLabel(tick, ticks),
-      showMinLabel: true, showMaxLabel: true, color: GREY, fontSize: 11, margin: 6,
+      showMinLabel: true, showMaxLabel: true, color: GREY, fontSize: 11, margin: 8,
     },
   };
 }
 
 // Where a panel's axes lie in a box of pixels, and where values fall: `x` and `y` give pixels.
 function frameOf(panel, ranges, width, height) {
-  const [top, right, bottom] = [7, 14, 20];
+  const [top, right, bottom] = [7, 14, 22];
   const yTicks = panel.y_ticks ? ticksOf(ranges.y, height > 250 ? 7 : 5) : [];
   const longest = Math.max(0, ...yTicks.map((tick) => tickLabel(tick, yTicks).length));
-  const left = Math.max(width < 200 ? 28 : 38, 9 + 7 * longest);
+  const left = Math.max(width < 200 ? 28 : 38, 11 + 7 * longest);
   const xTicks = ticksOf(ranges.x, Math.min(Math.max(Math.floor((width - left - right) / 42), 2), 7));
   const share = (value, { low, high }) => (value - low) / (high - low);
   return {

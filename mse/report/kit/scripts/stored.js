@@ -1,11 +1,20 @@
 // Descriptions of charts: unpacking those that packing.py stored, and completing any.
 const stored = JSON.parse(document.getElementById("charts").textContent);
+const GAP = -32768;
 const COLUMNS = { Line: ["x", "y"], Band: ["x", "low", "high"], Points: ["x", "y", "size"] };
+
+function unpacked(column) {
+  if (typeof column !== "string") return column;
+  const [power, text] = column.split(" ");
+  const bytes = new DataView(Uint8Array.from(atob(text), (each) => each.charCodeAt(0)).buffer);
+  const multiples = Array.from({ length: bytes.byteLength / 2 }, (_, at) => bytes.getInt16(2 * at, true));
+  return multiples.map((each) => (each === GAP ? null : Number(`${each}e${power}`)));
+}
 
 function storedChart(place) {
   const layerOf = ([style, ...places]) => {
     const { columns, ...layer } = stored.pool[style];
-    columns.forEach((name, at) => (layer[name] = stored.pool[places[at]]));
+    columns.forEach((name, at) => (layer[name] = unpacked(stored.pool[places[at]])));
     return layer;
   };
   const panelOf = ([style, ...layers]) => ({ ...stored.pool[style], layers: layers.map(layerOf) });
