@@ -203,15 +203,18 @@ def _clear(out: Path, record: _Record, keep: list[Path], overwrite: bool, note: 
 
 
 @contextmanager
-def publishing(out: Path) -> Iterator[Path]:
+def publishing(out: Path, *, optional: Iterable[str] = ()) -> Iterator[Path]:
     """Yield a scratch folder for tables and pages, which then move to `out` and enter its record.
 
-    A file that is open elsewhere stops no other, and is named at the end.
+    A file that is open elsewhere stops no other, and is named at the end. An `optional` file that
+    was published before, and is not now, is removed unless it has been edited.
     """
     record, held = _record_of(out), []
     with scratch_beside(out / "files") as scratch:
         scratch.mkdir()
         yield scratch
+        for name in record.current.keys() & set(optional):
+            record.outdated[name] = record.current.pop(name)
         if (scratch / "report.html").exists():  # the old page's figures would pass for its own
             for name in [each for each in record.current if each.startswith("figures/")]:
                 record.outdated[name] = record.current.pop(name)

@@ -8,6 +8,7 @@ import xarray as xr
 from mse.assessment.estimates import write_fit_tables
 from mse.evaluation.choices import Choices, GivenChoices, load_choices
 from mse.evaluation.chosen import with_choices
+from mse.evaluation.tuning.revision import tuning_with_choices
 from mse.io.atomic import HeldFiles
 from mse.io.errors import refuse
 from mse.io.netcdf import open_stored
@@ -40,6 +41,7 @@ WRITERS: dict[str, Callable[[xr.Dataset, Path], object]] = {
 # For those that take choices: what gives the stored file's contents under them.
 UNDER_CHOICES: dict[str, Callable[[xr.Dataset, Choices], xr.Dataset]] = {
     "results.nc": with_choices,
+    "tuning.nc": tuning_with_choices,
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from mse.evaluation.futures import TOTAL, names
 from mse.evaluation.monte_carlo import mean
 from mse.evaluation.statistics import STATISTICS
-from mse.evaluation.tuning.groups import Form, form_of
+from mse.evaluation.tuning.groups import follows_from_sums
 from mse.evaluation.tuning.outcome import Outcome
 from mse.io.specifications import Content
 
@@ -30,11 +30,6 @@ class Grouped(NamedTuple):
     model: np.ndarray
     futures: np.ndarray
     levels: dict[str, np.ndarray]
-
-
-class Terms(NamedTuple):
-    form: Form
-    sums: np.ndarray  # [group, term]
 
 
 class Evidence:
@@ -134,15 +129,15 @@ class Evidence:
         trial, model = found["group_trial"].to_numpy(), found["group_model"].to_numpy()
         return Grouped(trial, model, found["group_futures"].to_numpy(), levels)
 
-    def terms(self, measure: int) -> Terms | None:
-        """None if the statistic cannot be pooled anew from what was stored."""
+    def sums(self, measure: int) -> np.ndarray | None:
+        """[group, term]; None if the statistic cannot be pooled anew from what was stored."""
         cell, groups = self.outcome.cells[measure], self.groups
-        if (form := form_of(cell)) and "group_sum" in self._found:
+        if follows_from_sums(cell) and "group_sum" in self._found:
             own = self._found["term_measure"].to_numpy() == measure
-            return Terms(form, self._found["group_sum"].to_numpy()[:, own])
+            return self._found["group_sum"].to_numpy()[:, own]
         if STATISTICS[cell.statistic].summarise is mean:
             sums = self.value[groups.trial, measure, groups.model] * groups.futures
-            return Terms("largest", sums[:, None])
+            return sums[:, None]
         return None
 
     def _why_not_pooled(self, measures: list[int]) -> str:
@@ -150,9 +145,9 @@ class Evidence:
             return f"{_OLD} its surfaces."
         for measure in measures:
             cell = self.outcome.cells[measure]
-            if not form_of(cell):
+            if not follows_from_sums(cell):
                 return f"{self.outcome.label(cell)} needs every future, and a tuning keeps sums."
-            if not self.terms(measure):
+            if self.sums(measure) is None:
                 label = self.outcome.label(cell)
                 return f"{_OLD} what it takes to pool “{label}” over the models anew."
         return ""

@@ -6,28 +6,24 @@ their number, and their sum of each term of each measure: for risk 3, a term is 
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from mse.evaluation.monte_carlo import mean
+from mse.evaluation.monte_carlo import OfMeans, mean
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning.specification import Tuning
 
-Form = Literal["largest", "ratio"]
-
-_MOST_GROUPS = 50_000  # that a page can hold; beyond it, the levels of factors are not told apart
-_RATIOS = ("aav", "fallbacks", "failed_fits")
+_MOST_GROUPS = 100_000  # that a page can hold; beyond it, factors' levels are not told apart
 
 
-def form_of(cell: Cell) -> Form | None:
-    """How a statistic follows from its terms' means, if it does. A mean is the largest of one."""
+def follows_from_sums(cell: Cell) -> bool:
+    """Whether it is a mean, the largest of yearly means, or a formula of means."""
     statistic = STATISTICS[cell.statistic]
-    if statistic.summarise is mean or statistic.worst_year:
-        return "largest"
-    return "ratio" if statistic.name in _RATIOS else None
+    summarise = statistic.summarise
+    return summarise is mean or statistic.worst_year or isinstance(summarise, OfMeans)
 
 
 class Groups(NamedTuple):
@@ -68,7 +64,7 @@ class Grouping:
         """From measures [model, replicate, ...]. Only those of the tuning's cells are kept."""
         sums, term_cell = [], []
         for at, cell in enumerate(self._cells):
-            if cell in measures and form_of(cell):
+            if cell in measures and follows_from_sums(cell):
                 terms = measures[cell][self._models].reshape(self._group.size, -1).T
                 sums += [np.bincount(self._group.ravel(), term) for term in terms]
                 term_cell += [at] * len(terms)

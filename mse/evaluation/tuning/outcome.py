@@ -15,6 +15,7 @@ from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning.specification import Constraint
 
 _FEW_REPLICATES = 100
+_NEIGHBOURS = 10  # candidates
 
 
 class Outcome:
@@ -48,9 +49,28 @@ class Outcome:
         each_model = self.problem["over"] == "each"
         return column > 0 and (each_model or bool(self.constraints[column - 1].every_level_of))
 
+    @property
+    def futures_on_surface(self) -> int:
+        """What a surface's risk is taken to rest on, where it is too small to have been seen."""
+        return _NEIGHBOURS * self.problem.get("replicates_each", 0)
+
+    def futures(self, trial: int, scope: int) -> float:
+        """About how many futures lie behind a figure."""
+        if self.stages[trial] in ("surface", "front", "profile"):
+            return self.futures_on_surface
+        spread = self.stages[trial] == "explore" and "surface" in self.stages
+        shares = {
+            f"{factor['name']}={level['name']}": level["weight"]
+            for factor in json.loads(self.found.attrs.get("factors", "[]"))
+            for level in factor["levels"]
+        }
+        count = self.problem["replicates_each" if spread else "replicates"]
+        return count * shares.get(self.models[scope], 1)
+
     def figure(self, trial: int, column: int) -> str:
         statistic = STATISTICS[self.columns[column].statistic]
-        return statistic.format(self.value[trial, column], self.error[trial, column])
+        futures = self.futures(trial, self.where[trial, column])
+        return statistic.format(self.value[trial, column], self.error[trial, column], futures)
 
     def values_of(self, trial: int) -> str:
         return self.in_words(self.points[trial])
@@ -140,7 +160,13 @@ class Outcome:
         return ["Statistic", "Wanted", "In tuning", "On fresh futures", "No fishing"], rows
 
     def warnings(self) -> list[str]:
-        found = json.loads(self.found.attrs["warnings"])
+        """The gravest first."""
+        stored, (_, *minor) = json.loads(self.found.attrs["warnings"]), self._of_settings()
+        return list(dict.fromkeys(filter(None, [*self.grave_warnings(), *stored, *minor])))
+
+    def grave_warnings(self) -> list[str]:
+        """Those that could change the decision."""
+        found = [each for each in json.loads(self.found.attrs["warnings"]) if "converge" in each]
         if self.feasible[self.chosen] and self._clearly_missed(self.check):
             found.insert(0, "The choice fails on fresh futures. Tune again with more replicates.")
         failures = self.found["value"].sel(measure=f"fallbacks/{TOTAL}/{ALL}", operating_model=ALL)
@@ -151,7 +177,7 @@ class Outcome:
                 "A shortcut (the truth plus random error) stood in for the assessment. Where the "
                 "assessment can be refitted, confirm the choice with it."
             )
-        found += self._of_settings()
+        found += filter(None, self._of_settings()[:1])
         if (replicates := self.problem["replicates"]) < _FEW_REPLICATES and self.constraints:
             found.append(f"Too few replicates to judge risk: {replicates}. Use several hundred.")
         return found
@@ -173,6 +199,7 @@ class Outcome:
         return bool((np.ptp(self.value[trials], axis=0) <= small).all())
 
     def _of_settings(self) -> list[str]:
+        """Of those at an edge, those at 0 and those that are idle; empty where there are none."""
         tried = self.points[self.stages == "explore"]
         ranges = self.problem.get("ranges") or zip(
             tried.min(axis=0), tried.max(axis=0), strict=True
@@ -191,4 +218,4 @@ class Outcome:
             (at_zero, "The choice is at 0, the lower end of the range of {}."),
             (idle, "With the others at the choice, it makes no difference what {} is."),
         )
-        return [sentence.format(", ".join(names)) for names, sentence in sentences if names]
+        return [sentence.format(", ".join(names)) if names else "" for names, sentence in sentences]

@@ -1,4 +1,4 @@
-"""A tuning's simulated statistics under other weights. The page has a copy, in `tuning.js`.
+"""A tuning's simulated statistics under other weights. The page has a copy: `pooling.js`.
 
 Within its model, a future counts by the product, over factors, of its level's new weight over its
 old. Each term's mean is then pooled over the models, and only then is the statistic formed: so
@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.evaluation.monte_carlo import OfMeans
 from mse.evaluation.statistics import STATISTICS
-from mse.evaluation.tuning.evidence import Evidence, Terms, Weights
+from mse.evaluation.tuning.evidence import Evidence, Weights
 
 
 class Pooled(NamedTuple):
@@ -73,12 +74,6 @@ def same(one: Weights, other: Weights) -> bool:
     return all(np.abs(a - b).max() < 1e-9 for a, b in pairs)
 
 
-def _statistic(terms: Terms, means: np.ndarray) -> np.ndarray:
-    if terms.form == "largest":
-        return means.max(axis=-1)
-    return np.where(means[..., 1] == 0, 0, means[..., 0] / means[..., 1])
-
-
 @np.errstate(all="ignore")
 def pooled(evidence: Evidence, weights: Weights, measure: int, scope: int) -> Pooled:
     """Where the scope's weights are the tuning's own, values and errors are the stored ones."""
@@ -102,10 +97,10 @@ def pooled(evidence: Evidence, weights: Weights, measure: int, scope: int) -> Po
     def weighed(by_model: np.ndarray) -> np.ndarray:
         return np.where(shares == 0, 0, shares * by_model)
 
-    futures, terms = 1 / weighed(1 / effective).sum(axis=1), evidence.terms(measure)
-    if terms is None:
+    futures = 1 / weighed(1 / effective).sum(axis=1)
+    if (sums := evidence.sums(measure)) is None:
         return Pooled(value, error, futures, value[:, None])
-    by_term = [total(ratio * sums) / weight for sums in terms.sums.T]
+    by_term = [total(ratio * term) / weight for term in sums.T]
     means = np.column_stack([weighed(each).sum(axis=1) for each in by_term])
     if same(own, _in_scope(evidence, evidence.weights, scope)):
         return Pooled(value, error, futures, means)
@@ -116,4 +111,6 @@ def pooled(evidence: Evidence, weights: Weights, measure: int, scope: int) -> Po
         parts *= np.where(shares == 0, 0, _spread(np.max(by_term, axis=0)))
     correlation = noise.correlation.astype(float)
     variance = (1 - correlation) * (parts**2).sum(axis=1) + correlation * parts.sum(axis=1) ** 2
-    return Pooled(_statistic(terms, means), np.sqrt(variance), futures, means)
+    summary = STATISTICS[evidence.outcome.cells[measure].statistic].summarise
+    value = summary.function(*means.T) if isinstance(summary, OfMeans) else means.max(axis=1)
+    return Pooled(value, np.sqrt(variance), futures, means)

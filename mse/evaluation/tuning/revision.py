@@ -11,7 +11,7 @@ import xarray as xr
 from mse.evaluation.choices import Choices, applied_choices, choices_attribute
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.tuning.evidence import Evidence
-from mse.evaluation.tuning.groups import form_of
+from mse.evaluation.tuning.groups import follows_from_sums
 from mse.evaluation.tuning.outcome import Outcome
 from mse.evaluation.tuning.pooling import pooled, same
 from mse.evaluation.tuning.rechoosing import judgements_of
@@ -33,7 +33,7 @@ class Reading(NamedTuple):
     """The figures at some settings. Arrays are by column: the target, then each constraint.
 
     `margin` is as in `Verdicts`, and infinite for the target. `scope` is where each was judged.
-    `futures` is how many equal futures are behind it: none, on a surface.
+    `futures` is how many equal futures each is worth.
     """
 
     settings: np.ndarray
@@ -88,7 +88,7 @@ class Revision:
             by_model = evidence.value[self.outcome.check, evidence.measures[at + 1]]
             weighed = np.isfinite(by_model[: len(evidence.models)]) & (self.weights.models > 0)
             of_the_set = evidence.whole_set in evidence.scopes[at + 1]
-            if self.changed and of_the_set and form_of(each.cell) and not weighed.any():
+            if self.changed and of_the_set and follows_from_sums(each.cell) and not weighed.any():
                 found.append(at)
         return found
 
@@ -127,7 +127,8 @@ class Revision:
     def of_trials(self, trials: np.ndarray | list[int]) -> list[Reading]:
         """They must be all fresh, or none."""
         sources = [self.sources[each] for each in trials]
-        futures = self._futures[trials] * (np.array(sources) != "surface")[:, None, None]
+        futures = self._futures[trials]
+        futures[np.array(sources) == "surface"] = self.outcome.futures_on_surface
         settings = self.outcome.points[trials]
         return self._readings(settings, sources, self._scores.take(trials), futures)
 
@@ -159,7 +160,13 @@ class Revision:
 
     def on_surface(self, settings: np.ndarray) -> list[Reading]:
         scores, sources = self._predicted(settings), list[Source](["surface"] * len(settings))
-        return self._readings(settings, sources, scores, np.zeros(scores.value.shape))
+        futures = np.full(scores.value.shape, self.outcome.futures_on_surface)
+        return self._readings(settings, sources, scores, futures)
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """The trials from the best of which the search on a surface sets out."""
+        return self.evidence.trials_of("surface", "front", "explore")
 
     @cached_property
     def moves(self) -> np.ndarray:
@@ -172,7 +179,7 @@ class Revision:
     def _best_on_surface(self) -> Reading:
         """The checked settings stand if they meet the bounds, within an error of the best."""
         low, high = self.evidence.ranges.T
-        points = self.outcome.points[self.evidence.trials_of("surface", "front", "explore")]
+        points = self.outcome.points[self.starts]
         for moves in self.moves:
             leader = points[judge(self, self._predicted(points)).best()]
             moved = np.clip(leader + moves * step_of(low, high), low, high)

@@ -1,5 +1,6 @@
 """The charts of a tuning: statistics over the settings, and the trade-offs between them."""
 
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -24,7 +25,11 @@ from mse.report.kit.charts import (
 )
 from mse.report.kit.style import BLUE, GREEN, GREY, INK, RED
 
+BREAKS = Points([], [], GREY, "X", 5, opacity=0.5, label="Breaks a constraint")
+MEETS = Points([], [], GREEN, opacity=0.7, label="Meets them all")
+
 _CLASSES = 7
+_MOST_NAMED = 1000  # candidates whose settings the pointer gives
 
 
 def _shown(outcome: Outcome, column: int) -> tuple[np.ndarray, float, str]:
@@ -43,6 +48,13 @@ def _bounds(outcome: Outcome, column: int) -> list[float]:
 
 def _choice(x: float, y: float) -> Points:
     return Points([x], [y], RED, "D", 13, label="The choice")
+
+
+def _candidates(
+    outcome: Outcome, x: np.ndarray, y: np.ndarray, chosen: np.ndarray, style: Points
+) -> Points:
+    notes = [outcome.values_of(at) for at in np.flatnonzero(chosen)[:_MOST_NAMED]]
+    return replace(style, x=x[chosen], y=y[chosen], notes=notes)
 
 
 def _by(outcome: Outcome) -> str:
@@ -71,7 +83,7 @@ def _curves(outcome: Outcome, trials: np.ndarray, setting: int) -> Chart:
         met = outcome.feasible[trials]
         layers: list[Layer] = [
             Band(x, y - reach, y + reach, BLUE, label="95% Monte Carlo limits"),
-            Line(x, y, BLUE),
+            Line(x, y, BLUE, name=outcome.label(cell)),
             Points(x[met], y[met], GREEN, label="Meets the constraints"),
             Points(x[~met], y[~met], INK, "X", 6, label="" if met.all() else "Does not"),
             *(Level(bound, label="Bound") for bound in _bounds(outcome, column)),
@@ -130,8 +142,14 @@ def _heat_maps(outcome: Outcome, trials: np.ndarray, varied: list[int], column: 
             left, bottom = _edges(xs), _edges(ys)
             x_range, y_range = (left[0], left[-1]), (bottom[0], bottom[-1])
             layers += [
-                Zone((left[i], left[i + 1]), (bottom[j], bottom[j + 1]), colours[kind], 1)
-                for i, j, kind in zip(at_x, at_y, kinds, strict=True)
+                Zone(
+                    (left[i], left[i + 1]),
+                    (bottom[j], bottom[j + 1]),
+                    colours[kind],
+                    1,
+                    name=f"{outcome.values_of(trial)}: {outcome.figure(trial, column)}",
+                )
+                for trial, i, j, kind in zip(own, at_x, at_y, kinds, strict=True)
                 if kind >= 0
             ]
         else:
@@ -165,8 +183,8 @@ def front(outcome: Outcome) -> Chart:
         edge = np.flatnonzero(explored)[pareto_front(-margin[explored], gain[explored])]
         met, missed = explored & outcome.feasible, explored & ~outcome.feasible
         layers: list[Layer] = [
-            Points(x[missed], y[missed], GREY, "X", 5, opacity=0.5, label="Breaks a constraint"),
-            Points(x[met], y[met], GREEN, opacity=0.7, label="Meets them all"),
+            _candidates(outcome, x, y, missed, BREAKS),
+            _candidates(outcome, x, y, met, MEETS),
             Line(x[edge], y[edge], BLUE, label="Pareto front"),
             *(Level(bound, "x", label="Bound") for bound in _bounds(outcome, column)),
         ]

@@ -1,43 +1,54 @@
 """The page of a tuning."""
 
 import tomllib
+from dataclasses import replace
 
 import numpy as np
+from markupsafe import Markup
 
 from mse.evaluation.futures import ALL
 from mse.evaluation.screening import Screening
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning.outcome import Outcome
-from mse.report.kit.page import Answer, Block, Page, Section
+from mse.evaluation.tuning.revision import Revision
+from mse.report.kit.page import Block, Folded, Page, Part, Section
+from mse.report.kit.provenance import provenance_tables, settings_table
 from mse.report.kit.screening import screening_sections, with_flags
-from mse.report.kit.tables import Entry, Rows, Table, provenance_table, settings_table, terms_table
+from mse.report.kit.scripting import sources
+from mse.report.kit.tables import Entry, Rows, Table, terms_table
 from mse.report.kit.words import counted
+from mse.report.record import RECORD
 from mse.report.tuning import charts
+from mse.report.tuning.answer import answer, figures, header, weights_table
+from mse.report.tuning.controls import control_blocks
+from mse.report.tuning.explorer import explorer
+from mse.report.tuning.live import live_data, live_scripts
+from mse.report.tuning.rule import rule_card
 
+_AS_TUNED = "As tuned: under the experiment's own weights and bounds, whatever the controls say."
+_TOO_LARGE = (
+    "This tuning is too large for its page to have controls. mse report --choices FILE shows it "
+    "under other weights, bounds and settings."
+)
 _LISTED = 15  # candidates in the table of the best
 
 
 def _entry(outcome: Outcome, trial: int, column: int) -> Entry:
     text, _, error = outcome.figure(trial, column).partition(" ")
     mark = "" if not column else "met" if outcome.met[trial, column - 1] else "missed"
+    if outcome.stages[trial] == "front":
+        mark += " fitted"
     if outcome.is_of_the_worst(column):
         error += f"\n{outcome.models[outcome.where[trial, column]]}"
-    return Entry(text, error, mark, data={"trial": str(trial), "column": str(column)})
+    return Entry(text, error, mark.strip(), data={"trial": str(trial), "column": str(column)})
 
 
 def _trials(outcome: Outcome, title: str, rows: dict[int, str], note: str = "") -> Table:
-    wanted = ["most" if outcome.problem["sign"] > 0 else "least"]
-    wanted += [each.wanted() for each in outcome.constraints]
-    header: list[str | Entry] = [""]
-    for cell, bound in zip(outcome.columns, wanted, strict=True):
-        unit = STATISTICS[cell.statistic].unit
-        detail = f"{unit}\n{bound}" if unit == "thousand tonnes" else bound
-        header.append(Entry(outcome.label(cell), detail))
     body: Rows = [
-        [name, *(_entry(outcome, trial, at) for at in range(len(wanted)))]
+        [name, *(_entry(outcome, trial, at) for at in range(len(outcome.columns)))]
         for trial, name in rows.items()
     ]
-    return Table(title, header, body, note, cards=True)
+    return Table(title, header(outcome, outcome.constraints), body, note, cards=True)
 
 
 def _by_model(outcome: Outcome, screening: Screening) -> Table:
@@ -48,10 +59,12 @@ def _by_model(outcome: Outcome, screening: Screening) -> Table:
         rows.append([screening.flagged(name)])
         for cell in cells:
             at = outcome.cells.index(cell), model
-            text, _, detail = STATISTICS[cell.statistic].format(value[at], error[at]).partition(" ")
+            futures = outcome.futures(outcome.check, model)
+            figure = STATISTICS[cell.statistic].format(value[at], error[at], futures)
+            text, _, detail = figure.partition(" ")
             rows[-1].append(Entry(text, detail))
-    header = ["Operating model", *map(outcome.label, cells)]
-    return Table("The choice in each operating model, on fresh futures", header, rows, cards=True)
+    heads = ["Operating model", *map(outcome.label, cells)]
+    return Table("The checked rule in each, on fresh futures", heads, rows, cards=True)
 
 
 def _candidates(outcome: Outcome) -> list[Block]:
@@ -83,47 +96,82 @@ def _candidates(outcome: Outcome) -> list[Block]:
     return blocks
 
 
-def tuning_page(outcome: Outcome) -> Page:
-    problem, attributes = outcome.problem, outcome.found.attrs
-    answer, *detail = outcome.conclusions()
-    rows = {
-        outcome.chosen: "On the surface" if "surface" in outcome.stages else "In tuning",
-        outcome.check: "On fresh futures",
-        outcome.closed: "No fishing",
-    }
-    scope = "in the worst operating model" if problem["over"] == "each" else "on the weighted set"
-    note = (
-        f"± is the Monte Carlo error. Constraints are judged {scope}, and the limit on SSB is "
-        f"{attributes['limit']}. The best of many owes something to luck, "
-        "so trust the fresh futures."
-    )
-    settings = tomllib.loads(attributes["procedure_toml"])
-    reference = [
+def _warnings(grave: list[str], every: list[str]) -> list[Block]:
+    items = Markup().join(Markup("<li>{}</li>").format(each) for each in grave)
+    box = Markup('<aside class="warnings" aria-label="Warnings, as tuned"><ul>{}</ul></aside>')
+    blocks: list[Block] = [box.format(items)] if grave else []
+    if others := [each for each in every if each not in grave]:
+        blocks.append(Folded(counted(len(others), "note") + " on the tuning", others))
+    return blocks
+
+
+def _first_screen(revision: Revision, warnings: list[Block], *, live: bool) -> Section:
+    lead: list[Block] = [Part("answer", [answer(revision)])]
+    if revision.choices:
+        lead.append(f"This page opens under a working group's choices, kept in {RECORD}.")
+    lead += [Part("figures", [figures(revision)]), rule_card(revision.outcome)]
+    parts = [
+        Part("lead", lead),
+        Part("controls", control_blocks(revision) if live else [_TOO_LARGE], printed=False),
+        Part("more", [explorer(revision), *warnings, Part("weights", [weights_table(revision)])]),
+    ]
+    return Section("The answer", [Part("meeting", parts)])
+
+
+def _as_tuned(heading: str, blocks: list[Block], screening: Screening) -> Section:
+    flagged = [_AS_TUNED, *with_flags(blocks, screening, ALL)] if blocks else []
+    return Section(heading, flagged, printed=False)
+
+
+def _reference(outcome: Outcome) -> list[Block]:
+    attributes = outcome.found.attrs
+    seeds = [
+        ["Seed of the tuning", str(attributes["seed"])],
+        ["Seed of the fresh futures", attributes["check_seed"]],
+        ["Fresh futures of each operating model", f"{outcome.problem['replicates']:,}"],
+    ]
+    keys = tomllib.loads(attributes["procedure_toml"])
+    return [
         terms_table({cell.statistic for cell in outcome.columns}),
-        settings_table("The chosen procedure, as in procedure.toml", settings),
-        provenance_table(outcome.found),
+        Table("The futures", ["Item", "Value"], seeds, prose=True, brief=True),
+        Folded("The checked procedure, as in procedure.toml", [settings_table("", keys)]),
+        Folded("Input files and software", provenance_tables(outcome.found)),
     ]
-    choice = _trials(outcome, "", rows, note)
-    screening = Screening(outcome.found)
-    front = [charts.front(outcome)] if outcome.constraints else []
-    by_model = [_by_model(outcome, screening)] if len(outcome.models) > 2 else []
-    sections = [
-        Section(
-            "The answer", [Answer(answer, "\n".join(detail)), *with_flags([choice], screening, ALL)]
-        ),
-        Section("Settings", with_flags(charts.maps(outcome), screening, ALL)),
-        Section("Trade-offs", with_flags(front, screening, ALL)),
-        Section("Candidates", with_flags(_candidates(outcome), screening, ALL)),
-        Section("Operating models", by_model),
-        *screening_sections(screening),
-        Section("Definitions and provenance", reference),
-    ]
-    replicates = problem["replicates_each" if "surface" in outcome.stages else "replicates"]
-    models = sum("=" not in name for name in outcome.models[:-1])
-    subtitle = (
-        f"Tuning by {problem['method']}: {(outcome.stages == 'explore').sum():,} candidates × "
-        f"{counted(models, 'operating model')} × "
+
+
+def _subtitle(revision: Revision) -> str:
+    problem, stages = revision.outcome.problem, revision.outcome.stages
+    replicates = problem["replicates_each" if "surface" in stages else "replicates"]
+    return (
+        f"Tuning by {problem['method']}: {(stages == 'explore').sum():,} candidates × "
+        f"{counted(len(revision.evidence.models), 'operating model')} × "
         f"{replicates:,} replicates × {problem['years']} years"
     )
-    filled = [section for section in sections if section.blocks]
-    return Page(attributes["title"], subtitle, filled, screening.warnings() + outcome.warnings())
+
+
+def tuning_page(revision: Revision) -> Page:
+    outcome, data = revision.outcome, live_data(revision)
+    screening = Screening(outcome.found)
+    warnings = screening.warnings() + outcome.warnings()
+    shown = _warnings(screening.warnings() + outcome.grave_warnings(), warnings)
+    front: list[Block] = [charts.front(outcome)] if outcome.constraints else []
+    by_model = [_by_model(outcome, screening)] if len(outcome.models) > 2 else []
+    sections = [
+        _first_screen(revision, shown, live=data is not None),
+        Section("Operating models", by_model),
+        _as_tuned("Settings", list(charts.maps(outcome)), screening),
+        _as_tuned("Trade-offs", front, screening),
+        _as_tuned("Candidates", _candidates(outcome), screening),
+        *(replace(each, printed=False) for each in screening_sections(screening)),
+        Section("Definitions and provenance", _reference(outcome)),
+    ]
+    return Page(
+        outcome.found.attrs["title"],
+        _subtitle(revision),
+        [section for section in sections if section.blocks],
+        warnings,
+        warnings_first=False,
+        scripts=live_scripts() if data else (),
+        styles=sources("mse.report.tuning", "templates/page.css"),
+        data=data or {},
+    )
