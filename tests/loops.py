@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[1]
 PROCEDURES = (ROOT / "procedures").as_posix()
 SHORTCUT = f'procedures = ["{PROCEDURES}/namibian-shortcut.toml"]\n'
 _UNCALIBRATED = "future.shortcut.calibrate = false\n"  # which spares each test a run of refits
+_SMALL = 'operating_models = ["small.toml"]\n'
 NO_NOISE = """
 future.conditioning = "point"
 future.recruitment = { mean = 0.0, sd = 0 }
@@ -29,11 +30,11 @@ def write_demo(folder, text=SHORTCUT):
     return path
 
 
-def write_small(folder, text):
+def write_small(folder, text, models=_SMALL):
     write_small_stock(Path(folder))
     path = Path(folder) / "experiment.toml"
     (Path(folder) / "base.toml").write_text(_UNCALIBRATED)
-    head = 'extends = "base.toml"\noperating_models = ["small.toml"]\nsurvey = "survey"\n'
+    head = f'extends = "base.toml"\n{models}survey = "survey"\n'
     path.write_text(head + text, "utf-8")
     return path
 
@@ -43,9 +44,9 @@ def demo(text=SHORTCUT):
         return mse.load_experiment(write_demo(folder, text))
 
 
-def small(text):
+def small(text, models=_SMALL):
     with tempfile.TemporaryDirectory() as folder:
-        return mse.load_experiment(write_small(folder, text))
+        return mse.load_experiment(write_small(folder, text, models))
 
 
 def scenario_of(experiment):

@@ -109,11 +109,11 @@ def _first_screen(revision: Revision, warnings: list[Block], *, live: bool) -> S
     lead: list[Block] = [Part("answer", [answer(revision)])]
     if revision.choices:
         lead.append(f"This page opens under a working group's choices, kept in {RECORD}.")
-    lead += [Part("figures", [figures(revision)]), rule_card(revision.outcome)]
+    lead += [rule_card(revision.outcome), *warnings, Part("figures", [figures(revision)])]
     parts = [
         Part("lead", lead),
         Part("controls", control_blocks(revision) if live else [_TOO_LARGE], printed=False),
-        Part("more", [explorer(revision), *warnings, Part("weights", [weights_table(revision)])]),
+        Part("more", [explorer(revision), Part("weights", [weights_table(revision)])]),
     ]
     return Section("The answer", [Part("meeting", parts)])
 
