@@ -63,7 +63,7 @@ function frameOf(panel, ranges, width, height) {
   const [top, right, bottom] = [7, 14, 22];
   const yTicks = panel.y_ticks ? ticksOf(ranges.y, height > 250 ? 7 : 5) : [];
   const longest = Math.max(0, ...yTicks.map((tick) => tickLabel(tick, yTicks).length));
-  const left = Math.max(width < 200 ? 28 : 38, 11 + 7 * longest);
+  const left = panel.y_ticks ? Math.max(width < 200 ? 28 : 38, 11 + 7 * longest) : right;
   const xTicks = ticksOf(ranges.x, Math.min(Math.max(Math.floor((width - left - right) / 42), 2), 7));
   const share = (value, { low, high }) => (value - low) / (high - low);
   return {

@@ -59,7 +59,7 @@ function pointsSeries(layer, frame) {
 
 function captionSeries(layer, frame) {
   const style = { text: layer.text, fontSize: 11, fill: INK, verticalAlign: "middle", ...HALO };
-  const fitted = { width: frame.right - frame.left, overflow: "truncate" };
+  const fitted = { width: frame.right - frame.left, overflow: "break", lineHeight: 11 };
   return shapesSeries([{ type: "text", x: frame.left + 4, y: frame.y(layer.y), style: { ...style, ...fitted } }], false);
 }
 
