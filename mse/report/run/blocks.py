@@ -22,6 +22,7 @@ from mse.report.run.packing import Packer
 
 _MOST_BITS = 30
 _BITS_FOR_RANKS = 6  # more than for means, in which rounding averages out
+_BITS_FOR_ORDERED = 20  # in a summary
 
 
 class Crossing(NamedTuple):
@@ -46,7 +47,8 @@ class Measured:
         found: dict[str, object] = {"present": packer.integers(self.present)}
         found["means"] = packer.floats(self.means)
         if self.values is not None:
-            bits = min(bits + _BITS_FOR_RANKS, _MOST_BITS) if self.ranks else bits
+            if self.ranks:
+                bits = min(bits + _BITS_FOR_RANKS, _MOST_BITS if self.whole else _BITS_FOR_ORDERED)
             stride = self.values.shape[1] if self.whole else 1
             terms = np.moveaxis(self.values, -1, 0)
             found["terms"] = [packer.rounded(term, bits, stride) for term in terms]

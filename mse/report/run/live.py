@@ -41,7 +41,7 @@ BUDGET = 2_800_000  # characters of JSON
 _BITS = (28, 22, 18, 16, 14)  # to which a future's measure is rounded, as the budget allows
 _SAVED_BITS = 6  # the most that compression is likely to save of those
 _LIMIT_STEPS = 20  # up to B_MSY, half of K, or twice a stated limit
-_POINTS = 600_000  # in all the summaries of quantiles
+_POINTS = 1_100_000  # in all the summaries of quantiles
 _FEWEST_POINTS, _MOST_POINTS = 200, 4000  # in one
 _MONEY = ("profit", "jobs", "vessels")
 
