@@ -28,7 +28,8 @@ class Limits:
     def of(cls, results: xr.Dataset) -> Self:
         """Those that the results' arrays hold."""
         specification = json.loads(results.attrs.get("specification", "{}"))
-        limit, stated = specification.get("settings", {}).get("limit", {}), {}
+        limit = specification.get("settings", {}).get("limit", {})
+        stated: dict[str, float] = {}
         for model in specification.get("operating_models", []):
             stated |= model["future"].get("limits", {})
         chosen = json.loads(results.attrs.get("choices", "{}"))

@@ -221,7 +221,7 @@ class Quantile:
             order = np.argsort(each, axis=None)
             order = order[own.ravel()[order] > 0]
             models, batches, ordered = order // n, batch_of[order % n], own.ravel()[order]
-            start = np.searchsorted((ordered * scales[models, 0]).cumsum(), self.probability)
+            start = int(np.searchsorted((ordered * scales[models, 0]).cumsum(), self.probability))
             below = np.zeros((weights.size, sizes.size))
             np.add.at(below, (models[:start], batches[:start]), ordered[:start])
             left = self.probability - (below @ drawn * scales).sum(axis=0)

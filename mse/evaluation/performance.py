@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.evaluation.futures import ALL, TOTAL, names, period_name, periods_of
 from mse.evaluation.measures import Request, measured, sizes_of
-from mse.evaluation.monte_carlo import Estimate, Quantile
+from mse.evaluation.monte_carlo import Z_95, Estimate, Quantile
 from mse.evaluation.statistics import STATISTICS, Statistic
 from mse.evaluation.weights import shares_of
 from mse.io.errors import refuse, suggest
@@ -233,3 +233,11 @@ def differences(
                     _rows(model, positions, base, cell, gap.value, gap.error)[positions != base]
                 )
     return _table(labels | {"against": procedures}, list(cells), rows, "difference")
+
+
+def ties(results: xr.Dataset, cells: Iterable[Cell]) -> set[tuple[str, ...]]:
+    """Each (operating model, procedure, other, *cell) in which two differ by under 1.96 errors."""
+    gaps = differences(results, cells)
+    tied = gaps[gaps["difference"].abs() <= Z_95 * gaps["mc_se"].fillna(np.inf) + 1e-12]
+    keys = tied[["operating_model", "procedure", "against", *Cell._fields]]
+    return set(map(tuple, keys.to_numpy()))

@@ -189,7 +189,7 @@ def crossed_blocks(
                     own += _risks(depths, shares[:, replicates], len(steps)) / n
 
     def block(lacking: np.ndarray, own: np.ndarray) -> Crossed:
-        present, missing = (lacking < n).any(axis=1), lacking > 0
+        present, missing = lacking.min(axis=1) < n, lacking > 0
         if whole:
             return Crossed(present, missing, depths=own)
         return Crossed(present, missing, risks=own, unit=unit)

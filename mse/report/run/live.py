@@ -5,7 +5,7 @@ many operating models as its budget allows, and a summary of the others (see `bl
 """
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.resources import files
@@ -20,7 +20,7 @@ from mse.evaluation.limits import Limits
 from mse.evaluation.measures import Request, measured, sizes_of
 from mse.evaluation.monte_carlo import Z_95, OfMeans, Quantile, mean, resample_counts
 from mse.evaluation.objectives import objectives_of
-from mse.evaluation.performance import KEYS, Cell, differences, next_tac, spans_of
+from mse.evaluation.performance import KEYS, Cell, next_tac, spans_of, ties
 from mse.evaluation.statistics import STATISTICS, Statistic, first_year_at_half
 from mse.evaluation.summary import headline
 from mse.evaluation.weights import FEW_FUTURES, drawn_factors, effective_replicates
@@ -193,6 +193,7 @@ class _Live:
 
     def blocks(self, whole: np.ndarray) -> Blocks:
         blocks: Blocks = {source: {} for source in self.sources.values()}
+        steps, _ = self.steps
         crossings = [source for source in blocks if isinstance(source, Crossing)]
         for models, points in (
             (np.flatnonzero(whole), None),
@@ -200,9 +201,10 @@ class _Live:
         ):
             if models.size:
                 part = self.results.isel(operating_model=models)
-                measures = measured_blocks(part, self.requests, points)
-                crossed = crossed_blocks(part, crossings, self.steps[0], whole=points is None)
-                for source, own in (*measures.items(), *crossed.items()):
+                found: dict[Source, Sequence[Measured | Crossed]] = {}
+                found.update(measured_blocks(part, self.requests, points).items())
+                found.update(crossed_blocks(part, crossings, steps, whole=points is None).items())
+                for source, own in found.items():
                     blocks[source] |= zip(models.tolist(), own, strict=True)
         return blocks
 
@@ -305,17 +307,15 @@ class _Live:
 
     @cached_property
     def _ties(self) -> set[tuple[str, ...]]:
-        gaps = differences(self.results, [cell for cell in self.spans if cell != self.tac_cell])
-        tied = gaps[gaps["difference"].abs() <= Z_95 * gaps["mc_se"].fillna(np.inf) + 1e-12]
-        return set(map(tuple, tied[["against", *KEYS]].to_numpy()))
+        return ties(self.results, [cell for cell in self.spans if cell != self.tac_cell])
 
     def _known(self, packer: Packer, model: str) -> Json:
         """Figures and ties under the opening choices, which a summary cannot give."""
         procedures = names(self.results, "procedure")
         keys = [(model, procedure, *cell) for cell in self.spans for procedure in procedures]
-        ties = np.array([[(other, *key) in self._ties for other in procedures] for key in keys])
+        tied = [[(*key[:2], other, *key[2:]) in self._ties for other in procedures] for key in keys]
         return {
             "model": None if model == ALL else model,
             "figures": packer.floats(self._figures.reindex(keys).to_numpy(), single=True),
-            "ties": packer.integers(ties, len(procedures)),
+            "ties": packer.integers(np.array(tied), len(procedures)),
         }
