@@ -99,9 +99,10 @@ def _set_objectives(results: xr.Dataset, choices: Choices) -> None:
     objectives = check_objectives(
         choices.objectives, species, years, choices.file, economics="prices" in results.attrs
     )
+    first = results.drop_vars(SHARES, errors="ignore").isel(procedure=[0], replicate=[0])
     for number, objective in enumerate(objectives, 1):
         try:
-            performance(results.isel(procedure=[0], replicate=[0]), [objective.cell])
+            performance(first, [objective.cell])
         except InputError as error:
             place, cause = f"objectives[{number}].statistic", error.problems[0].cause
             raise refuse(choices.file, place, cause, "Bound another statistic") from None

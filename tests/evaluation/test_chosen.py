@@ -140,6 +140,13 @@ def test_few_futures_and_a_level_that_none_has_are_warned_of(results):
         mse.with_choices(lacking, {"levels": {"noise": {"a": 0, "b": 0}}})
 
 
+def test_a_quantile_may_be_bounded_though_the_first_future_has_no_weight(results):
+    first = ("usual", "poor")[results["level"][0, 0, 0].item()]
+    aims = [{"statistic": "final_ssb_over_k", "at_least": 0.2}]
+    chosen = mse.with_choices(results, {"levels": {"growth": {first: 0}}, "objectives": aims})
+    assert [each.statistic for each in objectives_of(chosen)] == ["final_ssb_over_k"]
+
+
 def test_a_stated_limit_takes_the_place_of_the_fraction_for_its_species(results):
     chosen = mse.with_choices(results, {"limit": {"fraction": 0.8}, "limits": {"deep": 222}})
     assert (chosen["ssb_limit"].sel(species="deep") == 222).all()

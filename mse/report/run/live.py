@@ -23,7 +23,7 @@ from mse.evaluation.objectives import objectives_of
 from mse.evaluation.performance import KEYS, Cell, next_tac, spans_of, ties
 from mse.evaluation.statistics import STATISTICS, Statistic, first_year_at_half
 from mse.evaluation.summary import headline
-from mse.evaluation.weights import FEW_FUTURES, drawn_factors, effective_replicates
+from mse.evaluation.weights import FEW_FUTURES, SHARES, drawn_factors, effective_replicates
 from mse.io.netcdf import FORMAT_VERSION
 from mse.report.kit.formulas import formula_of, symbol
 from mse.report.kit.words import stored
@@ -69,14 +69,14 @@ def live_data(
     if "prices" in results.attrs:
         wanted += map(Cell, _MONEY)
     live = _Live(results, table, [*wanted, *cells])
-    for whole in live.selections():
+    for whole, points in live.plans():
         numbers = whole.sum() * live.numbers_per_model
         likely = [bits for bits in _BITS if numbers * (bits - _SAVED_BITS) / 6 <= budget]
         if not likely:
             continue
-        blocks = live.blocks(whole)
+        blocks = live.blocks(whole, points)
         for bits in likely:
-            data = live.data(blocks, whole, bits)
+            data = live.data(blocks, whole, points, bits)
             if len(json.dumps(data, separators=(",", ":"))) <= budget:
                 return data
     return data
@@ -163,9 +163,9 @@ class _Live:
     @cached_property
     def terms(self) -> dict[Request, int]:
         """How many numbers each measure has for a future."""
-        first = self.results.isel(operating_model=[0], replicate=[0])
+        first = self.results.drop_vars(SHARES, errors="ignore").isel(replicate=[0])
         with measured(first, 0, self.requests) as measures:
-            return {request: measures[request].size for request in self.requests}
+            return {request: measures[request][0].size for request in self.requests}
 
     @cached_property
     def steps(self) -> tuple[list[Limits], int]:
@@ -183,21 +183,23 @@ class _Live:
         count = quantiles * self.results.sizes["operating_model"] * self.results.sizes["procedure"]
         return int(np.clip(_POINTS // max(count, 1) // 20 * 20, _FEWEST_POINTS, _MOST_POINTS))
 
-    def selections(self) -> Iterator[np.ndarray]:
-        """Which models to keep whole, best first: all, those with weight or factors, and so on."""
+    def plans(self) -> Iterator[tuple[np.ndarray, int]]:
+        """Which models to keep whole, and how many points for the others' quantiles, best first."""
         weighted = self.results["weight"].to_numpy() > 0
         factors = [(each.levels >= 0).any(axis=1) for each in drawn_factors(self.results).values()]
         every, either = np.ones_like(weighted), np.any([weighted, *factors], axis=0)
         for each in dict.fromkeys(map(tuple, (every, either, weighted, ~every))):
-            yield np.array(each)
+            yield np.array(each), self.points
+            if not all(each) and min(self.points, self.results.sizes["replicate"]) > _FEWEST_POINTS:
+                yield np.array(each), _FEWEST_POINTS
 
-    def blocks(self, whole: np.ndarray) -> Blocks:
+    def blocks(self, whole: np.ndarray, most: int) -> Blocks:
         blocks: Blocks = {source: {} for source in self.sources.values()}
         steps, _ = self.steps
         crossings = [source for source in blocks if isinstance(source, Crossing)]
         for models, points in (
             (np.flatnonzero(whole), None),
-            (np.flatnonzero(~whole), self.points),
+            (np.flatnonzero(~whole), most),
         ):
             if models.size:
                 part = self.results.isel(operating_model=models)
@@ -208,10 +210,10 @@ class _Live:
                     blocks[source] |= zip(models.tolist(), own, strict=True)
         return blocks
 
-    def data(self, blocks: Blocks, whole: np.ndarray, bits: int) -> Json:
+    def data(self, blocks: Blocks, whole: np.ndarray, points: int, bits: int) -> Json:
         results, packer, sizes = self.results, Packer(), sizes_of(self.results)
         models, weights = names(results, "operating_model"), results["weight"].to_numpy()
-        effective, approximate = effective_replicates(results), thinned(results, self.points)
+        effective, approximate = effective_replicates(results), thinned(results, points)
         sources = [
             [own[at].packed(packer, bits) if own[at].present.any() else None for at in sorted(own)]
             for own in blocks.values()
