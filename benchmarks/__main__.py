@@ -7,22 +7,26 @@ import tempfile
 from pathlib import Path
 
 PARTS = ("loop", "scale", "fit", "grid", "surface", "collapse", "demo", "state-space", "reference")
+PARTS += ("page",)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default, all")
-    parts = parser.parse_args().parts or PARTS
+    parser.add_argument("--results", type=Path, help="a results.nc for `page`, in place of its own")
+    arguments = parser.parse_args()
+    parts = arguments.parts or PARTS
     if unknown := set(parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}")
     with tempfile.TemporaryDirectory() as folder:
         # Set before NumPy loads. A cache of its own leaves the user's alone.
         os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
         os.environ.setdefault("MSE_CACHE", str(Path(folder) / "cache"))
-        from benchmarks import commands, loop, state_space
+        from benchmarks import commands, loop, page, state_space
         from benchmarks.studies import Unavailable
 
         functions = {"loop": loop.figures, "state-space": lambda folder: state_space.figures()}
+        functions["page"] = lambda folder: page.figures(folder, arguments.results)
         print(
             f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n"
         )

@@ -33,6 +33,7 @@ def run(
     """Test procedures against operating models in closed loop."""
     from mse.evaluation.summary import summary
     from mse.io.destination import claimed
+    from mse.report.run.comparison import Comparison
     from mse.report.run.outputs import write_run_outputs
     from mse.report.run.warnings import run_warnings
 
@@ -51,8 +52,8 @@ def run(
         print_table(title, *summary(results, table, width=width))
         limit = results.attrs["limit"]
         note(f"Risk is the chance that SSB is below {limit}; risk 3, in the worst year.")
-        for warning in run_warnings(results, table):
-            note(f"warning: {warning}")
+        for warning in run_warnings(Comparison(results, table)):
+            note(f"warning: {warning.text}")
         label, name = ("Report", "report.html") if report else ("Statistics", "performance.csv")
         note(f"{label}: {out / name}")
         if not results.attrs["fits_converged"]:

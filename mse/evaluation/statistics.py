@@ -25,7 +25,8 @@ from mse.evaluation.monte_carlo import (
 LOW_DEPLETION = 0.2  # of K
 LARGE_CUT = 0.15  # of the last TAC
 NOTABLE_SHORTFALL = 0.01  # of the TAC
-_UNSEEN = 0.0005
+UNSEEN = 0.0005  # a risk under this would read 0.0%
+NUDGE = 1 + 1e-9  # a figure that lies halfway is rounded up, however its sum was ordered
 _ROUNDING = 1e-6  # a value that sits on a threshold is not carried over it by rounding
 
 Measure = Callable[[Futures, slice], np.ndarray]
@@ -76,9 +77,15 @@ class Statistic:
         A chance p is missed by n futures with probability (1 − p)ⁿ, which is 5% at about 3 / n.
         The bound is rounded up to a tenth of a percent.
         """
-        if not (self.is_risk and value < _UNSEEN):
+        if not (self.is_risk and value < UNSEEN):
             return None
         return float(np.ceil(1000 * (value + 1 - 0.05 ** (1 / futures)) - _ROUNDING)) / 1000
+
+    def digits(self, value: float) -> int:
+        """The decimals with which a value is shown."""
+        if self.unit in ("thousand tonnes", "millions") and 0 < abs(value) < 1:
+            return 3
+        return _DIGITS.get(self.unit, 1 if self.is_percentage else 2)
 
     def format(self, value: float, error: float | None = None, futures: float = 0) -> str:
         """A value as readers see it, with `± error` if one is given.
@@ -90,13 +97,11 @@ class Statistic:
         if not np.isfinite(value):
             return "never" if self.unit == "year" else "–"
         scale, sign = (100, "%") if self.is_percentage else (1, "")
-        digits = _DIGITS.get(self.unit, 1 if self.is_percentage else 2)
-        if self.unit in ("thousand tonnes", "millions") and 0 < abs(value) < 1:
-            digits = 3
-        text = f"{scale * value:z.{digits}f}{sign}"
+        digits = self.digits(value)
+        text = f"{scale * value * NUDGE:z.{digits}f}{sign}"
         if error is None or not np.isfinite(error):
             return text
-        return f"{text} ±{scale * error:.{digits or 1}f}"
+        return f"{text} ±{scale * error * NUDGE:.{digits or 1}f}"
 
 
 def _where(condition: np.ndarray, known: np.ndarray) -> np.ndarray:

@@ -71,7 +71,7 @@ def rebuilding(results: xr.Dataset, operating_model: str = ALL) -> Figure:
 
 
 def rule_shape(results: xr.Dataset) -> Figure:
-    """The factors of each rule against estimated status and the survey indicator."""
+    """Each rule's formula against what it responds to, closure included."""
     return draw(run_charts.rule_shape(_run(results)))
 
 

@@ -1,6 +1,7 @@
 """A fixed catch, without feedback."""
 
 from collections.abc import Iterator, Mapping
+from itertools import groupby
 from typing import Annotated, Self
 
 import numpy as np
@@ -35,9 +36,12 @@ class CatchRule(Procedure):
     def in_words(self) -> str:
         if not any(self.catch or self.times_start or []):
             return "Closes the fishery."
-        unit = "thousand tonnes" if self.catch else "times the last catch"
-        path = ", then ".join(f"{value:g}" for value in self.catch or self.times_start or [])
-        return f"Takes {path} {unit}, whatever the stock does."
+        form, unit = ("g", "thousand tonnes") if self.catch else (".0%", "of the last catch")
+        steps = []
+        for value, same in groupby(self.catch or self.times_start or []):
+            years = len(list(same))
+            steps.append(f"{value:{form}} {unit}" + (f" for {years} years" if years > 1 else ""))
+        return f"Takes {', then '.join(steps)}, whatever the stock does."
 
     def default_title(self) -> str:
         path = self.catch or self.times_start or []

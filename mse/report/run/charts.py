@@ -1,6 +1,7 @@
 """The charts of a run. `model` is an operating model's name, or `all` for the weighted set."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from mse.evaluation.futures import ALL, TOTAL, Futures, names, reader
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
+from mse.evaluation.weights import shares_of
+from mse.management.rules.shapes import Response, Shape
 from mse.report.kit.charts import (
     FREE,
     Band,
@@ -32,28 +35,47 @@ AXES = {"ssb_over_ssb_msy": "SSB / B_MSY", "ssb": "SSB (thousand t)", "catch": "
 AXES |= {"recruitment": "Recruitment"}
 
 
+def numbered(run: Comparison, procedure: str) -> str:
+    return f"{run.procedures.index(procedure) + 1}: {run.title(procedure)}"
+
+
+def _panel_of(run: Comparison, procedure: str, panel: Panel) -> Panel:
+    return replace(panel, title=run.title(procedure), look=run.look(procedure), pick=procedure)
+
+
+def _line_of(run: Comparison, procedure: str, x: np.ndarray, y: np.ndarray, width: float) -> Line:
+    style, title = run.look(procedure), run.title(procedure)
+    return Line(x, y, style.colour, width, style.dashes, name=title, pick=procedure)
+
+
 def _markers(run: Comparison, x: np.ndarray, y: np.ndarray) -> list[Layer]:
     """A numbered marker for each procedure."""
     markers: list[Layer] = []
     for at, name in enumerate(run.procedures):
         style, tag = look(at), str(at + 1)
-        label = f"{tag}: {name}"
-        markers.append(Points(x[at], y[at], style.colour, style.marker, 11, tag=tag, label=label))
+        marker = Points(x[at], y[at], style.colour, style.marker, 11, tag=tag, pick=name)
+        markers.append(replace(marker, label=numbered(run, name)))
     return markers
 
 
 def trade_off(run: Comparison, model: str = ALL, period: str = ALL) -> Chart:
-    """Mean catch against each species' risk, and against the yearly change in catch."""
+    """Mean catch against each species' risk, and against the yearly change in catch.
+
+    `templates/trade_off.js` draws it again as choices change.
+    """
     catch, stability, *rest = (run.in_period(cell, period) for cell in run.headline)
-    y, y_error = run.values(model, catch)
+    # A closed fishery would press all the others into the top of the panel.
+    drawn = np.array([run.fishes(name) for name in run.procedures])
+    drawn |= not drawn.any()
+    y, y_error = np.where(drawn, run.values(model, catch), np.nan)
     panels = []
     risks = [cell for cell in rest if cell.statistic.startswith("risk") and run.has(model, cell)]
     for cell in [*risks, stability]:
-        x, x_error = 100 * run.values(model, cell)
+        x, x_error = np.where(drawn, 100 * run.values(model, cell), np.nan)
         front = pareto_front(x, y)
         layers: list[Layer] = [
-            *_markers(run, x, y),
-            Line(x[front], y[front], GREY, 1.4, (4, 2), label="Pareto front"),
+            *compress(_markers(run, x, y), drawn),
+            Line(x[front], y[front], GREY, 1.4, (4, 2), label="Pareto front", quiet=True),
             bars(np.maximum(x - Z_95 * x_error, 0), y, x + Z_95 * x_error, y),
             bars(x, np.maximum(y - Z_95 * y_error, 0), x, y + Z_95 * y_error),
         ]
@@ -65,14 +87,14 @@ def trade_off(run: Comparison, model: str = ALL, period: str = ALL) -> Chart:
                 zone = Zone(FREE, (None, each.at_least), RED, 0.08, "Misses the objective")
                 layers += [zone, Level(each.at_least, "y", RED)]
         # Unseen, so that the axis starts at zero and spans 1%.
-        layers.append(Line([0, 1], [np.nanmax(y)] * 2, width=0))
+        layers.append(Line([0, 1], [np.nanmax(y)] * 2, width=0, quiet=True))
         title = ", ".join(["Stability", *run.scope(cell)] if cell == stability else run.scope(cell))
         across = f"{STATISTICS[cell.statistic].label} (%)"
         up = f"Mean catch, {run.years(catch)} (thousand t)"
         panels.append(Panel(title, layers, across, up, y_range=FREE))
     caption = (
         "Up and to the left is better. No procedure beats those on the front on both counts. "
-        "Bars are 95% Monte Carlo limits."
+        "Bars are 95% Monte Carlo limits. A closed fishery is left out."
     )
     return Chart("trade_off", "Catch against risk and stability", panels, caption, large=True)
 
@@ -82,11 +104,15 @@ def _fan_layers(fan: Fan, colour: str, singles: bool = True) -> list[Layer]:
     years, (p05, p25, median, p75, p95) = fan.years[known], fan.quantiles[:, known]
     # One wild future may leave the panel, rather than flatten the fans in it.
     top = _WILD * p95.max(initial=0)
-    layers: list[Layer] = [Band(years, p05, p95, colour, 0.18), Band(years, p25, p75, colour, 0.28)]
+    layers: list[Layer] = [
+        Band(years, p05, p95, colour, 0.18, name="90% of futures"),
+        Band(years, p25, p75, colour, 0.28, name="Half of futures"),
+    ]
     if singles:
         for each in fan.singles[:, known]:
-            layers.append(Line(years, each, INK, 0.7, opacity=0.6, scales=not (each > top).any()))
-    layers.append(Line(years, median, colour, 2.2))
+            tame = not (each > top).any()
+            layers.append(Line(years, each, INK, 0.7, opacity=0.6, scales=tame, quiet=True))
+    layers.append(Line(years, median, colour, 2.2, name="Median"))
     if years.size == 1:
         layers += [Points(years, median, colour), bars(years, p05, years, p95, colour)]
     return layers
@@ -114,25 +140,27 @@ def _references(run: Comparison, model: str, species: str) -> list[Layer]:
     ]
 
 
-def projection(run: Comparison, quantity: str, species: str, model: str = ALL) -> Chart:
+def projection(
+    run: Comparison, quantity: str, species: str, model: str = ALL, *, singles: bool = True
+) -> Chart:
     """Recent history and the projected fan of one quantity, in a panel for each procedure."""
     past = run.fans[model, HISTORY, quantity, species]
     recent = slice(-_RECENT_YEARS, None)
     references = _references(run, model, species) if quantity == "ssb_over_ssb_msy" else []
-    panels = []
+    panels, key = [], _FAN_KEY if singles else _FAN_KEY[:-1]
     for at, name in enumerate(run.procedures):
         fan = run.fans[model, name, quantity, species]
         # History is drawn on to the first projected year, so that the two meet.
         years = np.r_[past.years[recent], fan.years[0]]
         low, _, median, _, high = np.c_[past.quantiles[:, recent], fan.quantiles[:, 0]]
         layers: list[Layer] = [
-            Band(years, low, high, GREY, 0.18),
+            Band(years, low, high, GREY, 0.18, name="90% of pasts"),
             Line(years, median, INK, 1.5, label="History"),
-            *(_FAN_KEY if at == 0 else []),
-            *_fan_layers(fan, look(at).colour),
+            *(key if at == 0 else []),
+            *_fan_layers(fan, look(at).colour, singles),
             *references,
         ]
-        panels.append(Panel(name, layers, "", AXES[quantity], look=look(at)))
+        panels.append(_panel_of(run, name, Panel("", layers, "", AXES[quantity])))
     title = {"catch": "Catch", "recruitment": "Recruitment"}.get(quantity, "Spawning biomass")
     if run.results.sizes["species"] > 1:
         title += f": {run.labels[species]}"
@@ -167,17 +195,17 @@ def kobe(run: Comparison, model: str = ALL) -> Chart:
         x_most, y_most = np.nanmax(x[:, 2]), np.nanmax(y[:, 2])
         layers = [*zones, *_markers(run, x[:, 2, -1], y[:, 2, -1])]
         layers.append(Line(x_past, y_past, GREY, 1.2, label="Recent past"))
-        for at in range(len(run.procedures)):
+        for at, name in enumerate(run.procedures):
             colour = look(at).colour
             path = np.r_[x_past[-1], x[at, 2]], np.r_[y_past[-1], y[at, 2]]
             left, _, across, _, right = x[at, :, -1]
             low, _, up, _, high = y[at, :, -1]
-            cross = bars([left, across], [up, low], [right, across], [up, high], colour)
-            layers.append(Line(*path, colour, 1, (2, 2), 0.7))
+            cross = bars([left, across], [up, low], [right, across], [up, high], colour, name)
+            layers.append(Line(*path, colour, 1, (2, 2), 0.7, name=run.title(name), pick=name))
             layers.append(replace(cross, scales=high < _WILD * max(y_most, 2)))
         layers += [
             Points(x_past[-1:], y_past[-1:], INK, size=9, hollow=True, tag="start", label="Start"),
-            Line([0, 1.15 * max(x_most, 1.2)], [0, 1.15 * max(y_most, 1.2)], width=0),
+            Line([0, 1.15 * max(x_most, 1.2)], [0, 1.15 * max(y_most, 1.2)], width=0, quiet=True),
         ]
         axes = "SSB / B_MSY", "Harvest rate / that at MSY"
         panels.append(Panel(run.labels[species], layers, *axes, (0, None), FREE))
@@ -197,8 +225,8 @@ def rebuilding(run: Comparison, model: str = ALL) -> Chart:
         cells = [Cell("above_ssb_msy", species, str(year)) for year in years]
         chances = 100 * np.array([run.values(model, cell)[0] for cell in cells])
         lines = [
-            Line(years, each, look(at).colour, 1.6, look(at).dashes)
-            for at, each in enumerate(chances.T)
+            _line_of(run, name, years, each, 1.6)
+            for name, each in zip(run.procedures, chances.T, strict=True)
         ]
         ends = _markers(run, np.full(len(lines), years[-1]), chances[-1])
         span = (None, years[-1] + 0.14 * years.size)
@@ -207,56 +235,48 @@ def rebuilding(run: Comparison, model: str = ALL) -> Chart:
     return Chart("rebuilding", "Rebuilding", panels, large=True)
 
 
-def _curve(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Points along y as a function of x, thinned evenly in x, less the outer 0.5% at the top."""
-    known = np.isfinite(x + y)
-    x, first = np.unique(x[known], return_index=True)
-    if x.size < 2:
-        return x[:0], x[:0]
-    kept = np.unique(np.searchsorted(x, np.linspace(x[0], x[int(0.995 * (x.size - 1))], _SAMPLE)))
-    return x[kept], y[known][first][kept]
-
-
-def _responses(run: Comparison, cause: str, *factors: str) -> list[Line]:
-    """The product of the factors against their cause, for each procedure that recorded them."""
-    lines = []
-    for at, name in enumerate(run.procedures if {cause, *factors} <= set(run.results) else ()):
-        read = reader(run.results, at)
-        response = np.prod([read(each) for each in factors], axis=0)
-        x, y = _curve(read(cause).ravel(), response.ravel())
-        if x.size:
-            lines.append(Line(x, y, look(at).colour, 2, look(at).dashes, 0.85, f"{at + 1}: {name}"))
-    return lines
-
-
 def rule_shape(run: Comparison) -> Chart:
-    """The factors that each rule applied, against what it was told."""
+    """Each rule's formula, in a panel for each thing that the rules respond to."""
+    groups: dict[Response, dict[str, Shape]] = {}
+    for name, rule in run.rules.items():
+        for shape in rule.shapes:
+            groups.setdefault(shape.response, {})[name] = shape
     panels = []
-    if lines := _responses(run, "estimated_status", "delta_factor", "rebuilding_factor"):
-        axes = "Estimated SSB / B_MSY", "TAC / replacement yield"
-        panels.append(Panel("Response to the stock's status", lines, *axes, (0, None)))
-    if lines := _responses(run, "indicator", "indicator_factor"):
-        axes = "Smoothed survey / its baseline", "Share of the TAC kept"
-        panels.append(Panel("Response to the survey", lines, *axes, (0, None)))
+    for response, shapes in groups.items():
+        end = max(shape.end for shape in shapes.values())
+        lines = [
+            replace(_line_of(run, name, *shape.points(end), 2), label=numbered(run, name))
+            for name, shape in shapes.items()
+        ]
+        panels.append(Panel(response.title, lines, response.cause, response.effect, (0, end)))
     caption = (
-        "Drawn from the recorded decisions, over the range that they met, "
-        "before any closure or limit on change. "
-        "Procedures with the same settings lie on one line."
+        "From each rule's formula, before any limit on change. A rule's responses multiply, and a "
+        "drop to 0 closes the fishery. Rules with the same settings lie on one line."
     )
     return Chart("rule_shape", "The shape of each rule", panels, caption, large=True)
 
 
+def _sampled(run: Comparison, years: int) -> tuple[np.ndarray, ...]:
+    """Positions of operating model, replicate and year, drawn by weight."""
+    random, shares = np.random.default_rng(0), shares_of(run.results)
+    chances = np.outer(list(run.weights.values()), np.ones(run.results.sizes["replicate"]))
+    if shares is not None:
+        chances *= shares
+    futures = random.choice(chances.size, _SAMPLE, p=chances.ravel() / chances.sum())
+    return (*np.unravel_index(futures, chances.shape), random.integers(years, size=_SAMPLE))
+
+
 def decisions(run: Comparison) -> Chart:
     """A sample of the TACs that were set, against the true status in their year."""
-    panels, shared = [], {"weight": run.results["weight"].to_numpy()}
+    panels, drawn = [], _sampled(run, run.results.sizes["year"])
+    shared: dict[str, np.ndarray] = {}
     for at, name in enumerate(run.procedures):
         read = reader(run.results, at, shared)
-        status, tac, random = Futures(read).status("ssb_msy"), read("tac"), np.random.default_rng(0)
-        models = random.choice(len(tac), _SAMPLE, p=shared["weight"] / shared["weight"].sum())
-        drawn = (models, *(random.integers(size, size=_SAMPLE) for size in tac.shape[1:]))
+        status, tac = Futures(read).status("ssb_msy"), read("tac")
         points = Points(status[drawn], tac[drawn], look(at).colour, size=4, opacity=0.5)
         axes = "True SSB / B_MSY", "TAC (thousand t)"
-        panels.append(Panel(name, [points, Level(1.0, "x")], *axes, (0, None), FREE, look(at)))
+        panel = Panel("", [points, Level(1.0, "x")], *axes, (0, None), FREE)
+        panels.append(_panel_of(run, name, panel))
     caption = (
         f"{_SAMPLE} years drawn from the weighted set. Status is that of all species together."
     )
@@ -270,7 +290,8 @@ def estimator(run: Comparison, model: str = ALL) -> Chart:
         fan = run.fans.get((model, name, "estimated_over_true_status", TOTAL))
         if fan and np.isfinite(fan.median).any():
             layers = [*_FAN_KEY, *_fan_layers(fan, look(at).colour), Level(1.0, label="No error")]
-            panels.append(Panel(name, layers, "", "Estimated / true", y_range=FREE, look=look(at)))
+            panel = Panel("", layers, "", "Estimated / true", y_range=FREE)
+            panels.append(_panel_of(run, name, panel))
     caption = (
         "Above 1, the procedure believes the stock to be better off than it is. "
         "The year is that of the TAC."

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.evaluation.choices import applied_choices
 from mse.evaluation.futures import ALL, TOTAL, names, periods_of
 from mse.evaluation.influence import Influence
 from mse.evaluation.monte_carlo import Z_95
@@ -18,13 +19,18 @@ from mse.evaluation.objectives import (
     period_label,
     unjudged,
 )
-from mse.evaluation.performance import KEYS, Cell, differences
+from mse.evaluation.performance import KEYS, Cell, differences, next_tac
 from mse.evaluation.screening import Screening
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.summary import headline, leading_species, species_labels
-from mse.report.kit.style import look
+from mse.evaluation.weights import effective_futures
+from mse.report.kit.style import Look, look
 from mse.report.kit.tables import Entry
+from mse.report.kit.words import stored
 from mse.report.run import trajectories
+from mse.report.run.rules import Described, described_rules
+
+MONEY = [Cell("profit"), Cell("jobs")]  # never one without the other: jobs rise as a stock falls
 
 
 class Verdict(NamedTuple):
@@ -49,13 +55,47 @@ class Comparison:
         return names(self.results, "procedure")
 
     @cached_property
+    def rules(self) -> dict[str, Described]:
+        return described_rules(self.results)
+
+    @cached_property
+    def weights(self) -> dict[str, float]:
+        models = names(self.results, "operating_model")
+        return dict(zip(models, self.results["weight"].to_numpy().tolist(), strict=True))
+
+    @cached_property
+    def period(self) -> str:
+        """The one that the page opens with."""
+        choices = applied_choices(self.results)
+        return choices.period if choices and choices.period in self.periods else ALL
+
+    @cached_property
+    def futures(self) -> dict[str, float]:
+        """The effective number, by model."""
+        return {model: effective_futures(self.results, model) for model in self.models}
+
+    @cached_property
+    def next_tacs(self) -> dict[str, float]:
+        table = next_tac(self.results)
+        return dict(zip(table["procedure"], table["value"], strict=True))
+
+    @cached_property
+    def last_catch(self) -> float:
+        """NaN unless the operating models agree on it, and it is not 0."""
+        catches = self.results["start_catch"].to_numpy()
+        return float(catches[0]) if np.ptp(catches) < 1e-3 * catches[0] else np.nan
+
+    @cached_property
     def models(self) -> dict[str, str]:
         """The label of the weighted set, then of each operating model if there are several."""
-        each, weights = names(self.results, "operating_model"), self.results["weight"].to_numpy()
+        each = list(self.weights)
         if len(each) == 1:
             return {ALL: self.screening.flagged(ALL, each[0])}
-        alone = {name: f"{name} (weight {100 * weights[at]:.3g}%)" for at, name in enumerate(each)}
-        labels = {ALL: f"All {len(each)}, weighted"} | alone
+        alone = {
+            name: f"{self.model_title(name)} (weight {100 * weight:.3g}%)"
+            for name, weight in self.weights.items()
+        }
+        labels = {ALL: f"All {len(each)} operating models, weighted"} | alone
         return {name: self.screening.flagged(name, label) for name, label in labels.items()}
 
     @cached_property
@@ -109,7 +149,11 @@ class Comparison:
     def _verdicts(self) -> dict[tuple[str, str], list[Verdict]]:
         found: dict[tuple[str, str], list[Verdict]] = {}
         for row in evaluate_objectives(self.table, self.objectives).itertuples():
-            verdict = Verdict(row.objective, row.value, row.margin, row.met, row.close)
+            # A risk that was never seen has no error, and may still lie beyond its bound.
+            futures = self.futures.get(row.operating_model, self.futures[ALL])
+            unseen = STATISTICS[row.statistic].unseen_bound(row.value, futures) or -np.inf
+            close = row.close or unseen > row.at_most
+            verdict = Verdict(row.objective, row.value, row.margin, row.met, close)
             found.setdefault((row.operating_model, row.procedure), []).append(verdict)
         return found
 
@@ -118,10 +162,9 @@ class Comparison:
 
     @cached_property
     def _ties(self) -> set[tuple[str, ...]]:
-        cells = [cell for period in self.periods for cell in self._cells(period)]
-        gaps = differences(self.results, dict.fromkeys(cells))
+        gaps = differences(self.results, self.cells(self.period), each_model=False)
         tied = gaps[gaps["difference"].abs() <= Z_95 * gaps["mc_se"].fillna(np.inf) + 1e-12]
-        keys = tied[["operating_model", "procedure", "against", *Cell._fields]]
+        keys = tied[["procedure", "against", *Cell._fields]]
         return set(map(tuple, keys.to_numpy()))
 
     @cached_property
@@ -147,13 +190,15 @@ class Comparison:
         fixed = period == ALL or STATISTICS[cell.statistic].periods == "whole"
         return cell if fixed else cell._replace(period=period)
 
-    def _cells(self, period: str) -> list[Cell]:
-        cells = [*self.headline, *(each.cell for each in self.objectives)]
+    def cells(self, period: str) -> list[Cell]:
+        """The headline statistics, any profit and jobs, and those with objectives."""
+        money = MONEY if "prices" in self.results.attrs else []
+        cells = [*self.headline, *money, *(each.cell for each in self.objectives)]
         return list(dict.fromkeys(self.in_period(cell, period) for cell in cells))
 
     def columns(self, model: str, period: str) -> list[Cell]:
-        """The headline statistics and those with objectives, as far as a model has them."""
-        return [cell for cell in self._cells(period) if self.has(model, cell)]
+        """Those cells, as far as a model has them."""
+        return [cell for cell in self.cells(period) if self.has(model, cell)]
 
     def scores(self, model: str, cell: Cell) -> np.ndarray:
         """Each procedure's value, turned so that lower is better."""
@@ -161,21 +206,60 @@ class Comparison:
         turned = {"higher": -values, "lower": values, "nearer zero": np.abs(values)}
         return turned.get(better, np.nan * values)
 
-    def ranks(self, model: str, cell: Cell, among: list[str] | None = None) -> dict[str, int]:
-        """Places from 1. One that cannot be told from a group's leader shares its place."""
-        scores = dict(zip(self.procedures, self.scores(model, cell), strict=True))
+    def ranks(self, cell: Cell, among: list[str] | None = None) -> dict[str, int]:
+        """Places from 1 in the weighted set. One that cannot be told from a leader shares its."""
+        scores = dict(zip(self.procedures, self.scores(ALL, cell), strict=True))
         ranked = [name for name in among or self.procedures if np.isfinite(scores[name])]
         order = sorted(ranked, key=scores.__getitem__)
         places: dict[str, int] = {}
         while order:
             leader, *rest = order
-            group = [leader, *(p for p in rest if (model, p, leader, *cell) in self._ties)]
+            group = [leader, *(p for p in rest if (p, leader, *cell) in self._ties)]
             places |= dict.fromkeys(group, len(places) + 1)
             order = [p for p in rest if p not in group]
         return places
 
     def name(self, procedure: str) -> Entry:
-        return Entry(procedure, look=look(self.procedures.index(procedure)))
+        return Entry(self.title(procedure), look=self.look(procedure), pick=procedure)
+
+    def title(self, procedure: str) -> str:
+        return self.rules[procedure].title
+
+    def model_title(self, model: str) -> str:
+        return self._model_titles.get(model) or model
+
+    @cached_property
+    def _model_titles(self) -> dict[str, str]:
+        """Those that tell a model from every other."""
+        given = {k: v.get("title") for k, v in stored(self.results, "conditioning", {}).items()}
+        return {name: title for name, title in given.items() if [*given.values()].count(title) == 1}
+
+    def look(self, procedure: str) -> Look:
+        return look(self.procedures.index(procedure))
+
+    def text(self, model: str, procedure: str, cell: Cell) -> tuple[str, str]:
+        """A figure as it is read, and its error."""
+        value, error = self.figure(model, procedure, cell)
+        written = STATISTICS[cell.statistic].format(value, error, self.futures[model])
+        text, _, plus_minus = written.partition(" ")
+        return text, plus_minus
+
+    def unit(self, statistic: str) -> str:
+        """In words, where a statistic's label and figure do not show it."""
+        if STATISTICS[statistic].unit == "millions":
+            million = f"{self.results.attrs.get('currency', '')} million".strip()
+            return million if statistic == "present_value" else f"{million} a\u00a0year"
+        return (
+            "thousand\u00a0t a\u00a0year" if STATISTICS[statistic].unit == "thousand tonnes" else ""
+        )
+
+    def in_words(self, cell: Cell) -> str:
+        """A statistic's label and scope, for the middle of a sentence."""
+        label = STATISTICS[cell.statistic].label
+        return f"{label[0].lower()}{label[1:]} ({', '.join(self.scope(cell))})"
+
+    def fishes(self, procedure: str) -> bool:
+        return self.figure(ALL, procedure, Cell("mean_catch"))[0] > 0
 
     def years(self, cell: Cell) -> str:
         """The calendar years that a cell covers: the period's last alone, for a final value."""

@@ -1,5 +1,7 @@
 """The section of a run's page that says what its answer rests on."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mse.evaluation.futures import ALL
@@ -33,11 +35,14 @@ def _panel(run: Comparison, influence: Influence, procedure: str, cell: Cell) ->
     layers: list[Layer] = [Level(overall, "x", label="The weighted set")]
     for place, swing in enumerate(swings):
         values = scale * rows.loc[rows["factor"] == swing.factor, "value"].to_numpy()
-        colour, label = (BLUE, "Beyond") if swing.clear else (GREY, "Within")
+        colour, side = (BLUE, "Beyond") if swing.clear else (GREY, "Within")
+        label = f"{side} Monte Carlo error"
+        levels = rows.loc[rows["factor"] == swing.factor, "level"].tolist()
+        dots = Points(values, np.zeros(values.size), INK, size=5, label="A level", notes=levels)
         ends, height = [values.min(), values.max()], len(swings) - place - 0.75
         layers += [
-            Line(ends, [height] * 2, colour, 5, opacity=0.6, label=f"{label} Monte Carlo error"),
-            Points(values, np.full(values.size, height), INK, size=5, label="A level"),
+            Line(ends, [height] * 2, colour, 5, opacity=0.6, label=label, quiet=True),
+            replace(dots, y=np.full(values.size, height), name=swing.factor),
             Caption(height + 0.4, f"{swing.factor}: {swing.lowest} → {swing.highest}"),
         ]
     title = ", ".join(["Catch" if cell == CATCH else "Risk", *run.scope(cell)])
@@ -52,7 +57,7 @@ def influence_chart(run: Comparison, influence: Influence, procedure: str) -> Ch
         "every other factor at its weights."
     )
     panels = [_panel(run, influence, procedure, cell) for cell in cells]
-    title = f"What moves the results of {procedure}"
+    title = f"What moves the results of “{run.title(procedure)}”"
     return Chart(f"influence_{procedure}", title, panels, caption, large=True)
 
 
@@ -79,20 +84,29 @@ def _knowing(run: Comparison, influence: Influence) -> list[Block]:
             "No factor's level changes which procedure is best, so research would gain nothing."
         ]
 
+    titles: dict[str | None, str] = {name: f"“{run.title(name)}”" for name in run.procedures}
+
     def row(each: Knowing) -> list[str | Entry]:
-        best = "; ".join(f"{level}: {name or 'none'}" for level, name in each.best.items())
+        best = "\n".join(
+            f"{level}: {titles.get(name, 'none')}" for level, name in each.best.items()
+        )
         gains = (each.gain, each.gain_over_safe)
-        return [each.factor, best, *(f"{x:+z.1f}" if np.isfinite(x) else "–" for x in gains)]
+        return [
+            each.factor,
+            Entry("", best),
+            *(f"{x:+z.1f}" if np.isfinite(x) else "–" for x in gains),
+        ]
 
     header = ["Factor", "Best at each level", "Gain over the best", "Gain over the safe choice"]
     note = (
         "The best procedure has the most catch of those that meet every objective: on the weighted "
-        f"set, {chosen or 'none does'}. The safe choice is the best that meets them at every "
-        "level. Gains are thousand tonnes a year. One below zero means that the best misses an "
-        "objective at some level; a dash, that no procedure meets them all there. Choosing on the "
-        "same futures overstates gains a little."
+        f"set, {titles.get(chosen, 'none does')}. The safe choice is the best that meets them at "
+        "every level. Gains are thousand tonnes a year. One below zero means that the best misses "
+        "an objective at some level; a dash, that no procedure meets them all there. Choosing on "
+        "the same futures overstates gains a little."
     )
-    table = Table("What knowing a factor would gain", header, [*map(row, changing)], note, True)
+    title = "What knowing a factor would gain"
+    table = Table(title, header, [*map(row, changing)], note, cards=True)
     return [f"Which procedure is best depends on {names}.", table]
 
 

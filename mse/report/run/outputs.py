@@ -30,8 +30,9 @@ def write_run_outputs(results: xr.Dataset, out: Path, *, report: bool = True) ->
             # Matplotlib and Jinja are loaded only when they are needed.
             from mse.report.kit.page import write_report
             from mse.report.run.comparison import Comparison
-            from mse.report.run.page import run_page, run_sheets
+            from mse.report.run.page import run_page
             from mse.report.run.trajectories import quantile_table, single_future_table
+            from mse.report.run.workbook import run_sheets
 
             run = Comparison(results, table)
             write_report(run_page(run), folder, run_sheets(run))

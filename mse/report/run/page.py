@@ -1,23 +1,32 @@
-"""The page and the workbook of a run."""
+"""The page of a run. It opens with the parts that follow the controls, and print as a brief."""
 
 from collections.abc import Callable, Sequence
-from itertools import product
 
-import pandas as pd
-
-from mse.evaluation.futures import ALL, TOTAL, names
-from mse.evaluation.objectives import evaluate_objectives, period_label
-from mse.evaluation.performance import Cell, differences
+from mse.evaluation.choices import applied_choices
+from mse.evaluation.futures import ALL, TOTAL
+from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
-from mse.report.kit.page import Block, Folded, Page, Section, Switch, Switched
-from mse.report.kit.screening import screening_sections, screening_sheets, with_flags
-from mse.report.kit.tables import Table, prose_table, provenance_of, provenance_table, terms_table
-from mse.report.kit.words import counted, in_words, stored
-from mse.report.run import charts, tables
+from mse.report.kit.page import Block, Folded, Page, Part, Section, Switch, Switched, html
+from mse.report.kit.screening import screening_sections, with_flags
+from mse.report.kit.scripting import sources
+from mse.report.kit.tables import prose_table, terms_table
+from mse.report.kit.words import counted
+from mse.report.record import RECORD
+from mse.report.run import charts, glance, tables
+from mse.report.run.answer import answer
 from mse.report.run.comparison import Comparison
 from mse.report.run.influence import influence_sections
-from mse.report.run.warnings import run_warnings
+from mse.report.run.judgements import Offer, control_blocks, judgements_table
+from mse.report.run.live import live_data, live_script
+from mse.report.run.provenance import provenance_blocks
+from mse.report.run.warnings import Caution, is_decisive, run_warnings
+from mse.report.run.wording import wording
+from mse.report.run.workbook import definitions
 
+_SCRIPTS = ("wording", "comparison", "answer", "tables", "glance", "trade_off", "judgements", "run")
+_LARGEST = 4_700_000  # bytes, which with the first screen and its scripts is under 5 MB
+_LEAST_ROOM = 1_500_000
+_MOST_IN_FULL = 100  # operating models × procedures
 _ESTIMATOR = [name for name in STATISTICS if name.startswith(("status_", "replacement_yield_"))]
 _ESTIMATOR += ["failed_fits", "fallbacks"]
 _TERMS = {
@@ -31,161 +40,159 @@ _TERMS = {
     "is the same under every procedure.",
     "B_MSY; K": "The SSB that gives the maximum sustainable yield (MSY); "
     "the SSB before fishing began. Each future has its own.",
+    "Replacement yield": "The catch that would leave SSB unchanged over a year.",
+    "Next year's TAC": "The mean over futures of the first TAC that a procedure sets. "
+    "The advice itself comes from mse advise.",
     "Monte Carlo error": "The uncertainty that comes from simulating only so many futures. "
     "It says nothing of whether the operating models are right.",
 }  # fmt: skip
 
 
-def _switched(run: Comparison, view: Callable[..., Sequence[Block]], *switches: str) -> Switched:
-    """The blocks of `view(run, *values)`, for each setting of the switches."""
-    options = {"model": run.models, "period": run.periods}
-    settings = product(*(options[each] for each in switches))
-    views = {values: view(run, *values) for values in settings}
-    if switches[0] == "model":
-        views = {key: with_flags(blocks, run.screening, key[0]) for key, blocks in views.items()}
-    return Switched(switches, views)
+def _unmoved(words: str = "This part does not follow your changes.") -> Part:
+    """Words that show only on a changed page."""
+    return Part("unmoved", [f"{words} To bring it up to date, save them and run mse report."])
 
 
-def _answer(run: Comparison, model: str, period: str) -> list[Block]:
-    return [tables.answer(run, model, period), tables.decision_table(run, model, period)]
+def _warnings(run: Comparison, cautions: list[Caution]) -> tuple[list[Block], list[Block]]:
+    """Those that could change the decision, and a fold with all that is not said there."""
+    decisive = [each for each in cautions if is_decisive(run, each)]
+    first: list[Block] = [each.brief or each.text for each in decisive]
+    rest = [each.text for each in cautions if each.brief or each not in decisive]
+    stale = Part("unmoved", ["These warnings are for the choices that the page opened with."])
+    title = f"Other warnings and notes ({len(rest)})"
+    return (
+        [Part("warnings", [*first, stale])] if first else [],
+        [Folded(title, [Part("other-warnings", [*rest, stale])])] if rest else [],
+    )
+
+
+def _first_screen(run: Comparison, cautions: list[Caution], offer: Offer) -> Section:
+    decisive, others = _warnings(run, cautions)
+    panel = Folded("Change the judgements", control_blocks(run, offer))
+    notes: list[Block] = [Part("key", [glance.glance_note(run)])]
+    if "prices" in run.results.attrs:
+        notes.append(Part("prices", [run.results.attrs["prices"]]))
+    detail = Folded("Ranks, errors and more figures", [Part("ranks", [tables.decision_table(run)])])
+    blocks: list[Block] = [
+        Part("answer", [answer(run)]),
+        Part("doubts", []),
+        *decisive,
+        Part("panel", [panel], printed=False),
+        Part("glance", [glance.glance_table(run)]),
+        *notes,
+        Part("more", [detail, *others], printed=False),
+    ]
+    return Section("The answer", blocks)
+
+
+def _by_model(run: Comparison, view: Callable[[Comparison, str], Sequence[Block]]) -> Switched:
+    views = {(name,): with_flags(view(run, name), run.screening, name) for name in run.models}
+    return Switched(("model",), dict(views.items()))
 
 
 def _status(run: Comparison, model: str) -> list[Block]:
     return [charts.kobe(run, model), charts.rebuilding(run, model)]
 
 
+def _is_abridged(run: Comparison, model: str) -> bool:
+    """Whether a single model has only its main charts, which keeps a large run's page small."""
+    return model != ALL and len(run.weights) * len(run.procedures) > _MOST_IN_FULL
+
+
 def _futures(run: Comparison, model: str) -> list[Block]:
     stocks = run.species(model)
+    if _is_abridged(run, model):
+        fans = [*(("ssb_over_ssb_msy", each) for each in stocks), ("catch", TOTAL)]
+        main = [charts.projection(run, *fan, model, singles=False) for fan in fans]
+        return [*main, "This model's other fans are in trajectories.csv."]
     split = [each for each in stocks if each != TOTAL] if len(stocks) > 1 else []
     more = [charts.projection(run, "catch", each, model) for each in split]
     more.append(charts.history(run, model))
     return [
         *(charts.projection(run, "ssb_over_ssb_msy", each, model) for each in stocks),
         charts.projection(run, "catch", TOTAL, model),
-        Folded("Catch by species, and the whole past" if split else "The whole past", more, True),
+        Folded("Catch by species, and the whole past" if split else "The whole past", more),
     ]
 
 
-def _robustness(run: Comparison, period: str) -> list[Block]:
-    each = [tables.by_model(run, cell) for cell in run.columns(ALL, period)]
-    folded = Folded("Each statistic in every operating model", each, printed=True)
-    return [tables.worst_cases(run, period), folded]
+def _estimator(run: Comparison, model: str) -> list[Block]:
+    table = tables.statistics_table(run, model, run.period, _ESTIMATOR)
+    errors = table if table.rows else "No procedure took a decision in this period."
+    return [errors] if _is_abridged(run, model) else [charts.estimator(run, model), errors]
 
 
-def _estimator(run: Comparison, model: str, period: str) -> list[Block]:
-    table = tables.statistics_table(run, model, period, _ESTIMATOR)
-    return [table] if table.rows else ["No procedure took a decision in this period."]
+def _robustness(run: Comparison) -> list[Block]:
+    each = [tables.by_model(run, cell) for cell in run.columns(ALL, run.period)]
+    blocks: list[Block] = [tables.worst_cases(run, run.period)]
+    if run.objectives and run.contenders:
+        blocks.append(tables.models_missed(run))
+    return [*blocks, Folded("Each statistic in every operating model", each)]
 
 
-def _definitions() -> pd.DataFrame:
-    rows = [(s.name, s.label, s.unit, s.better, s.formula) for s in STATISTICS.values()]
-    return pd.DataFrame(rows, columns=["statistic", "label", "unit", "better", "definition"])
-
-
-def _settings(run: Comparison) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The procedures and the operating models, in words."""
-    results, models = run.results, names(run.results, "operating_model")
-    settings, conditioning = stored(results, "procedures", {}), stored(results, "conditioning", {})
-    procedures = {"procedure": run.procedures, "estimator": names(results, "estimator")}
-    procedures["settings"] = [in_words(settings.get(name, "")) for name in run.procedures]
-    described = [in_words(conditioning.get(name, "")) for name in models]
-    weights = results["weight"].to_numpy()
-    weighted = {"operating model": models, "weight": weights, "conditioning": described}
-    return pd.DataFrame(procedures), pd.DataFrame(weighted)
-
-
-def _reference_sections(run: Comparison) -> list[Section]:
-    procedures, models = _settings(run)
-    aims = []
-    for aim in run.objectives:
-        test = f"{STATISTICS[aim.statistic].label} ({', '.join(run.scope(aim.cell))})"
-        aims.append([aim.describe(run.labels), f"{test}: {aim.bounds()}"])
-    every = prose_table(_definitions().drop(columns="better"))
-    definitions: list[Block] = [
-        terms_table({cell.statistic for cell in run.columns(ALL, ALL)}, _TERMS.items()),
-        Folded("Every statistic's definition", [every]),
+def _evidence(run: Comparison) -> list[Section]:
+    """The sections that stay as they were written. Those with a model's charts come last."""
+    sections = [
+        Section(each.heading, with_flags(each.blocks, run.screening, ALL))
+        for each in influence_sections(run)
     ]
-    if aims:
-        definitions.insert(0, Table("Objectives", ["Objective", "Test"], aims, prose=True))
-    provenance = [
-        prose_table(procedures, "Procedures"),
-        prose_table(models, "Operating models"),
-        provenance_table(run.results),
+    if len(run.models) > 1:
+        sections.append(Section("Operating models", _robustness(run)))
+    sections += screening_sections(run.screening)
+    everything = [tables.statistics_table(run, ALL, run.period)]
+    where = f"For the weighted set in {run.periods[run.period]}. The rest are in report.xlsx."
+    sections += [
+        Section("The TACs", with_flags([charts.decisions(run)], run.screening, ALL)),
+        Section("All statistics", [Folded("Show every statistic", [where, *everything])]),
+        Section("Futures", [_by_model(run, _futures)]),
+        Section("Stock status", [_by_model(run, _status)]),
     ]
-    return [Section("Definitions", definitions), Section("Provenance", provenance)]
+    if any(run.has(ALL, Cell(name)) for name in _ESTIMATOR):
+        sections.append(Section("The estimator", [_by_model(run, _estimator)]))
+    return [Section(each.heading, [_unmoved(), *each.blocks], printed=False) for each in sections]
+
+
+def _reference(run: Comparison) -> list[Section]:
+    terms = terms_table({cell.statistic for cell in run.columns(ALL, ALL)}, _TERMS.items())
+    every = prose_table(definitions().drop(columns="better"))
+    return [
+        Section("Definitions", [terms, Folded("Every statistic's definition", [every])], False),
+        Section("Provenance", provenance_blocks(run), printed=False),
+    ]
+
+
+def _subtitle(run: Comparison) -> str:
+    sizes = run.results.sizes
+    subtitle = (
+        f"{counted(sizes['procedure'], 'procedure')} tested over {run.periods[ALL]}, in "
+        f"{counted(sizes['replicate'], 'simulated future')}"
+    )
+    if len(run.weights) > 1:
+        subtitle += f" of each of {len(run.weights)} operating models"
+    return subtitle + (f". Under the choices in {RECORD}." if applied_choices(run.results) else ".")
 
 
 def run_page(run: Comparison) -> Page:
-    both, sizes = ("model", "period"), run.results.sizes
-    nouns = ("procedure", "operating model", "replicate")
-    subtitle = " × ".join(counted(sizes[noun.replace(" ", "_")], noun) for noun in nouns)
-    periods = {name: f"{years} ({period_label(name)})" for name, years in run.periods.items()}
-    switches = [Switch("model", "Operating model", run.models), Switch("period", "Period", periods)]
+    evidence, cautions = [*_evidence(run), *_reference(run)], run_warnings(run)
+    # The futures behind the controls get the room that the charts and tables leave.
+    room = _LARGEST - len(html(Page("", "", evidence)).encode())
+    live = live_data(run.results, run.table, budget=max(room, _LEAST_ROOM))
+    trade_off = with_flags([charts.trade_off(run, ALL, run.period)], run.screening, ALL)
     sections = [
-        Section("The answer", [_switched(run, _answer, *both)]),
-        *(
-            Section(each.heading, with_flags(each.blocks, run.screening, ALL))
-            for each in influence_sections(run)
-        ),
-        Section("Trade-offs", [_switched(run, lambda *view: [charts.trade_off(*view)], *both)]),
-        Section("Futures", [_switched(run, _futures, "model")]),
-        Section("Stock status", [_switched(run, _status, "model")]),
+        _first_screen(run, cautions, Offer.of(live)),
+        Section("Trade-offs", trade_off),
     ]
-    if len(run.models) > 1:
-        sections.append(Section("Operating models", [_switched(run, _robustness, "period")]))
-    sections += screening_sections(run.screening)
-    decisions = with_flags([charts.decisions(run)], run.screening, ALL)
-    sections.append(Section("The rules", [charts.rule_shape(run), *decisions]))
-    if any(run.has(ALL, Cell(name)) for name in _ESTIMATOR):
-        fans = _switched(run, lambda *view: [charts.estimator(*view)], "model")
-        sections.append(Section("The estimator", [fans, _switched(run, _estimator, *both)]))
-    everything = _switched(run, lambda *view: [tables.statistics_table(*view)], *both)
-    sections.append(Section("All statistics", [Folded("Show every statistic", [everything])]))
+    if (shapes := charts.rule_shape(run)).panels:
+        sections.append(Section("The rules", [Part("shapes", [shapes])]))
+    sections.append(Section("The judgements", [Part("judgements", [judgements_table(run)])]))
+    own = sources("mse.report.run", *(f"templates/{name}.js" for name in _SCRIPTS))
     return Page(
         run.results.attrs.get("title") or "Management strategy evaluation",
-        f"Closed-loop simulation of {run.periods[ALL]}: {subtitle}",
-        [*sections, *_reference_sections(run)],
-        run_warnings(run.results, run.table),
-        switches,
+        _subtitle(run),
+        [*sections, *evidence],
+        [each.text for each in cautions],
+        [Switch("model", "The charts below show", run.models)] if len(run.models) > 1 else [],
+        warnings_first=False,
+        scripts=[live_script(), *own],
+        styles=sources("mse.report.run", "templates/run.css"),
+        data={"live": live, **wording(run)},
     )
-
-
-def _weighted_set_first(table: pd.DataFrame) -> pd.DataFrame:
-    return table.sort_values("operating_model", key=lambda models: models != ALL, kind="stable")
-
-
-def _procedures_across(run: Comparison, column: str) -> pd.DataFrame:
-    keys = ["operating_model", "statistic", "species", "period"]
-    table = _weighted_set_first(run.table)
-    rows = pd.MultiIndex.from_frame(table[keys].drop_duplicates())
-    wide = table.pivot(index=keys, columns="procedure", values=column)
-    wide = wide.reindex(index=rows, columns=run.procedures)
-    labels = rows.to_frame(index=False)
-    labels["unit"] = [STATISTICS[name].unit for name in labels["statistic"]]
-    return pd.concat([labels, wide.reset_index(drop=True)], axis=1)
-
-
-def run_sheets(run: Comparison) -> dict[str, pd.DataFrame]:
-    """The workbook's tables."""
-    cells, summary = run.columns(ALL, ALL), {"Procedure": run.procedures}
-    for cell in cells:
-        statistic = STATISTICS[cell.statistic]
-        scale, unit = (100, "%") if statistic.is_percentage else (1, statistic.unit)
-        heading = f"{statistic.label} ({', '.join([*run.scope(cell), unit])})"
-        summary[heading] = (scale * run.values(ALL, cell)[0]).tolist()
-    procedures, models = _settings(run)
-    judged = evaluate_objectives(run.table, run.objectives).drop(columns="objective")
-    sheets = {
-        "Summary": pd.DataFrame(summary),
-        "Objectives": _weighted_set_first(judged),
-        "Performance": _procedures_across(run, "value"),
-        "Monte Carlo errors": _procedures_across(run, "mc_se"),
-        "Differences": differences(run.results, cells, each_model=False),
-        "Influence": run.influence.table,
-        **screening_sheets(run.screening),
-        "Definitions": _definitions(),
-        "Procedures": procedures,
-        "Operating models": models,
-        "Provenance": provenance_of(run.results),
-    }
-    return {name: table for name, table in sheets.items() if len(table)}

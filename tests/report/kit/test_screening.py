@@ -7,7 +7,8 @@ from mse.evaluation.performance import performance
 from mse.evaluation.screening import Screening
 from mse.report.kit.screening import screening_sections
 from mse.report.run.comparison import Comparison
-from mse.report.run.page import run_page, run_sheets
+from mse.report.run.page import run_page
+from mse.report.run.workbook import run_sheets
 from mse.simulation.screening.checks import Thresholds, checks_of
 from tests.synthetic import synthetic_results
 
@@ -44,11 +45,11 @@ def test_a_failing_model_is_flagged_in_menus_captions_warnings_and_the_workbook(
     (warning,) = (each for each in page.warnings if "creening" in each)
     assert f"15% of the weight ({failing})" in warning
     assert "survey q 1" in warning
-    sections = {each.heading: each.blocks[0] for each in page.sections}
-    tables, charts = sections["The answer"].views, sections["Stock status"].views
-    assert tables[failing, "all"][1].note.endswith("fails screening: survey q.")
+    sections = {each.heading: each.blocks[-1] for each in page.sections}
+    charts = sections["Stock status"].views
+    assert "15% of the weight behind this fails screening" in sections["Trade-offs"].caption
     assert "fails screening" in charts[failing,][0].caption
-    assert "screening" not in tables[sound, "all"][1].note + charts[sound,][0].caption
+    assert "screening" not in charts[sound,][0].caption
     row = run_sheets(run)["Screening"].iloc[0].tolist()
     assert row == ["fit 0", pytest.approx(0.15), False, "survey q: s 0.10"]
 

@@ -8,7 +8,9 @@ from openpyxl import load_workbook
 import mse
 from mse.evaluation.performance import Cell, performance
 from mse.report.run import tables as run_tables
+from mse.report.run.answer import answer
 from mse.report.run.comparison import Comparison
+from mse.report.run.glance import glance_table
 from tests.synthetic import synthetic_results
 
 CATCH = Cell("mean_catch")
@@ -28,30 +30,43 @@ def _run(catches, objectives=(), models=1):
 
 def _answer(catches, **bounds):
     run = _run(np.array(catches)[:, None], [{"statistic": "mean_catch", **bounds}])
-    return run_tables.answer(run, "all", "all")
+    return answer(run)
 
 
 def test_a_difference_inside_its_paired_error_is_a_tie():
     # The second is 0.5 ± 0.33 behind. The third is only 0.1 behind, but in every future.
     first = 100 + 20 * WOBBLE
     run = _run([first, first - 0.5 + WOBBLE, first - 0.1])
-    assert run.ranks("all", CATCH) == {"rule-1": 1, "rule-2": 1, "rule-3": 3}
-    assert "tied\u00a0best" in run_tables.decision_table(run, "all", "all").rows[1][1].detail
+    assert run.ranks(CATCH) == {"rule-1": 1, "rule-2": 1, "rule-3": 3}
+    assert "tied\u00a0best" in run_tables.decision_table(run).rows[1][1].detail
 
 
 def test_the_answer_names_the_largest_catch_that_meets_the_objectives():
-    answer = _answer([120.0, 90.0, 50.0], at_most=100)
-    assert answer.text.startswith("2 of 3 procedures meet the objective. Of these, rule-2 ")
-    assert "90.0 thousand tonnes" in answer.text
-    assert "rule-1 catches 30.0 thousand tonnes a year more" in answer.detail
+    said = _answer([120.0, 90.0, 50.0], at_most=100)
+    assert said.text.startswith("2 of 3 procedures meet the objective. Of these, “rule-2” ")
+    assert "90.0 thousand tonnes" in said.text
+    assert "“rule-1” catches 30.0 thousand tonnes a year more" in said.detail
 
 
 def test_a_closed_fishery_is_never_the_answer():
-    answer = _answer([120.0, 90.0, 0.0], at_most=50)
-    assert answer.text == (
-        "No procedure that takes a catch meets the objective. The nearest is rule-2."
+    said = _answer([120.0, 90.0, 0.0], at_most=50)
+    assert said.text == (
+        "No procedure that takes a catch meets the objective. The nearest is “rule-2”."
     )
-    assert "Only a closed fishery does so: rule-3." in answer.detail
+    assert "Only a closed fishery meets every objective." in said.detail
+
+
+def test_the_first_screen_has_next_years_tac_and_four_figures_without_errors():
+    results = synthetic_results(models=1, procedures=1, replicates=20, years=5, species=1)
+    results["tac"][..., 0], results["start_catch"][:] = 90.0, 120.0
+    results["ssb"][:] = 2 * results["ssb_limit"].max()
+    aims = [{"statistic": "risk_3", "at_most": 0.05}]
+    results.attrs["objectives"] = json.dumps(aims)
+    _, tac, *figures, verdict = glance_table(Comparison(results, performance(results))).rows[0]
+    assert (tac.text, tac.detail) == ("90.0", "−25%")
+    assert [each.detail for each in figures] == [""] * 4
+    # 0.86 ** 20 is just under 5%: twenty futures cannot show that a risk is within its bound.
+    assert (figures[2].text, verdict.text) == ("under\u00a014.0%\u00a0?", "1 of 1")
 
 
 def test_the_worst_operating_model_is_named_for_each_procedure():

@@ -13,8 +13,11 @@ function element(tag, attributes = {}, ...children) {
 function words(text) {
   const made = document.createDocumentFragment();
   String(text).split(/\b([BF])_MSY\b/).forEach((part, at) => {
-    const pieces = part.split(/(?<=\w[,._[])(?=[a-zA-Zα-ω]\w)/);
-    made.append(...pieces.flatMap((piece, place) => (place ? [element("wbr"), piece] : [piece])));
+    part.split(/(\d{4}–\d{4})/).forEach((run, years) => {
+      const pieces = run.split(/(?<=\w[,._[])(?=[a-zA-Zα-ω]\w)/);
+      if (years % 2) made.append(element("span", { class: "whole" }, run));
+      else made.append(...pieces.flatMap((piece, place) => (place ? [element("wbr"), piece] : [piece])));
+    });
     if (at % 2) made.append(element("sub", {}, "MSY"));
   });
   return made;
