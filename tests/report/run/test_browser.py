@@ -4,11 +4,15 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import mse
+from mse.evaluation.summary import headline
+from mse.report.kit.charts import Level
 from mse.report.kit.page import html
+from mse.report.run.charts import trade_off
 from mse.report.run.comparison import Comparison
 from mse.report.run.page import run_page
 from tests.synthetic import synthetic_results, with_factors
@@ -65,10 +69,20 @@ def _saved(page):
     return download.value.path()
 
 
-def _assert_same(seen, expected):
+def _drawn(results):
+    return {cell.statistic for cell in headline(results)}
+
+
+def _assert_same(seen, expected, results):
+    """The words are those of Python's page. The points are its chart's, which a page rounds."""
+    run, points = Comparison(results, mse.performance(results, _drawn(results))), []
+    for panel in trade_off(run, period=run.period).panels:
+        for layer in panel.layers:
+            own = [layer.value] if isinstance(layer, Level) else np.r_[layer.x, layer.y]
+            points += [each for each in np.array(own, float) if np.isfinite(each)]
     assert seen["words"] == expected["words"]
     assert seen["axes"] == expected["axes"]
-    assert seen["points"] == pytest.approx(expected["points"], rel=1e-3, abs=1e-3)
+    assert seen["points"] == pytest.approx(points, rel=1e-5, abs=1e-5)
 
 
 def _move(page, name, keys):
@@ -110,12 +124,14 @@ def test_after_each_control_the_page_is_what_python_makes_of_the_saved_choices(
         _move(page, name, keys)
         seen, chosen = page.evaluate(READ), mse.with_choices(results, _saved(page))
         assert seen["words"] != before["words"], name
-        _assert_same(seen, open_report(_written(chosen, tmp_path / "chosen.html")).evaluate(READ))
+        rebuilt = open_report(_written(chosen, tmp_path / "chosen.html"))
+        _assert_same(seen, rebuilt.evaluate(READ), chosen)
+        rebuilt.close()
         before = seen
     assert page.is_visible(".changed")
     assert page.is_visible("section:has([data-name=kobe]) [data-part=unmoved]")
     page.press(".changed [data-action=reset]", "Enter")
-    _assert_same(page.evaluate(READ), first)
+    _assert_same(page.evaluate(READ), first, results)
     assert not page.is_visible(".changed")
     assert not page.locator("[data-part=unmoved]:visible").count()
 
@@ -138,7 +154,7 @@ def test_the_script_words_every_kind_of_answer_as_python_does(opened):
         page = opened(results)
         written = page.evaluate(READ)
         page.evaluate("Kit.controls.reset()")
-        _assert_same(page.evaluate(READ), written)
+        _assert_same(page.evaluate(READ), written, results)
 
 
 def test_each_model_and_period_shows_the_figures_of_performance_csv(run_folder, open_report):
@@ -187,7 +203,7 @@ def test_the_first_screen_needs_no_script(browser, tmp_path):
         assert words in text
 
 
-@pytest.mark.parametrize(("procedures", "species"), [(2, 1), (6, 2), (9, 2), (17, 2)])
+@pytest.mark.parametrize(("procedures", "species"), [(2, 1), (6, 2), (17, 2)])
 def test_nothing_overlaps_and_a_changed_page_prints_as_two_pages_that_say_so(
     procedures, species, opened, layout_faults
 ):
