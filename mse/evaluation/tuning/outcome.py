@@ -162,13 +162,14 @@ class Outcome:
     def warnings(self) -> list[str]:
         """The gravest first."""
         stored, (_, *minor) = json.loads(self.found.attrs["warnings"]), self._of_settings()
-        return list(dict.fromkeys(filter(None, [*self.grave_warnings(), *stored, *minor])))
-
-    def grave_warnings(self) -> list[str]:
-        """Those that could change the decision."""
-        found = [each for each in json.loads(self.found.attrs["warnings"]) if "converge" in each]
+        found = [*self.grave_warnings(), *stored, *minor]
         if self.feasible[self.chosen] and self._clearly_missed(self.check):
             found.insert(0, "The choice fails on fresh futures. Tune again with more replicates.")
+        return list(dict.fromkeys(filter(None, found)))
+
+    def grave_warnings(self) -> list[str]:
+        """Those that could change the decision, whatever the weights and bounds."""
+        found = [each for each in json.loads(self.found.attrs["warnings"]) if "converge" in each]
         failures = self.found["value"].sel(measure=f"fallbacks/{TOTAL}/{ALL}", operating_model=ALL)
         if (share := float(failures[self.check if "surface" in self.stages else self.chosen])) > 0:
             found.append(f"A fallback set the TAC in {100 * share:.3g}% of the choice's decisions.")

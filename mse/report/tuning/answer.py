@@ -141,7 +141,7 @@ def weights_table(revision: Revision) -> Table:
         levels = [level["name"] for level in factor["levels"]]
         sets.append((named(factor), levels, weights.levels[name]))
     rows = [
-        [title, ", ".join(f"{n} {100 * w:.1f}%" for n, w in zip(names, own, strict=True) if w)]
+        [title, ", ".join(f"{n} ({100 * w:.1f}%)" for n, w in zip(names, own, strict=True) if w)]
         for title, names, own in sets
     ]
     return Table("The weights behind these figures", ["Of", "Weights"], rows, prose=True)

@@ -25,11 +25,12 @@ from mse.report.tuning.explorer import explorer
 from mse.report.tuning.live import live_data, live_scripts
 from mse.report.tuning.rule import rule_card
 
-_AS_TUNED = "As tuned: under the experiment's own weights and bounds, whatever the controls say."
+_AS_TUNED = "These are under the experiment's own weights and bounds, whatever the controls say."
 _TOO_LARGE = (
     "This tuning is too large for its page to have controls. mse report --choices FILE shows it "
     "under other weights, bounds and settings."
 )
+_MOST_PRINTED = 22  # operating models, beyond which the brief would need a third page
 _LISTED = 15  # candidates in the table of the best
 
 
@@ -118,9 +119,12 @@ def _first_screen(revision: Revision, warnings: list[Block], *, live: bool) -> S
     return Section("The answer", [Part("meeting", parts)])
 
 
-def _as_tuned(heading: str, blocks: list[Block], screening: Screening) -> Section:
-    flagged = [_AS_TUNED, *with_flags(blocks, screening, ALL)] if blocks else []
-    return Section(heading, flagged, printed=False)
+def _as_tuned(outcome: Outcome, screening: Screening) -> Section:
+    folds: list[Block] = [Folded("What each setting does", charts.maps(outcome))]
+    if outcome.constraints:
+        folds.append(Folded("Trade-offs", [charts.front(outcome)]))
+    folds.append(Folded("Candidates", _candidates(outcome)))
+    return Section("As tuned", [_AS_TUNED, *with_flags(folds, screening, ALL)], printed=False)
 
 
 def _reference(outcome: Outcome) -> list[Block]:
@@ -152,16 +156,15 @@ def _subtitle(revision: Revision) -> str:
 def tuning_page(revision: Revision) -> Page:
     outcome, data = revision.outcome, live_data(revision)
     screening = Screening(outcome.found)
-    warnings = screening.warnings() + outcome.warnings()
-    shown = _warnings(screening.warnings() + outcome.grave_warnings(), warnings)
-    front: list[Block] = [charts.front(outcome)] if outcome.constraints else []
-    by_model = [_by_model(outcome, screening)] if len(outcome.models) > 2 else []
+    weighed = "Under the experiment's weights: " if len(screening.fits) > 1 else ""
+    screened = [weighed + each for each in screening.warnings()]
+    warnings = screened + outcome.warnings()
+    shown = _warnings(screened + outcome.grave_warnings(), warnings)
+    by_model = [Part("models", [_by_model(outcome, screening)])] if len(outcome.models) > 2 else []
     sections = [
         _first_screen(revision, shown, live=data is not None),
-        Section("Operating models", by_model),
-        _as_tuned("Settings", list(charts.maps(outcome)), screening),
-        _as_tuned("Trade-offs", front, screening),
-        _as_tuned("Candidates", _candidates(outcome), screening),
+        Section("Operating models", by_model, printed=len(outcome.models) <= _MOST_PRINTED),
+        _as_tuned(outcome, screening),
         *(replace(each, printed=False) for each in screening_sections(screening)),
         Section("Definitions and provenance", _reference(outcome)),
     ]

@@ -196,9 +196,9 @@ def test_the_page_shows_the_figures_of_the_table_and_nothing_overlaps(
         page = open_report(tuned / "report.html", width)
         shown = page.eval_on_selector_all(
             "td[data-column='0']",
-            "all => all.map((c) => [c.dataset.trial, c.children[1].innerText])",
+            "all => all.map((c) => [c.dataset.trial, c.children[1].textContent])",
         )
-        assert len(shown) == 13
+        assert len(shown) == 10
         assert [text for _, text in shown] == [
             f"{table['mean_catch'][int(at)]:.1f}" for at, _ in shown
         ]

@@ -111,7 +111,7 @@ function figuresOf({ revision, best, checked, closed }, asked) {
 }
 
 function weightsOf({ weights }) {
-  const listed = (names, own) => names.flatMap((name, at) => (own[at] ? `${name} ${fixed(100 * own[at], 1)}%` : [])).join(", ");
+  const listed = (names, own) => names.flatMap((name, at) => (own[at] ? `${name} (${fixed(100 * own[at], 1)}%)` : [])).join(", ");
   const levels = data.factors.map((factor, at) => [factor.title, listed(factor.names, weights.levels[at])]);
   return { header: ["Of", "Weights"], rows: [["Operating models", listed(data.models.names, weights.models)], ...levels] };
 }
