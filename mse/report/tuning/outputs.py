@@ -57,21 +57,24 @@ def _write_revised(revision: Revision, folder: Path) -> None:
     warn, best = logging.getLogger("mse").warning, revision.best
     if not best.met.all():
         warn("Under these choices, no candidate meets the constraints.")
+    elif revision.is_checked(best):
+        warn("Under these choices, the settings of procedure.toml are still the best.")
     if not revision.checked.met.all():
         warn("Under these choices, procedure.toml misses a constraint on its fresh futures.")
     for at in revision.unjudged:
         label = revision.outcome.label(revision.constraints[at].cell)
         warn("%s is not judged: no model with weight has it.", label)
+    asked = "chosen settings" if revision.evidence.surfaces else "tried settings nearest the chosen"
     for name, whose, reading in (
-        (_BEST, "best" if best.met.all() else "nearest", best),
-        (_ASKED, "chosen", revision.asked),
+        (_BEST, "best settings" if best.met.all() else "nearest settings", best),
+        (_ASKED, asked, revision.asked),
     ):
         if reading and not revision.is_checked(reading):
             heading = _UNCHECKED if reading.met.all() else _UNCHECKED + _BREAK
             keys = tomli_w.dumps(revision.procedure_keys(reading), multiline_strings=True)
             write_text(folder / name, heading + keys)
             warn(
-                "The %s settings, %s, have had no fresh check. They are in %s; procedure.toml "
+                "The %s, %s, have had no fresh check. They are in %s; procedure.toml "
                 "keeps the checked ones.",
                 whose, revision.outcome.in_words(reading.settings), name,
             )  # fmt: skip

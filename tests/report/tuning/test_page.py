@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+import tomli_w
 
 import mse
 from mse.evaluation.choices import load_choices
@@ -14,7 +15,7 @@ from mse.report.kit.page import html
 from mse.report.tuning.answer import answer, figures, weights_table
 from mse.report.tuning.explorer import explorer
 from mse.report.tuning.page import tuning_page
-from tests.loops import ROOT
+from tests.loops import PROCEDURES, ROOT, demo
 from tests.tunings import GRID, SURFACE, tuned
 
 pytestmark = pytest.mark.slow
@@ -33,6 +34,7 @@ def tunings():
     every_level = ', every_level_of = "recruits"'
     return {
         "grid": tuned(f'over = "each"\n{GRID}', more=every_level),
+        "set": tuned(GRID),
         "surface": tuned(SURFACE),
         "release": mse.open_stored(ROOT / "tests/stored/format-1/tuning.nc").load(),
     }
@@ -76,7 +78,7 @@ def _assert_as_python(page, found, folder):
     assert lines == [said.text, *said.detail.splitlines()]
     _assert_table(page, "figures", figures(revision))
     _assert_table(page, "weights", weights_table(revision))
-    drawn = page.evaluate("Kit.chart('explorer').panels")
+    drawn = page.evaluate("Kit.chart('explorer')?.panels ?? []")
     for own, panel in zip(drawn, explorer(revision).panels, strict=True):
         layers = list(zip(own["layers"], panel.layers, strict=True))
         for layer, expected in layers[1:] if own["layers"][0]["kind"] == "Line" else layers[:4]:
@@ -150,6 +152,40 @@ def test_what_the_release_stored_moves_and_says_what_it_lacks(tunings, opened, t
     assert "stored without what it takes to pool" in page.inner_text("[data-part=controls]")
     page.fill('[name="at_most 0"]', "35")
     assert _assert_as_python(page, old, tmp_path).changed
+
+
+@pytest.mark.parametrize("kind", ["set", "surface"])
+def test_a_risk_that_no_weighted_model_has_is_not_judged(kind, tunings, opened, tmp_path):
+    found = tunings[kind].copy(deep=True)
+    found["value"][:, 1, 0] = found["mc_se"][:, 1, 0] = np.nan
+    found["group_sum"][found["group_model"] == 0, found["term_measure"] == 1] = np.nan
+    page = opened(found)
+    page.press(_slider("model 1"), "Home")
+    assert _assert_as_python(page, found, tmp_path).unjudged == [0]
+    assert "Not judged" in page.inner_text("[data-part=answer]")
+
+
+def test_after_screening_the_best_stays_among_the_confirmed(tunings, opened, tmp_path):
+    found = tunings["set"].copy(deep=True)
+    confirmed = [0, 1, Outcome(found).chosen]
+    found["stage"][confirmed] = "confirm"
+    page = opened(found)
+    page.fill('[name="at_most 0"]', "100")
+    page.press(_slider("setting 0"), "End")
+    revision = _assert_as_python(page, found, tmp_path)
+    assert revision.best.settings.tolist() in found["setting_value"][confirmed].values.tolist()
+    assert revision.asked.source == "shortcut"
+
+
+def test_a_users_own_rule_has_sliders_and_no_shape(opened, tmp_path):
+    text = f'procedures = ["{PROCEDURES}/survey_trend.py"]\n[tuning]\nconstraints = []\n'
+    found = mse.tune(demo(text + "settings.gain = [0, 0.5, 1]"), replicates=8, years=4, workers=1)
+    page = opened(found)
+    page.press(_slider("setting 0"), "Home")
+    page.press(_slider("setting 0"), "ArrowRight")
+    revision = _assert_as_python(page, found, tmp_path)
+    (tmp_path / "own.toml").write_text(tomli_w.dumps(revision.procedure_keys(revision.asked)))
+    assert mse.load_procedure(tmp_path / "own.toml").settings == {"gain": 0.5}
 
 
 def test_users_text_stays_text_and_is_saved_whole(tunings, opened, tmp_path):

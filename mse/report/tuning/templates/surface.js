@@ -11,7 +11,7 @@ const inCube = (settings) => data.ranges.map(([low, high], at) => (settings[at] 
 
 // The first `size` terms of a's, from `aFrom`, times b's, from `bFrom`.
 function dot(a, aFrom, b, bFrom, size) {
-  let [even, odd, at] = [0, 0, 0];
+  let even = 0, odd = 0, at = 0;
   for (; at + 1 < size; at += 2) {
     even += a[aFrom + at] * b[bFrom + at];
     odd += a[aFrom + at + 1] * b[bFrom + at + 1];
@@ -68,6 +68,28 @@ function forward(lower, values) {
   return values;
 }
 
+// Into `found` from `start`: `weighed` times each of the design's first `features`. This is most of
+// a fit's work, and four at a time is faster.
+function products(weighed, design, features, found, start) {
+  const count = weighed.length;
+  let j = 0;
+  for (; j + 4 <= features; j += 4) {
+    let a = 0, b = 0, c = 0, d = 0;
+    for (let row = 0, at = j * count; row < count; row++, at++) {
+      const own = weighed[row];
+      a += own * design[at];
+      b += own * design[at + count];
+      c += own * design[at + 2 * count];
+      d += own * design[at + 3 * count];
+    }
+    found[start + j] = a;
+    found[start + j + 1] = b;
+    found[start + j + 2] = c;
+    found[start + j + 3] = d;
+  }
+  for (; j < features; j++) found[start + j] = dot(weighed, 0, design, j * count, count);
+}
+
 // The coefficients, under a standard normal prior, and the Cholesky factor of their precision.
 function ridge(design, values, variances) {
   const count = values.length;
@@ -76,8 +98,9 @@ function ridge(design, values, variances) {
   for (let i = 0; i < size; i++) {
     for (let row = 0; row < count; row++) weighed[row] = design[i * count + row] / variances[row];
     coefficients[i] = dot(weighed, 0, values, 0, count);
+    products(weighed, design, i + 1, lower, i * size);
     for (let j = 0; j <= i; j++) {
-      const left = dot(weighed, 0, design, j * count, count) - dot(lower, i * size, lower, j * size, j);
+      const left = lower[i * size + j] - dot(lower, i * size, lower, j * size, j);
       lower[i * size + j] = j < i ? left / lower[j * size + j] : Math.sqrt(left + 1);
     }
   }
