@@ -141,7 +141,8 @@ def _deciding(tuning: Tuning) -> str:
 def _dataset(tuning: Tuning, stages: dict[str, Tried]) -> xr.Dataset:
     own = tuning.procedure.estimator or "none"
     estimators = {"explore": "shortcut" if tuning.screened else own, "no-fishing": "none"}
-    parts, choice = [], stages["check"].candidates[0]
+    choice = stages["check"].candidates[0]
+    parts: list[xr.Dataset] = []
     groups: dict[int, Groups] = {}
     for stage, (candidates, scores) in stages.items():
         groups |= dict(enumerate(scores.groups, sum(each.sizes["trial"] for each in parts)))

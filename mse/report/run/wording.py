@@ -4,13 +4,24 @@ from dataclasses import asdict
 
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.performance import Cell
-from mse.evaluation.statistics import STATISTICS, UNSEEN
+from mse.evaluation.statistics import STATISTICS, UNSEEN, Statistic
 from mse.report.kit.style import GREY, RED
 from mse.report.run import glance
 from mse.report.run.comparison import MONEY, Comparison
 from mse.report.run.judgements import left_out, unbounded, weighed
 from mse.report.run.live import Json
 from mse.report.run.tables import scope_lines
+
+
+def how_written(statistic: Statistic) -> Json:
+    """What `written`, in `templates/wording.js`, needs of a cell."""
+    return {
+        "percentage": statistic.is_percentage,
+        "risk": statistic.is_risk,
+        "digits": statistic.digits(1),
+        "digits_under_one": statistic.digits(0.5),
+        "missing": statistic.format(float("nan")),
+    }
 
 
 def _cell(run: Comparison, cell: Cell) -> Json:
@@ -24,13 +35,9 @@ def _cell(run: Comparison, cell: Cell) -> Json:
         "scope": run.scope(cell),
         "years": run.years(cell),
         "species_label": run.labels[cell.species],
-        "percentage": statistic.is_percentage,
-        "risk": statistic.is_risk,
         "economic": statistic.economic,
         "better": statistic.better,
-        "digits": statistic.digits(1),
-        "digits_under_one": statistic.digits(0.5),
-        "missing": statistic.format(float("nan")),
+        **how_written(statistic),
     }
 
 

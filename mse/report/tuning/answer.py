@@ -1,7 +1,7 @@
 """The words and figures of a tuning's first screen. `page.js` writes them anew, from `WORDS`."""
 
 from mse.evaluation.objectives import refit_was_possible
-from mse.evaluation.statistics import STATISTICS
+from mse.evaluation.statistics import NUDGE, STATISTICS
 from mse.evaluation.tuning.outcome import Outcome
 from mse.evaluation.tuning.revision import Reading, Revision
 from mse.evaluation.tuning.specification import Constraint
@@ -66,7 +66,7 @@ def answer(revision: Revision) -> Answer:
         points.append(WORDS["unjudged"].format(outcome.label(outcome.columns[at + 1])))
     futures = revision.checked.futures[0]
     if futures < min(FEW_FUTURES, outcome.problem["replicates"]) - 0.5:
-        points.append(WORDS["thin"].format(f"{futures:.0f}"))
+        points.append(WORDS["thin"].format(f"{futures * NUDGE:.0f}"))
     return Answer(WORDS[verdict].format(outcome.in_words(best.settings)), "\n".join(points))
 
 
@@ -140,8 +140,8 @@ def weights_table(revision: Revision) -> Table:
     for name, factor in evidence.factors.items():
         levels = [level["name"] for level in factor["levels"]]
         sets.append((named(factor), levels, weights.levels[name]))
-    rows = [
-        [title, ", ".join(f"{n} ({100 * w:.1f}%)" for n, w in zip(names, own, strict=True) if w)]
-        for title, names, own in sets
-    ]
+    rows = []
+    for title, names, own in sets:
+        shares = zip(names, 100 * own * NUDGE, strict=True)
+        rows.append([title, ", ".join(f"{name} ({each:.1f}%)" for name, each in shares if each)])
     return Table("The weights behind these figures", ["Of", "Weights"], rows, prose=True)

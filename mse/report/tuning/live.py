@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.evaluation.choices import run_name
 from mse.evaluation.monte_carlo import Z_95, OfMeans
-from mse.evaluation.statistics import STATISTICS
+from mse.evaluation.statistics import STATISTICS, UNSEEN
 from mse.evaluation.tuning.evidence import Evidence
 from mse.evaluation.tuning.pooling import is_chance, noise_of, pooled
 from mse.evaluation.tuning.revision import Revision
@@ -18,6 +18,7 @@ from mse.io.specifications import Content
 from mse.report.kit.formulas import formula_of, symbol
 from mse.report.kit.scripting import sources
 from mse.report.run.packing import Packer
+from mse.report.run.wording import how_written
 from mse.report.tuning.answer import WORDS, named, rests_on_shortcut, unit_of
 from mse.report.tuning.explorer import axis_label, drawn_trials, scale_of
 from mse.report.tuning.rule import traced_shapes
@@ -29,7 +30,8 @@ _SOURCES = ("simulated", "shortcut", "surface", "fresh")
 
 def live_scripts() -> list[str]:
     """They share a scope of their own, in which the first awaits the unpacking of the arrays."""
-    shared = sources("mse.report", "kit/templates/formulas.js", "run/templates/packed.js")
+    shared = sources("mse.report.kit", "templates/formulas.js")
+    shared += sources("mse.report.run", "templates/packed.js", "templates/wording.js")
     own = (f"templates/{name}.js" for name in ("pooling", "surface", "revision", "page"))
     return [*shared, "(async () => {", *sources("mse.report.tuning", *own), "})();"]
 
@@ -45,6 +47,7 @@ def live_data(revision: Revision) -> Content | None:
         "shortcut": rests_on_shortcut(outcome),
         "fewFutures": min(FEW_FUTURES, outcome.problem["replicates"]),
         "z": Z_95,
+        "unseen": UNSEEN,
         "sign": revision.sign,
         "settings": outcome.settings,
         "ranges": evidence.ranges.tolist(),
@@ -93,9 +96,7 @@ def _columns(revision: Revision) -> Iterator[Content]:
             "axis": axis_label(revision, at),
             "unit": unit_of(outcome, at),
             "scale": scale_of(revision, at),
-            "isRisk": statistic.is_risk,
-            "none": statistic.format(np.nan),
-            "digits": [len(statistic.format(x).rstrip("%").partition(".")[2]) for x in (1, 0.5)],
+            **how_written(statistic),
             "ofTheWorst": outcome.is_of_the_worst(at),
             "places": [evidence.places.index((measure, scope)) for scope in evidence.scopes[at]],
         }

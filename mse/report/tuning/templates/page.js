@@ -1,30 +1,12 @@
 // Reads the controls of controls.py, and writes anew what answer.py and explorer.py wrote.
-const UNSEEN = 0.0005;
+// Figures are put in words by the run's wording.js.
 const SHAPE_POINTS = 61;
 const follow = document.querySelector("[data-action=follow]");
 const opening = Kit.chart("explorer");
 let pinned = data.pinned;
 
 const said = (key, text = "") => data.words[key].replace("{}", () => text);
-const short = (value) => String(Number(value.toPrecision(6)));
 const inWords = (settings) => data.settings.map((name, at) => `${name} = ${short(settings[at])}`).join(", ");
-
-// As Python rounds: an exact half goes to the even digit, and there is no −0.
-function fixed(value, digits) {
-  const half = Math.abs((value * 2 ** (digits + 1)) % 2) === 1;
-  const rounded = half ? (2 * Math.round((value * 10 ** digits) / 2)) / 10 ** digits : value;
-  return rounded.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
-}
-
-// Statistic.format, as the value and its error.
-function formatted(column, { value, error, futures }) {
-  if (column.isRisk && futures && value < UNSEEN)
-    return [`under\u00a0${fixed(Math.ceil(1000 * (value + 1 - 0.05 ** (1 / futures)) - 1e-6) / 10, 1)}%`, ""];
-  if (!Number.isFinite(value)) return [column.none, ""];
-  const digits = column.digits[Number(value !== 0 && Math.abs(value) < 1)];
-  const text = fixed(column.scale * value, digits) + (column.scale === 100 ? "%" : "");
-  return [text, Number.isFinite(error) ? `±${fixed(column.scale * error, digits || 1)}` : ""];
-}
 
 function judgementsOf(values) {
   const shares = (usual, prefix) => {
@@ -90,15 +72,13 @@ function answerOf({ revision, best, checked, closed }) {
 
 function figuresOf({ revision, best, checked, closed }, asked) {
   const heading = (column, at) => {
-    const sides = Object.entries(revision.bounds[at]).filter(([, bound]) => bound !== null);
-    const bounds = sides.map(([side, bound]) => `${side.replace("_", " ")} ${short(column.scale * bound)}${column.scale === 100 ? "%" : ""}`);
-    const wanted = at ? bounds.join(" and ") + column.more : data.sign > 0 ? "most" : "least";
+    const wanted = at ? bounds({ cell: column, ...revision.bounds[at] }) + column.more : data.sign > 0 ? "most" : "least";
     return { text: column.label, detail: `${column.unit}\n${wanted}`.trim() };
   };
   const rowOf = (row, name, reading, detail = said(reading.source)) => [
     { text: said(name), detail },
     ...reading.cells.map((cell, at) => {
-      const [text, error] = formatted(data.columns[at], cell);
+      const [text, error] = written(data.columns[at], cell.value, cell.error, cell.futures);
       const marks = [reading.source === "surface" && "fitted", at && !revision.unjudged[at] && (cell.met ? "met" : "missed")];
       const where = data.columns[at].ofTheWorst ? data.places[cell.place].name : "";
       return { text, detail: `${error}\n${where}`.trim(), mark: marks.filter(Boolean).join(" "), data: { row, figure: `${cell.value} ${cell.error}` } };

@@ -6,7 +6,6 @@ const usualWeights = { models: data.models.usual, levels: data.factors.map((fact
 const modelCount = data.models.names.length;
 const trialCount = arrays[data.sources].length;
 
-const sum = (values) => values.reduce((total, each) => total + each, 0);
 const oneHot = (like, at) => like.map((_, own) => Number(own === at));
 const spread = (chance) => Math.sqrt(Math.max(chance * (1 - chance), 0));
 
