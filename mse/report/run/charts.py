@@ -48,14 +48,19 @@ def _line_of(run: Comparison, procedure: str, x: np.ndarray, y: np.ndarray, widt
     return Line(x, y, style.colour, width, style.dashes, name=title, pick=procedure)
 
 
-def _markers(run: Comparison, x: np.ndarray, y: np.ndarray) -> list[Layer]:
+def _markers(run: Comparison, x: np.ndarray, y: np.ndarray) -> list[Points]:
     """A numbered marker for each procedure."""
-    markers: list[Layer] = []
+    markers = []
     for at, name in enumerate(run.procedures):
         style, tag = look(at), str(at + 1)
         marker = Points(x[at], y[at], style.colour, style.marker, 11, tag=tag, pick=name)
         markers.append(replace(marker, label=numbered(run, name)))
     return markers
+
+
+def _if_unseen(figure: str) -> list[str]:
+    """For the pointer, which would otherwise give a risk that was never seen as 0."""
+    return [f"Risk {figure}"] if figure.startswith("under") else []
 
 
 def trade_off(run: Comparison, model: str = ALL, period: str = ALL) -> Chart:
@@ -73,8 +78,12 @@ def trade_off(run: Comparison, model: str = ALL, period: str = ALL) -> Chart:
     for cell in [*risks, stability]:
         x, x_error = np.where(drawn, 100 * run.values(model, cell), np.nan)
         front = pareto_front(x, y)
+        markers = [
+            replace(marker, notes=_if_unseen(run.text(model, name, cell)[0]))
+            for name, marker in zip(run.procedures, _markers(run, x, y), strict=True)
+        ]
         layers: list[Layer] = [
-            *compress(_markers(run, x, y), drawn),
+            *compress(markers, drawn),
             Line(x[front], y[front], GREY, 1.4, (4, 2), label="Pareto front", quiet=True),
             bars(np.maximum(x - Z_95 * x_error, 0), y, x + Z_95 * x_error, y),
             bars(x, np.maximum(y - Z_95 * y_error, 0), x, y + Z_95 * y_error),

@@ -116,7 +116,7 @@ def _futures(run: Comparison, model: str) -> list[Block]:
 
 
 def _estimator(run: Comparison, model: str) -> list[Block]:
-    table = tables.statistics_table(run, model, run.period, _ESTIMATOR)
+    table = tables.chosen_table(run, model, _ESTIMATOR)
     errors = table if table.rows else "No procedure took a decision in this period."
     return [errors] if _is_abridged(run, model) else [charts.estimator(run, model), errors]
 

@@ -13,6 +13,8 @@ from mse.report.kit.tables import Entry, Table
 from mse.report.kit.words import listing
 from mse.report.run.comparison import Comparison
 
+_ERRORS = "± is one Monte Carlo standard error. A dash does not apply."
+
 
 def _ordinal(place: int) -> str:
     ending = "th" if 10 < place % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
@@ -142,22 +144,36 @@ def by_model(run: Comparison, cell: Cell) -> Table:
     return Table(title, ["Operating model", *map(run.name, run.procedures)], rows)
 
 
-def statistics_table(
-    run: Comparison, model: str, period: str, chosen: Sequence[str] | None = None
-) -> Table:
-    """Statistics down and procedures across: those chosen, or else all, species by species."""
+def _with_error(run: Comparison, model: str, procedure: str, cell: Cell) -> str:
+    return " ".join(run.text(model, procedure, cell)).strip()
+
+
+def chosen_table(run: Comparison, model: str, statistics: Sequence[str]) -> Table:
+    """A few statistics across, for the procedures that have any of them."""
+    cells = [run.in_period(Cell(name), run.period) for name in statistics]
+    cells = [cell for cell in cells if run.has(model, cell)]
+    rows: list[list[str | Entry]] = [
+        [run.name(name), *(_with_error(run, model, name, cell) for cell in cells)]
+        for name in run.procedures
+        if any((model, name, *cell) in run.figures for cell in cells)
+    ]
+    header = ["Procedure", *(STATISTICS[cell.statistic].label for cell in cells)]
+    return Table("", header, rows, f"In {run.periods[run.period]}. {_ERRORS}")
+
+
+def statistics_table(run: Comparison, model: str, period: str) -> Table:
+    """Every statistic down, species by species, and procedures across."""
     stocks = [s for s in names(run.results, "species") if run.has(model, Cell("mean_catch", s))]
-    by_species = len(stocks) > 1 and chosen is None
+    by_species = len(stocks) > 1
     rows: list[list[str]] = []
     for species in [TOTAL, *stocks] if by_species else [TOTAL]:
         if by_species:
             rows.append([run.labels[species]])
-        for name in chosen or STATISTICS:
+        for name in STATISTICS:
             statistic, cell = STATISTICS[name], run.in_period(Cell(name, species), period)
             if run.has(model, cell):
                 unit = run.unit(name)
                 label = f"{statistic.label} ({unit})" if unit else statistic.label
-                found = [" ".join(run.text(model, each, cell)).strip() for each in run.procedures]
+                found = [_with_error(run, model, each, cell) for each in run.procedures]
                 rows.append([label, *found])
-    note = "± is one Monte Carlo standard error. A dash does not apply."
-    return Table("", ["Statistic", *map(run.name, run.procedures)], rows, note)
+    return Table("", ["Statistic", *map(run.name, run.procedures)], rows, _ERRORS)

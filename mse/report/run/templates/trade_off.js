@@ -37,7 +37,9 @@ function tradeOffPanel(run, cell) {
   });
   const markers = points.map(({ name, x, y }) => {
     const { look: { colour, marker }, number, title } = run.rule(name);
-    return { kind: "Points", x, y, colour, marker, size: 11, tag: String(number), label: `${number}: ${title}`, pick: name };
+    const [figure] = run.text(name, cell);
+    const notes = figure.startsWith("under") ? [`Risk ${figure}`] : [];
+    return { kind: "Points", x, y, colour, marker, size: 11, tag: String(number), label: `${number}: ${title}`, pick: name, notes };
   });
   const front = paretoFront(points);
   const top = Math.max(...points.map(({ y }) => y));
