@@ -60,7 +60,7 @@ def opened(open_report, tmp_path):
 
 
 def _open_controls(page):
-    page.eval_on_selector_all(f"{PANEL} details", "all => all.forEach((d) => (d.open = true))")
+    page.eval_on_selector_all("#section-1 details", "all => all.forEach((d) => (d.open = true))")
 
 
 def _saved(page):
@@ -152,6 +152,7 @@ def _answers():
 def test_the_script_words_every_kind_of_answer_as_python_does(opened):
     for results in _answers():
         page = opened(results)
+        _open_controls(page)
         written = page.evaluate(READ)
         page.evaluate("Kit.controls.reset()")
         _assert_same(page.evaluate(READ), written, results)

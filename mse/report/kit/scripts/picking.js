@@ -38,7 +38,8 @@ function showOnly(keys) {
   shownKeys = keys && new Set(keys);
   if (JSON.stringify(shownKeys && [...shownKeys]) === before) return;
   document.querySelectorAll("mse-chart").forEach((chart) => chart.build());
-  pick(isShown(picked) ? picked : null);
+  if (isShown(picked)) markPicks();
+  else pick(null);
 }
 
 document.addEventListener("click", (event) => {

@@ -5,7 +5,7 @@ const paragraph = (text) => Kit.element("p", {}, Kit.words(text));
 function doubtsOf(run) {
   const standing = part("warnings")?.textContent ?? "";
   const doubts = run.view.warnings.filter((text) => !standing.includes(text));
-  const cells = [...run.columns, ...run.objectives.map((aim) => aim.cell)];
+  const cells = [...glanceColumns(run).flat(), ...run.objectives.map((aim) => aim.cell)];
   if (!cells.every((cell) => run.view.hasErrors(keyOf(cell)))) {
     doubts.push(
       "Under these choices the page cannot work out errors, ties or close calls. " +
@@ -23,6 +23,14 @@ function showJudgements(run, first) {
   Kit.table("judgements", { header, rows: marked });
 }
 
+// The table of ranks is the slowest to work out, so it waits until it is unfolded.
+const ranksFold = part("ranks").closest("details");
+let shown = null;
+
+function showRanks() {
+  if (shown && ranksFold.open) Kit.table("ranks", decisionTable(shown));
+}
+
 function show(run, first) {
   const changed = Kit.controls.changed().length > 0;
   document.body.classList.toggle("changed-page", changed);
@@ -30,7 +38,8 @@ function show(run, first) {
   part("doubts").replaceChildren(...doubtsOf(run).map(paragraph));
   Kit.table("glance", glanceTable(run));
   part("key").replaceChildren(paragraph(glanceNote(run)));
-  Kit.table("ranks", decisionTable(run));
+  shown = run;
+  showRanks();
   showJudgements(run, first);
   labelControls(run);
   Kit.showOnly(run.procedures.length < RULES.size ? run.procedures : null);
@@ -41,6 +50,11 @@ function show(run, first) {
 // The switch of operating model goes where its charts begin.
 const modelSwitch = document.querySelector(".switches");
 if (modelSwitch) document.querySelector(".switched").closest("section").before(modelSwitch);
+ranksFold.addEventListener("toggle", showRanks);
+part("panel").firstElementChild.addEventListener("toggle", ({ target }) => document.body.classList.toggle("choosing", target.open));
+document.addEventListener("printing", () => {
+  document.body.classList.toggle("crowded", Boolean(part("glance").querySelector("tbody tr:nth-child(10)")));
+});
 const openingCaption = document.querySelector("[data-name=trade_off] figcaption").textContent;
 
 RunStatistics.load(Kit.data.live).then((statistics) => {
@@ -55,7 +69,7 @@ RunStatistics.load(Kit.data.live).then((statistics) => {
     else show(new Comparison(view, choices), first);
   });
   Kit.controls.saveAs("choices.toml", choicesOf);
-  decisionTable(opening); // so that the first change is as quick as the rest
+  glanceTable(opening); // so that the first change is as quick as the rest
   labelControls(opening);
   document.body.classList.add("live");
 });
