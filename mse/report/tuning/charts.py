@@ -118,6 +118,10 @@ def _classes(values: np.ndarray, unit: str) -> tuple[np.ndarray, list[str], list
     return np.where(np.isfinite(values), found, -1), colours, labels
 
 
+def _named(outcome: Outcome, trial: int, column: int) -> str:
+    return f"{outcome.values_of(trial)}: {outcome.figure(trial, column)}"
+
+
 def _heat_maps(outcome: Outcome, trials: np.ndarray, varied: list[int], column: int) -> Chart:
     values, _, unit = _shown(outcome, column)
     points, choice = outcome.points, outcome.points[outcome.chosen]
@@ -147,7 +151,7 @@ def _heat_maps(outcome: Outcome, trials: np.ndarray, varied: list[int], column: 
                     (bottom[j], bottom[j + 1]),
                     colours[kind],
                     1,
-                    name=f"{outcome.values_of(trial)}: {outcome.figure(trial, column)}",
+                    name=_named(outcome, trial, column) if own.size <= _MOST_NAMED else "",
                 )
                 for trial, i, j, kind in zip(own, at_x, at_y, kinds, strict=True)
                 if kind >= 0

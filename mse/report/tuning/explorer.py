@@ -30,14 +30,26 @@ def axis_label(revision: Revision, column: int) -> str:
     return ", ".join(filter(None, [revision.outcome.label(revision.outcome.columns[column]), unit]))
 
 
+def _tightest(revision: Revision, candidates: list[Reading]) -> int:
+    """The constraint's column that bars the most candidates with more gain than the best.
+
+    If none is barred, or the best itself is, it is the one in which the best has the least margin.
+    """
+    best, barred = revision.best, np.zeros(len(revision.outcome.columns))
+    for each in candidates:
+        if best.met.all() and revision.sign * (each.value[0] - best.value[0]) > 0:
+            barred += ~each.met
+    return int(barred.argmax() if barred.any() else best.margin[1:].argmin() + 1)
+
+
 def _trade_off(revision: Revision, at_sliders: Reading) -> Panel:
     """`page.js` counts on the order of the layers."""
     outcome, trials = revision.outcome, drawn_trials(revision.evidence)
-    column = int(revision.best.margin[1:].argmin()) + 1
     if revision.evidence.surfaces:
         readings = revision.on_surface(outcome.points[trials])
     else:
         readings = revision.of_trials(trials)
+    column = _tightest(revision, readings)
 
     def placed(style: Points, own: list[Reading]) -> Points:
         x, y = ([scale_of(revision, at) * each.value[at] for each in own] for at in (column, 0))

@@ -16,7 +16,7 @@ from mse.report.kit.provenance import provenance_tables, settings_table
 from mse.report.kit.screening import screening_sections, with_flags
 from mse.report.kit.scripting import sources
 from mse.report.kit.tables import Entry, Rows, Table, terms_table
-from mse.report.kit.words import counted
+from mse.report.kit.words import counted, stored
 from mse.report.record import RECORD
 from mse.report.tuning import charts
 from mse.report.tuning.answer import answer, figures, header, weights_table
@@ -65,7 +65,9 @@ def _by_model(outcome: Outcome, screening: Screening) -> Table:
             text, _, detail = figure.partition(" ")
             rows[-1].append(Entry(text, detail))
     heads = ["Operating model", *map(outcome.label, cells)]
-    return Table("The checked rule in each, on fresh futures", heads, rows, cards=True)
+    has_factors = stored(outcome.found, "factors", [])
+    note = "These are under the experiment's own weights of levels." if has_factors else ""
+    return Table("The checked rule in each, on fresh futures", heads, rows, note, cards=True)
 
 
 def _candidates(outcome: Outcome) -> list[Block]:

@@ -107,9 +107,15 @@ function shapePanel(panel, shape, settings) {
   return { ...panel, layers: [checked, { ...moved, x, y: x.map((each) => formula({ ...settings, x: each })) }] };
 }
 
-function tradeOffPanel(panel, { revision, best, drawn }, atSliders) {
+function tightest(best, candidates) {
+  const gaining = candidates.filter(({ cells }) => best.met && data.sign * (cells[0].value - best.cells[0].value) > 0);
+  const barred = data.columns.map((_, at) => gaining.filter(({ cells }) => !cells[at].met).length);
   const margins = best.cells.slice(1).map((cell) => cell.margin);
-  const column = 1 + margins.indexOf(Math.min(...margins));
+  return sum(barred) ? barred.indexOf(Math.max(...barred)) : 1 + margins.indexOf(Math.min(...margins));
+}
+
+function tradeOffPanel(panel, { revision, best, drawn }, atSliders) {
+  const column = tightest(best, drawn);
   const { scale, axis } = data.columns[column];
   const groups = [drawn.filter((each) => !each.met), drawn.filter((each) => each.met), [best], [atSliders]];
   const points = groups.map((own, at) => ({
