@@ -235,9 +235,11 @@ def differences(
     return _table(labels | {"against": procedures}, list(cells), rows, "difference")
 
 
-def ties(results: xr.Dataset, cells: Iterable[Cell]) -> set[tuple[str, ...]]:
+def ties(
+    results: xr.Dataset, cells: Iterable[Cell], *, each_model: bool = True
+) -> set[tuple[str, ...]]:
     """Each (operating model, procedure, other, *cell) in which two differ by under 1.96 errors."""
-    gaps = differences(results, cells)
+    gaps = differences(results, cells, each_model=each_model)
     tied = gaps[gaps["difference"].abs() <= Z_95 * gaps["mc_se"].fillna(np.inf) + 1e-12]
     keys = tied[["operating_model", "procedure", "against", *Cell._fields]]
     return set(map(tuple, keys.to_numpy()))

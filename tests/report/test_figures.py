@@ -1,4 +1,5 @@
 import inspect
+import json
 
 import numpy as np
 import pytest
@@ -21,8 +22,8 @@ FUNCTIONS = {
 @pytest.fixture(scope="module")
 def results():
     results = synthetic_results(models=1, procedures=2, replicates=11, years=6, species=1)
-    factor = np.minimum(1, results["estimated_status"])
-    return results.assign(delta_factor=0.8 + 0 * factor, rebuilding_factor=factor)
+    rule = {"rule": "replacement-yield", "indicator_species": "deep", "delta_above": 0.8}
+    return results.assign_attrs(procedures=json.dumps({"rule-1": rule}))
 
 
 def _has_line(axes, values):
@@ -50,7 +51,7 @@ def test_a_fan_is_drawn_about_the_median(results):
 
 def test_the_shape_of_a_rule_is_the_product_of_its_factors(results):
     status, share = figures.rule_shape(results).axes[0].lines[0].get_data()
-    np.testing.assert_allclose(share, 0.8 * np.minimum(1, status))
+    np.testing.assert_allclose(share, 0.8 * np.minimum(1, status / 0.5) ** 1.5)
 
 
 def test_the_stock_history_draws_the_fitted_ssb(small_fit):

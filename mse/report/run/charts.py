@@ -202,7 +202,7 @@ def kobe(run: Comparison, model: str = ALL) -> Chart:
             for each in ("ssb_over_ssb_msy", "harvest_rate_over_msy")
         )
         x_most, y_most = np.nanmax(x[:, 2]), np.nanmax(y[:, 2])
-        layers = [*zones, *_markers(run, x[:, 2, -1], y[:, 2, -1])]
+        layers: list[Layer] = [*zones, *_markers(run, x[:, 2, -1], y[:, 2, -1])]
         layers.append(Line(x_past, y_past, GREY, 1.2, label="Recent past"))
         for at, name in enumerate(run.procedures):
             colour = look(at).colour

@@ -11,7 +11,6 @@ import xarray as xr
 from mse.evaluation.choices import applied_choices
 from mse.evaluation.futures import ALL, TOTAL, names, periods_of
 from mse.evaluation.influence import Influence
-from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.objectives import (
     Objective,
     evaluate_objectives,
@@ -19,7 +18,7 @@ from mse.evaluation.objectives import (
     period_label,
     unjudged,
 )
-from mse.evaluation.performance import KEYS, Cell, differences, next_tac
+from mse.evaluation.performance import KEYS, Cell, next_tac, ties
 from mse.evaluation.screening import Screening
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.summary import headline, leading_species, species_labels
@@ -162,10 +161,7 @@ class Comparison:
 
     @cached_property
     def _ties(self) -> set[tuple[str, ...]]:
-        gaps = differences(self.results, self.cells(self.period), each_model=False)
-        tied = gaps[gaps["difference"].abs() <= Z_95 * gaps["mc_se"].fillna(np.inf) + 1e-12]
-        keys = tied[["procedure", "against", *Cell._fields]]
-        return set(map(tuple, keys.to_numpy()))
+        return ties(self.results, self.cells(self.period), each_model=False)
 
     @cached_property
     def _leading_species(self) -> list[str]:
@@ -214,7 +210,7 @@ class Comparison:
         places: dict[str, int] = {}
         while order:
             leader, *rest = order
-            group = [leader, *(p for p in rest if (p, leader, *cell) in self._ties)]
+            group = [leader, *(p for p in rest if (ALL, p, leader, *cell) in self._ties)]
             places |= dict.fromkeys(group, len(places) + 1)
             order = [p for p in rest if p not in group]
         return places

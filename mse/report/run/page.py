@@ -48,9 +48,10 @@ _TERMS = {
 }  # fmt: skip
 
 
-def _unmoved(words: str = "This part does not follow your changes.") -> Part:
+def _unmoved() -> Part:
     """Words that show only on a changed page."""
-    return Part("unmoved", [f"{words} To bring it up to date, save them and run mse report."])
+    words = "This part does not follow your changes: save them, and run mse report --choices."
+    return Part("unmoved", [words])
 
 
 def _warnings(run: Comparison, cautions: list[Caution]) -> tuple[list[Block], list[Block]]:
@@ -156,7 +157,7 @@ def _reference(run: Comparison) -> list[Section]:
     every = prose_table(definitions().drop(columns="better"))
     return [
         Section("Definitions", [terms, Folded("Every statistic's definition", [every])], False),
-        Section("Provenance", provenance_blocks(run), printed=False),
+        Section("Provenance", [_unmoved(), *provenance_blocks(run)], printed=False),
     ]
 
 

@@ -14,12 +14,12 @@ _METHODS = {
     "mcmc": "Drawn from the posterior (MCMC)",
     "point": "The best estimate",
 }
-_WORDS = PROCEDURE_WORDS | {"sd": "s.d.", "largest_r_hat": "Largest R-hat"}
+_WORDS = {"sd": "s.d.", "largest_r_hat": "Largest R-hat"}
 
 
-def _label(key: str) -> str:
+def _label(key: str, known: Mapping[str, str] = _WORDS) -> str:
     words = key.replace("_", " ")
-    return _WORDS.get(key, words[:1].upper() + words[1:])
+    return known.get(key, words[:1].upper() + words[1:])
 
 
 def _value(value: object) -> str:
@@ -38,14 +38,20 @@ def _procedures(run: Comparison) -> Iterator[Table]:
     for rule, group in by_rule.items():
         keys = dict.fromkeys(key for own in group.values() for key in own)
         columns = {key: [_value(own.get(key)) for own in group.values()] for key in keys}
+        labels = {key: _label(key, PROCEDURE_WORDS) for key in keys}
         varied = [key for key in keys if len(set(columns[key])) > 1]
         rows: Rows = [
             [run.name(name), name, *(columns[key][at] for key in varied)]
             for at, name in enumerate(group)
         ]
         title = f"Procedures with the {rule} rule" if rule else "Procedures"
-        yield Table(title, ["Procedure", "Name in files", *map(_label, varied)], rows, cards=True)
-        if shared := [[_label(key), columns[key][0]] for key in keys if key not in varied]:
+        yield Table(
+            title,
+            ["Procedure", "Name in files", *(labels[key] for key in varied)],
+            rows,
+            cards=True,
+        )
+        if shared := [[labels[key], columns[key][0]] for key in keys if key not in varied]:
             header = ["Shared setting" if len(group) > 1 else "Setting", "Value"]
             yield Table("", header, shared, prose=True, brief=True)
 
@@ -56,7 +62,7 @@ def _models(run: Comparison, conditioning: Mapping[str, Content]) -> Table:
         own = conditioning.get(name, {})
         method, title = own.get("method", "–"), own.get("title")
         named = Entry(title, name) if title else Entry(name)
-        start = _METHODS.get(method, method)
+        start = _METHODS.get(method) or str(method)
         rows.append([named, f"{100 * weight:.3g}%", start, own.get("fit", "–")])
     return Table("", ["Operating model", "Weight", "Starting state", "Fit"], rows, prose=True)
 
@@ -72,7 +78,9 @@ def _details(conditioning: Mapping[str, Content]) -> Iterator[Table]:
                 tabled = {key: each for key, each in entries.items() if isinstance(each, Mapping)}
                 left[part] = {key: each for key, each in entries.items() if key not in tabled}
                 for key, each in tabled.items():
-                    records.setdefault(part, {})[model, key] = dict(flattened(each))
+                    record = records.setdefault(part, {})[model, key] = dict(flattened(each))
+                    if isinstance(years := record.get("years"), list):
+                        record["years"] = "–".join(map(str, years))
         if rows := [[_label(key.replace(".", " ")), _value(each)] for key, each in flattened(left)]:
             rest += [[model], *map(list[str | Entry], rows)]
     for part, found in records.items():
