@@ -239,7 +239,8 @@ def rebuilding(run: Comparison, model: str = ALL) -> Chart:
         ]
         ends = _markers(run, np.full(len(lines), years[-1]), chances[-1])
         span = (None, years[-1] + 0.14 * years.size)
-        layers, up = [Level(50), *lines, *ends], "Chance of SSB ≥ B_MSY (%)"
+        layers: list[Layer] = [Level(50), *lines, *ends]
+        up = "Chance of SSB ≥ B_MSY (%)"
         panels.append(Panel(run.labels[species], layers, "", up, span, (-4, 104)))
     return Chart("rebuilding", "Rebuilding", panels, large=True)
 

@@ -147,7 +147,8 @@ class Comparison:
     @cached_property
     def _verdicts(self) -> dict[tuple[str, str], list[Verdict]]:
         found: dict[tuple[str, str], list[Verdict]] = {}
-        for row in evaluate_objectives(self.table, self.objectives).itertuples():
+        judged = evaluate_objectives(self.table, self.objectives)
+        for row in judged.sort_values("objective", kind="stable").itertuples():
             # A risk that was never seen has no error, and may still lie beyond its bound.
             futures = self.futures.get(row.operating_model, self.futures[ALL])
             unseen = STATISTICS[row.statistic].unseen_bound(row.value, futures) or -np.inf

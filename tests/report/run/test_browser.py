@@ -143,6 +143,8 @@ def _answers():
     for bounds in ({"at_most": 1e3}, {"at_most": 1.0}, {"at_least": 1e3}, {"at_least": 1.0}):
         aims = [{"statistic": "mean_catch", "label": "Food", **bounds}]
         yield results.assign_attrs(objectives=json.dumps(aims))
+    both = [{"statistic": "aav", "at_most": 0}, {"statistic": "mean_catch", "at_least": 1e3}]
+    yield results.assign_attrs(objectives=json.dumps(both))  # not in the order of the statistics
     yield results.assign_attrs(objectives="[]")
     yield results.assign_attrs(specification=json.dumps({"models": [{}]}))  # shortcuts alone
     with mse.open_stored(STORED / "format-1" / "results.nc") as released:
