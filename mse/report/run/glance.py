@@ -75,11 +75,18 @@ def tac_heading(run: Comparison) -> Entry:
     return Entry(f"TAC for {year}", "\n".join(lines))
 
 
+def tac_spread(run: Comparison, procedure: str) -> str:
+    """Where futures differ in their first TAC, its mean is not a TAC that anyone would set."""
+    tacs = run.results["tac"].sel(procedure=procedure).isel(year=0).to_numpy()
+    low, high = map(STATISTICS["mean_tac"].format, (tacs.min(), tacs.max()))
+    return "" if low == high else f"a mean of {low}\u00a0to\u00a0{high}"
+
+
 def _tac(run: Comparison, procedure: str) -> Entry:
     tac = run.next_tacs[procedure]
     change = tac / run.last_catch - 1
     detail = f"{change:+z.0%}".replace("-", "−") if np.isfinite(change) else ""
-    return Entry(STATISTICS["mean_tac"].format(tac), detail, "tac")
+    return Entry(STATISTICS["mean_tac"].format(tac), tac_spread(run, procedure) or detail, "tac")
 
 
 def _met(run: Comparison, procedure: str) -> Entry:

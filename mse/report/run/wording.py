@@ -58,6 +58,7 @@ def wording(run: Comparison) -> Json:
             "number": number,
             "title": rule.title,
             "sentence": rule.sentence,
+            "tac_spread": glance.tac_spread(run, name),
             "look": asdict(run.look(name)),
             "judged": name in run.contenders,
         }

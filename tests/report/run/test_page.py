@@ -56,6 +56,14 @@ def test_a_closed_fishery_is_never_the_answer():
     assert "Only a closed fishery meets every objective." in said.detail
 
 
+def test_a_first_tac_on_which_the_models_differ_is_shown_as_their_mean_and_range():
+    results = synthetic_results(models=2, procedures=1, replicates=10, years=5, species=1)
+    results["weight"][:] = 0.5
+    results["tac"][0, ..., 0], results["tac"][1, ..., 0] = 80.0, 90.0
+    tac = glance_table(Comparison(results, performance(results))).rows[0][1]
+    assert (tac.text, tac.detail) == ("85.0", "a mean of 80.0\u00a0to\u00a090.0")
+
+
 def test_the_first_screen_has_next_years_tac_and_four_figures_without_errors():
     results = synthetic_results(models=1, procedures=1, replicates=20, years=5, species=1)
     results["tac"][..., 0], results["start_catch"][:] = 90.0, 120.0

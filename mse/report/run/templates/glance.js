@@ -26,7 +26,7 @@ function glanceFigure(run, name, cells) {
 function tacEntry(run, name) {
   const [tac, last] = [run.nextTac(name), Kit.data.glance.last_catch];
   const change = last === null ? "" : `+${fixed(100 * (tac / last - 1), 0)}%`.replace("+-", "−");
-  return { text: written(run.catch, tac)[0], detail: change, mark: "tac" };
+  return { text: written(run.catch, tac)[0], detail: run.rule(name).tac_spread || change, mark: "tac" };
 }
 
 function metEntry(run, name) {
