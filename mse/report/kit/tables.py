@@ -9,7 +9,7 @@ import xarray as xr
 from mse.evaluation.statistics import STATISTICS
 from mse.report.kit.choices import choice_rows
 from mse.report.kit.style import Look
-from mse.report.kit.words import in_words, stored
+from mse.report.kit.words import stored
 
 
 @dataclass(frozen=True)
@@ -71,11 +71,6 @@ def prose_table(frame: pd.DataFrame, title: str = "") -> Table:
     return replace(table_of(frame.rename(columns=str.capitalize), title), prose=True)
 
 
-def settings_table(title: str, procedure: Mapping[str, object]) -> Table:
-    rows = [[key, in_words(value)] for key, value in procedure.items() if key != "source"]
-    return Table(title, ["Setting", "Value"], rows, prose=True)
-
-
 def terms_table(statistics: Collection[str], others: Iterable[tuple[str, str]] = ()) -> Table:
     defined = [(s.label, s.formula) for s in STATISTICS.values() if s.name in statistics]
     return Table("Terms", ["Term", "Meaning"], [*others, *defined], prose=True)
@@ -89,7 +84,3 @@ def provenance_of(dataset: xr.Dataset) -> pd.DataFrame:
     rows += [(f"SHA-256 of {name}", value) for name, value in hashes.items()]
     rows.append(("Software", ", ".join(f"{name} {each}" for name, each in libraries.items())))
     return pd.DataFrame(rows, columns=["item", "value"])
-
-
-def provenance_table(dataset: xr.Dataset) -> Table:
-    return prose_table(provenance_of(dataset), "Inputs and software")
