@@ -13,6 +13,7 @@ from mse.assessment.state_space.loading import folder_document, load_state_space
 from mse.assessment.state_space.model import StateSpaceModel
 from mse.assessment.state_space.specification import KIND
 from mse.io.errors import InputError, refuse, suggest
+from mse.io.lowestoft import is_index, is_part
 from mse.io.netcdf import open_stored
 from mse.io.nh_dat import read_official
 from mse.io.specifications import Document, document_of, read_document
@@ -48,12 +49,14 @@ class Source:
 
 
 def read_source(path: Path) -> Source:
-    """A TOML specification; or a Lowestoft folder or ADMB control file, named for the folder."""
+    """A TOML specification; or Lowestoft files or an ADMB control file, named for the folder."""
     if path.is_dir() and not (path / "nh.dat").is_file():
         return Source(folder_document(path), path.resolve().name)
     if path.is_dir():
         raise refuse(path, "", "this is a folder of ADMB files", f"Name {path / 'nh.dat'}")
-    if path.name.lower() in ("cn.dat", "survey.dat"):
+    if is_index(path):
+        return Source(folder_document(path), path.resolve().parent.name)
+    if is_part(path):
         raise refuse(path, "", "this is one of a stock's Lowestoft files", "Name their folder")
     if path.suffix.lower() == ".toml":
         return Source(read_document(path), path.stem)

@@ -9,6 +9,7 @@ from mse.evaluation.choices import Choices, load_choices
 from mse.evaluation.experiments import load_experiment
 from mse.evaluation.tuning.specification import tuning_of
 from mse.io.errors import InputError, Problems
+from mse.io.lowestoft import is_index
 from mse.io.schemas import SCHEMAS
 from mse.io.specifications import read_document
 from mse.io.tables import read_table
@@ -29,7 +30,7 @@ def check(path: Path | str, case: str | None = None) -> str:
     path = Path(path)
     suffix = path.suffix.lower().partition("#")[0]
     keys = read_document(path).content.keys() if suffix == ".toml" else set()
-    if suffix in _TABLES:
+    if suffix in _TABLES and not is_index(path):
         return _check_table(path)
     if suffix == ".py" or "rule" in keys:
         return f"a sound procedure, with the rule '{load_procedure(path).rule}'"

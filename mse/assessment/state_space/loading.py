@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.base_model import own_rows
+from mse.assessment.state_space.doubts import doubts
 from mse.assessment.state_space.model import StateSpaceModel
 from mse.assessment.state_space.specification import (
     EVERY_YEAR,
+    FEWEST_YEARS,
     KIND,
     TABLES,
+    Chosen,
     Settings,
     Species,
     Specification,
@@ -21,13 +24,20 @@ from mse.assessment.state_space.stock import Stock
 from mse.assessment.unused import Idle, without_effect
 from mse.io import limits
 from mse.io.errors import InputError, Problem, Problems, suggest
-from mse.io.lowestoft import BIOLOGY_FILES, CATCH, SHARES, read_folder, series_name
+from mse.io.lowestoft import (
+    BIOLOGY_FILES,
+    CATCH,
+    SHARES,
+    configurations_in,
+    read_folder,
+    series_name,
+)
 from mse.io.specifications import Document, document_of, join_hashes, merge
 from mse.io.tables import read_table
 from mse.io.text import file_hash, split_sheet
+from mse.io.wording import in_runs
 
 ONE_STOCK = "stock"  # the species of a folder of Lowestoft files, unless it is given a name
-FEWEST_YEARS = 5
 
 
 @dataclass(frozen=True)
@@ -40,10 +50,11 @@ class _Data:
     timings: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     header: str = ""  # where a file gives its years and ages
+    configurations: tuple[Path, ...] = ()  # those of SAM that lie with the files
 
 
 def folder_document(folder: Path) -> Document:
-    """The plain configuration, for a folder of Lowestoft files."""
+    """The plain configuration, for a folder of Lowestoft files or its index file."""
     return document_of({"model": KIND, "data": {"lowestoft": folder}}, folder)
 
 
@@ -69,13 +80,20 @@ def load_state_space(document: Document, name: str) -> StateSpaceModel:
     specification = Specification(title=given.title, years=years, species=species)
     model = StateSpaceModel(name, specification, tables, hashes)
     notes = [note for own in data.values() for note in own.notes]
+    notes += _unused_configurations(data)
     notes += without_effect(_passed_over(given, species))
     for key, stock in model.stocks.items():
         problems.found += _faults(stock, key, data[key], document)
-        who = f"{model.species_labels[key]}: " if len(data) > 1 else ""
-        notes += [who + note for note in _notes(stock, data[key])]
     problems.raise_any()
+    for key, stock in model.stocks.items():
+        who = f"{model.species_labels[key]}: " if len(data) > 1 else ""
+        notes += [who + note for note in (*_notes(stock, data[key]), *doubts(stock))]
     return replace(model, notes=tuple(dict.fromkeys(notes)))
+
+
+def _unused_configurations(data: dict[str, _Data]) -> Iterator[str]:
+    for path in (path for own in data.values() for path in own.configurations):
+        yield f"{path.name} is not read: give its settings in a TOML specification."
 
 
 def _passed_over(given: Specification, species: dict[str, Species]) -> Iterator[Idle]:
@@ -86,6 +104,11 @@ def _passed_over(given: Specification, species: dict[str, Species]) -> Iterator[
     own_folders = given.species and all(own.lowestoft for own in given.species.values())
     if own_folders and given.data.model_fields_set:
         yield "data", "every species has a folder of its own"
+    elif given.data.files and not given.data.lowestoft:
+        yield "data.files", "the data are tables"
+    for name, own in given.species.items():
+        if own.files and not own.lowestoft:
+            yield f"species.{name}.files", "the species has no folder of its own"
 
 
 def _read(given: Specification, document: Document) -> dict[str, _Data]:
@@ -100,7 +123,10 @@ def _read(given: Specification, document: Document) -> dict[str, _Data]:
         if files.lowestoft and list(folders.values()).count(None) > 1:
             cure = "Give each species its own, as lowestoft under [species.NAME]"
             raise InputError(document.problem(("data",), "a folder holds one species", cure))
-        shared = _from_folder(files.lowestoft) if files.lowestoft else _from_tables(tidy)
+        if files.lowestoft:
+            shared = _from_folder(files.lowestoft, files.files, "data.files")
+        else:
+            shared = _from_tables(tidy)
     if not folders and shared:
         found = shared.tables["numbers"]["species"].unique() if tidy else [ONE_STOCK]
         if len(found) > 2 or not all(str(each).isidentifier() for each in found):
@@ -110,7 +136,9 @@ def _read(given: Specification, document: Document) -> dict[str, _Data]:
         folders = dict.fromkeys(found)
     data = {}
     for key, folder in folders.items():
-        source = _from_folder(folder) if folder else shared
+        source = shared
+        if folder:
+            source = _from_folder(folder, given.species[key].files, f"species.{key}.files")
         assert source is not None
         own = {  # biology that names no species serves any
             kind: own_rows(rows, key, alone=len(folders) == 1 or kind == "biology")
@@ -120,12 +148,12 @@ def _read(given: Specification, document: Document) -> dict[str, _Data]:
     return data
 
 
-def _from_folder(folder: Path) -> _Data:
-    read = read_folder(folder)
-    files = {column: folder / name for column, name in BIOLOGY_FILES.items()}
-    files |= {"numbers": folder / "cn.dat", "surveys": folder / "survey.dat"}
+def _from_folder(folder: Path, chosen: Chosen | None, key: str) -> _Data:
+    read = read_folder(folder, chosen.model_dump(exclude_none=True) if chosen else {}, key)
+    files = dict.fromkeys(BIOLOGY_FILES, folder) | read.paths | {"numbers": read.paths[CATCH]}
     tables = {"numbers": read.numbers, "indices": read.indices, "biology": read.biology}
-    return _Data(tables, files, read.hashes, read.timings, read.notes, "lines 3 and 4")
+    lying = tuple(configurations_in(folder))
+    return _Data(tables, files, read.hashes, read.timings, read.notes, "lines 3 and 4", lying)
 
 
 def _from_tables(paths: dict[str, Path]) -> _Data:
@@ -165,7 +193,9 @@ def _settings(given: Specification, name: str, data: _Data, document: Document) 
     series = [*numbers["series"], *data.tables["indices"]["series"], *data.timings]
     known = [each for each in dict.fromkeys(series) if each != CATCH]
     common = given.model_dump(include=set(Settings.model_fields), exclude_unset=True)
-    own = given.species.get(name, Species()).model_dump(exclude={"lowestoft"}, exclude_unset=True)
+    own = given.species.get(name, Species()).model_dump(
+        exclude={"lowestoft", "files"}, exclude_unset=True
+    )
     # With two species, a survey named at the top of the file need cover only one.
     named = [*own.get("surveys", ()), *(given.surveys if len(given.species) < 2 else ())]
     for survey in (each for each in named if each not in known):
@@ -213,7 +243,11 @@ def _faults(stock: Stock, name: str, data: _Data, document: Document) -> Iterato
             year, age = np.argwhere(wrong)[0]
             what = "missing" if np.isnan(values[year, age]) else "above 1"
             cause = f"the {column} of age {stock.ages[age]} in {stock.years[year]} is {what}"
-            yield Problem(data.files[column], data.header, cause, f"The model needs it {span}")
+            cure = f"The model needs it {span}: give it, or narrow the model's years or ages"
+            given = data.tables["biology"].dropna(subset=column)
+            covered = stock.years[year] in given["year"].values
+            covered = covered and stock.ages[age] in given["age"].values
+            yield Problem(data.files[column], "" if covered else data.header, cause, cure)
     if not np.nansum(stock.biology["maturity"] * stock.biology["stock_mass"], axis=1).all():
         cause = "there is a year in which no age is both mature and has a mass"
         cure = "Check the maturity and the stock's masses"
@@ -257,3 +291,10 @@ def _notes(stock: Stock, data: _Data) -> Iterator[str]:
     for year in sorted({end for end in ends.values() if EVERY_YEAR < end < stock.years[-1]}):
         columns = ", ".join(column for column, end in ends.items() if end == year)
         yield f"The values of {year} serve the later years, for {columns}."
+    numbers = data.tables["numbers"]
+    older = (numbers["series"] == CATCH) & (numbers["age"] >= stock.ages[-1])
+    caught = numbers[older & (numbers["number"] > 0) & numbers["year"].isin(stock.years)]
+    rows = caught[["year", "age"]].merge(biology)
+    for column, end in ends.items():
+        if ages := in_runs(rows.loc[rows[column].isna() & (rows["year"] <= end), "age"]):
+            yield f"The plus group's {column} leaves out age {ages}, where it is NA."

@@ -14,6 +14,7 @@ from mse.io.specifications import Location, Section, Span
 
 KIND = "state-space"
 EVERY_YEAR = 0  # the year of a biology table that has no such column
+FEWEST_YEARS = 5
 
 NUMBERS = Schema(
     "numbers",
@@ -130,15 +131,30 @@ class Settings(Section):
     )
 
 
+class Chosen(Section):
+    """Lowestoft files that are read in place of those that would be found."""
+
+    catch: Location | None = None
+    surveys: Location | None = None
+    stock_mass: Location | None = None
+    catch_mass: Location | None = None
+    maturity: Location | None = None
+    natural_mortality: Location | None = None
+    f_before_spawning: Location | None = None
+    m_before_spawning: Location | None = None
+
+
 class Species(Settings):
     """A species' own settings, laid over those at the top of the file."""
 
     label: str | None = None
     lowestoft: Location | None = None
+    files: Chosen | None = None
 
 
 class Files(Section):
     lowestoft: Location | None = None
+    files: Chosen | None = None
     numbers: Location | None = None
     indices: Location | None = None
     biology: Location | None = None

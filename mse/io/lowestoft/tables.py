@@ -1,10 +1,11 @@
-"""The Lowestoft (ICES, CEFAS) files of an age-based assessment, read into tidy tables.
+"""The layout of a Lowestoft file.
 
 A file of values by year and age has two lines of titles, then the first and last year, the first
 and last age, and a code: 1 for a full table, 2 for one row that serves all years, 3 for one value,
 5 for one column that serves all ages. `survey.dat` has two lines of titles and then, for each
 survey: its name; its years; two codes and the times at which it starts and ends; its ages; and a
-row for each year, which begins with the effort.
+row for each year, which begins with the effort. `#` starts a comment, and a note may follow the
+last row.
 """
 
 import math
@@ -16,25 +17,12 @@ import numpy as np
 import pandas as pd
 
 from mse.io import limits
-from mse.io.errors import InputError, Problems, refuse
-from mse.io.text import file_hashes, read_text, resolve_path
+from mse.io.errors import InputError, refuse
+from mse.io.text import read_text
 
 CATCH = "catch"  # the name of the fishery's series
-BIOLOGY_FILES = {
-    "stock_mass": "sw.dat",
-    "catch_mass": "cw.dat",
-    "maturity": "mo.dat",
-    "natural_mortality": "nm.dat",
-    "f_before_spawning": "pf.dat",
-    "m_before_spawning": "pm.dat",
-}
-SHARES = ("maturity", "f_before_spawning", "m_before_spawning")
-_WITHOUT = {
-    "cw.dat": "catches have the stock's masses at age",
-    "pf.dat": "no fishing comes before spawning",
-    "pm.dat": "no natural deaths come before spawning",
-}
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_CODES = re.compile(r"[0-9][\s,]+([0-9]{1,2})|(1[0-9][0-9])")  # the second line of titles
 
 
 @dataclass(frozen=True)
@@ -48,30 +36,21 @@ class Survey:
     values: pd.DataFrame
 
 
-@dataclass(frozen=True)
-class Folder:
-    """A stock's files as tidy tables, in the files' units. Missing observations are left out.
-
-    `numbers` has series, year, age, number; `indices` (of SSB) series, year, value; and `biology`
-    year, age and the keys of `BIOLOGY_FILES`.
-    """
-
-    numbers: pd.DataFrame
-    indices: pd.DataFrame
-    biology: pd.DataFrame
-    timings: dict[str, float]
-    hashes: dict[str, str]
-    notes: tuple[str, ...]
-
-
 class _Lines:
     """The lines after the two titles that hold anything, taken one at a time."""
 
     def __init__(self, path: Path) -> None:
-        numbered = list(enumerate(read_text(path).split("\n"), 1))[2:]
-        self.path, self.number = path, 2
-        filled = [(n, line) for n, text in numbered if (line := text.split("#")[0].strip())]
-        self.left = filled[::-1]
+        self.path = path
+        self.number = 2
+        written = read_text(path).split("\n")
+        bare = (text.split("#")[0].strip().strip(",") for text in written)
+        filled = [(number, line) for number, line in enumerate(bare, 1) if line]
+        if len(filled) > 1 and not _is_row(filled[0][1]) and _CODES.fullmatch(filled[1][1]):
+            above = written[: filled[1][0] - 1]
+            if not above[0].strip() or any(text.lstrip().startswith("#") for text in above):
+                self.number = filled[1][0]  # comments have pushed the titles down
+        self.codes = dict(filled).get(self.number, "")
+        self.left = [each for each in reversed(filled) if each[0] > self.number]
 
     def fault(self, cause: str, cure: str = "Correct it") -> InputError:
         return refuse(self.path, f"line {self.number}", cause, cure)
@@ -81,6 +60,16 @@ class _Lines:
             raise self.fault(f"the file ends here, before {what}", "Add it, or mend the header")
         self.number, line = self.left.pop()
         return line
+
+    def pass_over_note(self, notes: list[str]) -> None:
+        """Leave the rest of the file unread, and say so."""
+        if self.left:
+            number, line = self.left[-1]
+            notes.append(
+                f"{self.path.name}: from line {number} on ('{line[:40]}') it is taken as a note, "
+                "and not read."
+            )
+            self.left.clear()
 
     def numbers(self, what: str, count: int) -> list[float]:
         """A line of at least `count` numbers, with NaN for NA."""
@@ -115,7 +104,7 @@ class _Lines:
     def rows(
         self, names: list[str], count: int, notes: list[str], largest: float | None = None
     ) -> np.ndarray:
-        """`count` values from each of the named rows: from 0 to `largest`, if that is given."""
+        """`count` values from each of the named rows: NA or from 0 to `largest`, if given."""
         rows: list[list[float]] = []
         for name in names:
             rows.append(row := self.numbers(name, count))
@@ -123,7 +112,7 @@ class _Lines:
                 cause = f"{name} has {len(row)} numbers, and {names[0]} has {len(rows[0])}"
                 raise self.fault(cause, "Give every row the same ages")
             for value in row[:count]:
-                if largest is not None and not 0 <= value <= largest:
+                if largest is not None and (value < 0 or value > largest):
                     wanted = "0 or more" if largest == math.inf else f"from 0 to {largest:g}"
                     raise self.fault(f"{name} has {value:g}, and values must be {wanted}")
         if extra := len(rows[0]) - count:
@@ -140,8 +129,24 @@ def _words(line: str) -> list[str]:
     return words[0].split(",") if len(words) == 1 and words[0].count(",") > 1 else words
 
 
+def _is_row(line: str) -> bool:
+    """Whether most of a line's words are numbers, so that a row with a slip is still a row."""
+    words = re.split(r"[\s,;]+", line)
+    numeric = [word for word in words if _NUMBER.fullmatch(word) or word.upper() in ("NA", "NAN")]
+    return len(numeric) > len(words) / 2
+
+
+def content_code(path: Path) -> int | None:
+    """What a file's second line says that it holds: a table's code, or 100 + its surveys."""
+    try:
+        codes = _CODES.fullmatch(_Lines(path).codes)
+    except InputError:
+        return None
+    return int(codes[1] or codes[2]) if codes else None
+
+
 def read_matrix(path: Path, notes: list[str], *, largest: float | None = None) -> pd.DataFrame:
-    """A file's values [year, age]. With `largest`, each must be present and from 0 to that."""
+    """A file's values [year, age]. With `largest`, each must be NA or from 0 to that."""
     lines = _Lines(path)
     years, ages = lines.years(), lines.span("age", 0, limits.AGES, limits.AGES + 1)
     code = lines.numbers("the format code", 1)[0]
@@ -153,11 +158,12 @@ def read_matrix(path: Path, notes: list[str], *, largest: float | None = None) -
     values = lines.rows(names, len(ages) if code in (1, 2) else 1, extra, largest)
     if extra and code in (3, 5):
         raise lines.fault(f"format code {code:g} allows one value in a row", "Mend the code")
-    if lines.left:
+    if lines.left and _is_row(lines.left[-1][1]):
         lines.text("")
         cause = f"the header allows for {len(names)} rows of values, and this is one more"
         raise lines.fault(cause, "Mend the years or the format code, or remove the line")
     notes += extra
+    lines.pass_over_note(notes)
     full = np.broadcast_to(values, (len(years), len(ages))).copy()
     return pd.DataFrame(full, pd.Index(years, name="year"), pd.Index(ages, name="age"))
 
@@ -170,7 +176,7 @@ def series_name(written: str) -> str:
 def read_surveys(path: Path, notes: list[str]) -> dict[str, Survey]:
     """The surveys of a tuning file. A value or effort that is not positive is missing (NaN)."""
     lines, surveys = _Lines(path), dict[str, Survey]()
-    while lines.left or not surveys:
+    while not surveys or any(_is_row(line) for _, line in lines.left):
         written = lines.text("the name of a survey")
         if all(_NUMBER.fullmatch(word) or word == "NA" for word in _words(written)):
             cure = "If it is a row of the survey above, mend that survey's years"
@@ -195,49 +201,5 @@ def read_surveys(path: Path, notes: list[str]) -> dict[str, Survey]:
             raise lines.fault(f"an effort in {name} is too small to divide by")
         frame = pd.DataFrame(values, pd.Index(years, name="year"), pd.Index(ages, name="age"))
         surveys[name] = Survey((start + end) / 2, frame)
+    lines.pass_over_note(notes)
     return surveys
-
-
-def read_folder(folder: Path) -> Folder:
-    """Read `cn.dat`, `survey.dat` and the biology. One InputError has each file's first fault."""
-    paths = {
-        name: resolve_path(name, folder / name)
-        for name in ("cn.dat", "survey.dat", *BIOLOGY_FILES.values())
-    }
-    if not any(path.exists() for path in paths.values()):
-        cause = "there are no Lowestoft files here"
-        if not folder.is_dir():
-            cause = "there is no such folder"
-        raise refuse(folder, "", cause, f"Name the folder that holds {', '.join(paths)}")
-    problems, notes, biology = Problems(), list[str](), {}
-    with problems.collecting():
-        catch = read_matrix(paths["cn.dat"], notes)
-        if not (catch > 0).any(axis=None):
-            raise refuse(paths["cn.dat"], "line 6", "no catch is positive", "Add the catches")
-    with problems.collecting():
-        surveys = read_surveys(paths["survey.dat"], notes)
-    for column, name in BIOLOGY_FILES.items():
-        if name in _WITHOUT and not paths[name].exists():
-            notes.append(f"There is no {name}, so {_WITHOUT[name]}.")
-            continue
-        # An age that was not caught has no mass in the catch, so that file may have gaps.
-        largest = 1.0 if column in SHARES else None if column == "catch_mass" else math.inf
-        with problems.collecting():
-            biology[column] = read_matrix(paths[name], notes, largest=largest).stack()
-    problems.raise_any()
-    if (settings := resolve_path("model.cfg", folder / "model.cfg")).exists():
-        notes.append(f"{settings.name} is not read: give its settings in a TOML specification.")
-
-    series = {CATCH: catch} | {name: survey.values for name, survey in surveys.items()}
-    long = pd.concat({name: each.stack() for name, each in series.items()}, names=["series"])
-    rows = long[long > 0].rename("number").reset_index()
-    absent = {name: 0.0 for name in SHARES if name not in biology}
-    table = pd.DataFrame(biology).assign(**absent).reindex(columns=list(BIOLOGY_FILES))
-    return Folder(
-        rows[rows["age"] >= 0],
-        rows[rows["age"] < 0].drop(columns="age").rename(columns={"number": "value"}),
-        table.sort_index().reset_index(),
-        {name: survey.timing for name, survey in surveys.items()},
-        file_hashes(path for path in paths.values() if path.exists()),
-        tuple(notes),
-    )

@@ -97,3 +97,43 @@ def test_what_stands_in_for_an_optional_file_is_said(folder):
     model = load_model(folder)
     assert model.stocks["stock"].biology["catch_mass"][-1].tolist() == [1, 2, 3, 4, 5, 6]
     assert any("no cw.dat" in note for note in model.notes)
+
+
+@pytest.mark.parametrize("name", ["cn.dat", "survey.dat"])
+def test_a_closing_note_is_passed_over_and_said(folder, name):
+    plain, lines = read_folder(folder), len((folder / name).read_text().splitlines())
+    with (folder / name).open("a") as file:
+        file.write("\n2019 revised after the meeting\nSee the report.\n")
+    noted = read_folder(folder)
+    assert noted.numbers.equals(plain.numbers)
+    assert f"{name}: from line {lines + 2} on ('2019 revised" in noted.notes[0]
+
+
+def test_a_further_row_with_a_remark_is_not_taken_for_a_note(folder):
+    change(folder / "cn.dat", 16, "1 2 3 4 5 6 preliminary")
+    with pytest.raises(InputError, match="one more"):
+        read_folder(folder)
+
+
+@pytest.mark.parametrize("titles", ["# a\n# b\nTitle\n1 5\n", "Title\n# a\n1 5\n", "# a\n1 5\n"])
+def test_comments_may_stand_among_the_titles(tmp_path, titles):
+    (tmp_path / "nm.dat").write_text(titles + "2000 2001 # years\n1 2\n# code\n2\n0.3 0.2\n")
+    assert read_matrix(tmp_path / "nm.dat", []).to_numpy().tolist() == [[0.3, 0.2]] * 2
+
+
+def test_na_is_refused_only_where_the_model_looks(folder):
+    change(folder / "cn.dat", 6, "9 9 9 9 9 NA")
+    change(folder / "sw.dat", 6, "1 2 3 4 5 NA")
+    with pytest.raises(InputError, match=r"sw\.dat: .* of age 6 in 2011 is missing.*narrow"):
+        load_model(folder)
+    for key, first in (("years = [2012, 2020]", 4.5), ("ages = [1, 5]", 5)):
+        (folder / "m.toml").write_text(f'model = "state-space"\ndata.lowestoft = "."\n{key}')
+        model = load_model(folder / "m.toml")
+        assert model.stocks["stock"].biology["stock_mass"][0, 4] == first
+        assert not model.notes
+
+
+def test_na_for_fish_that_were_caught_and_join_the_plus_group_is_said(folder):
+    change(folder / "sw.dat", 6, "1 2 3 4 5 NA")
+    (folder / "m.toml").write_text('model = "state-space"\ndata.lowestoft = "."\nages = [1, 5]')
+    assert "stock_mass leaves out age 6" in load_model(folder / "m.toml").notes[0]
