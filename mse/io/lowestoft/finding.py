@@ -90,8 +90,10 @@ def find_files(source: Path, chosen: Mapping[str, Path], key: str) -> Found:
         cure = f"Name the folder that holds {', '.join(part.file for part in PARTS.values())}"
         raise refuse(source, "", "there are no Lowestoft files here", cure)
     notes = tuple(search.notes(paths, chosen, key))
-    required = {name: search.folder / part.file for name, part in PARTS.items() if not part.without}
-    return Found(required | paths, notes)
+    wanted = [name for name, part in PARTS.items() if name in paths or not part.without]
+    return Found(
+        {name: paths.get(name, search.folder / PARTS[name].file) for name in wanted}, notes
+    )
 
 
 def configurations_in(source: Path) -> list[Path]:
@@ -153,7 +155,8 @@ class _Search:
         part = PARTS[name]
         if name == SURVEYS:
             return []
-        claimed = {path for other in PARTS for path in self.best(other, taken.get(CATCH))}
+        others = [other for other in PARTS if other not in taken]
+        claimed = {path for other in others for path in self.best(other, taken.get(CATCH))}
         # An index lists the landings first; any other table that it lists should have a use.
         spare = [
             path
