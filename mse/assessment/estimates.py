@@ -15,6 +15,7 @@ from mse.io.netcdf import provenance
 from mse.io.outputs import publishing
 
 _MASSES = {"ssb", "replacement_yield", "total_biomass", "catch", "fitted_catch", "k", "msy"}
+_MASSES |= {"scaled_catch"}
 _MASSES |= {"ssb_msy", "mean_replacement_yield", "k_exploitable", "fleet_msy", "fleet_ssb_msy"}
 
 

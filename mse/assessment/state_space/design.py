@@ -1,70 +1,31 @@
 """Which states and parameters a stock has, and where their search begins."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mse.assessment.state_space.specification import Deviation, Noise
-from mse.assessment.state_space.stock import Stock
+from mse.assessment.state_space.parameters import Parameters, Range, group_of, log_range
+from mse.assessment.state_space.specification import Scaling, Series
+from mse.assessment.state_space.stock import Observed, Stock
+from mse.assessment.state_space.structure import NONE, Fleet, Scale, Structure, Year
 from mse.io.lowestoft import CATCH
 
 _LARGEST_CORRELATION = 0.999
 _START_F = 0.3
-Groups = list[tuple[int, int]]
-
-
-class Fleet(NamedTuple):
-    """A series: the positions of its first age and one past its last, and each age's parameters."""
-
-    kind: str
-    first: int
-    stop: int
-    timing: float
-    plus_group: bool
-    log_q: tuple[int, ...]
-    log_sd: tuple[int, ...]
-
-
-class Structure(NamedTuple):
-    """All that the likelihood's code depends on. Parameters are given by their position in θ.
-
-    A year's state is ln N at each age, then the walks in ln F. `walk` is each age's walk, and −1
-    for an age that is younger than any in the catch.
-    """
-
-    walk: tuple[int, ...]
-    correlation: str
-    rho: int
-    log_sd_f: tuple[int, ...]
-    log_sd_n: tuple[int, ...]
-    fleets: tuple[Fleet, ...]
-
-    @property
-    def walk_matrix(self) -> np.ndarray:
-        """[walk, age]: 1 where the age has that walk's F."""
-        return (np.arange(len(self.log_sd_f))[:, None] == self.walk).astype(float)
-
-
-class Year(NamedTuple):
-    """The data of a link; in a design, each has the year as its first axis.
-
-    `log_observed` runs over the ages of each fleet in turn, and is 0 where `seen` is.
-    """
-
-    linked: np.ndarray  # 0 in the first year, whose state has a flat prior
-    last_mortality: np.ndarray
-    mortality: np.ndarray
-    spawner_mass: np.ndarray  # maturity × mass × the survival of natural deaths before spawning
-    f_before_spawning: np.ndarray
-    log_observed: np.ndarray
-    seen: np.ndarray
+_NEIGHBOURS = Range(*np.arctanh([0.3, 0.0, _LARGEST_CORRELATION]))
+_UNSTRUCTURED = Range(0.0, -30.0, 30.0)
+_EXPONENT = Range(*np.log([1.0, 1e-6, 10.0]))  # the power of q, and the b of a variance
+_VARIANCE_SCALE = Range(np.log(np.expm1(0.5**2)), -40.0, 40.0)  # with b = 1, an s.d. of 0.5
+_CATCH_SCALE = Range(*np.log([1.0, 1e-3, 1e3]))
 
 
 @dataclass(frozen=True)
 class Design:
-    """θ holds the logs of each q and s.d., and atanh ρ. `states` [year, state] is a first guess."""
+    """θ holds the log of each parameter, but atanh ρ, and see `Fleet.correlation_matrix`.
+
+    `states` [year, state] is a first guess. `positions` is that of `Parameters`.
+    """
 
     structure: Structure
     data: Year
@@ -73,72 +34,33 @@ class Design:
     lower: np.ndarray
     upper: np.ndarray
     states: np.ndarray
+    positions: dict[str, set[int]]
 
     def natural(self, theta: np.ndarray) -> np.ndarray:
-        """Each q, s.d. and ρ itself, along the last axis."""
+        """Each q, s.d., ρ and so on itself, along the last axis."""
         is_rho = np.arange(len(self.names)) == self.structure.rho
-        return np.where(is_rho, np.tanh(theta), np.exp(theta))
-
-
-def group_of(ages: np.ndarray, groups: Groups) -> np.ndarray:
-    """For each age, the first age of its group, which is itself if it is in none."""
-    leaders = ages.copy()
-    for first, last in groups:
-        leaders[(ages >= first) & (ages <= last)] = first
-    return leaders
-
-
-class _Parameters:
-    """Gathers the name, start and bounds of each parameter."""
-
-    def __init__(self) -> None:
-        self.rows: dict[str, tuple[float, float, float]] = {}
-
-    def add(self, name: str, start: float, lower: float, upper: float) -> int:
-        self.rows[name] = start, lower, upper
-        return len(self.rows) - 1
-
-    def by_age(
-        self, key: str, ages: np.ndarray, leaders: np.ndarray, used: np.ndarray, values: np.ndarray
-    ) -> tuple[int, ...]:
-        """One parameter for each group that has data. `values` is [age, start and two bounds]."""
-        positions, groups = np.zeros(ages.size, int), np.unique(leaders[used])
-        for leader in groups:
-            own = leaders == leader
-            span = "-".join(map(str, dict.fromkeys(ages[own][[0, -1]])))
-            name = f"{key}.{span}" if groups.size > 1 else key
-            positions[own] = self.add(name, *values[own & used].mean(axis=0))
-        return tuple(positions.tolist())
-
-    def deviations(
-        self, key: str, noise: Noise, ages: np.ndarray, used: np.ndarray | None = None
-    ) -> tuple[int, ...]:
-        leaders = 0 * ages if noise.sd_groups is None else group_of(ages, noise.sd_groups)
-        values = np.tile(_log_range(noise.sd), (ages.size, 1))
-        used = np.ones(ages.size, bool) if used is None else used
-        return self.by_age(f"{key}.sd", ages, leaders, used, values)
-
-
-def _log_range(sd: Deviation) -> np.ndarray:
-    start = np.clip(sd.start, sd.lower, sd.upper)
-    return np.log([sd.fixed] * 3 if sd.fixed else [start, sd.lower, sd.upper])
+        values = np.where(is_rho, np.tanh(theta), np.exp(theta))
+        for fleet in (each for each in self.structure.fleets if each.rho):
+            rho, between = np.array(fleet.rho), fleet.correlation_matrix(theta, np)
+            values[..., rho[rho != NONE]] = between[..., *fleet.pairs][..., rho != NONE]
+        return values
 
 
 def design_of(stock: Stock) -> Design:
     settings, ages, biology = stock.settings, stock.ages, stock.biology
-    fishing, parameters = settings.fishing, _Parameters()
+    fishing, parameters = settings.fishing, Parameters(settings.shared or ())
     fished = ages[ages >= stock.series[CATCH].ages[0]]
     groups = [(ages[-1] - 1, ages[-1])] if fishing.groups is None else fishing.groups
     _, firsts, walk = np.unique(group_of(fished, groups), return_index=True, return_inverse=True)
 
-    recruitment = parameters.add("recruitment.sd", *_log_range(settings.recruitment.sd))
+    recruitment = parameters.add("recruitment.sd", log_range(settings.recruitment.sd))
     log_sd_n = (recruitment, *parameters.deviations("survival", settings.survival, ages[1:]))
     log_sd_f = parameters.deviations("fishing", fishing, fished[firsts])
     correlation, rho = fishing.correlation if firsts.size > 1 else "none", -1
     if correlation != "none":
         # Equal correlations below −1 / (walks − 1) are impossible.
         least = -_LARGEST_CORRELATION / (firsts.size - 1 if correlation == "equal" else 1)
-        rho = parameters.add("fishing.rho", *np.arctanh([0.5, least, _LARGEST_CORRELATION]))
+        rho = parameters.add("fishing.rho", Range(*np.arctanh([0.5, least, _LARGEST_CORRELATION])))
 
     log_n = _first_guess(stock)
     fleets = tuple(_fleet(stock, name, log_n, parameters) for name in stock.series)
@@ -146,6 +68,7 @@ def design_of(stock: Stock) -> Design:
     observed = np.hstack([each.values for each in stock.series.values()])
     mortality = biology["natural_mortality"]
     surviving = np.exp(-biology["m_before_spawning"] * mortality)
+    scaled = [each.applies(stock.years) for each in _scalings(stock)]
     data = Year(
         (stock.years > stock.years[0]).astype(float),
         np.vstack([mortality[:1], mortality[:-1]]),
@@ -154,11 +77,15 @@ def design_of(stock: Stock) -> Design:
         biology["f_before_spawning"],
         np.nan_to_num(np.log(observed)),
         np.isfinite(observed).astype(float),
+        biology["stock_mass"],
+        biology["catch_mass"],
+        np.reshape(scaled, (len(scaled), stock.years.size)).T.astype(float),
     )
-    start, lower, upper = np.array(list(parameters.rows.values())).T
+    start, lower, upper = np.array(parameters.ranges).T
     structure = Structure(walks, correlation, rho, log_sd_f, log_sd_n, fleets)
     states = np.hstack([log_n, np.full((len(log_n), firsts.size), np.log(_START_F))])
-    return Design(structure, data, tuple(parameters.rows), start, lower, upper, states)
+    names = tuple(parameters.names)
+    return Design(structure, data, names, start, lower, upper, states, parameters.positions)
 
 
 def _first_guess(stock: Stock) -> np.ndarray:
@@ -171,20 +98,75 @@ def _first_guess(stock: Stock) -> np.ndarray:
     return log_n + np.maximum.accumulate(mean[::-1])[::-1] - mean
 
 
-def _fleet(stock: Stock, name: str, log_n: np.ndarray, parameters: _Parameters) -> Fleet:
+def _fleet(stock: Stock, name: str, log_n: np.ndarray, parameters: Parameters) -> Fleet:
     series = stock.series[name]
-    used = np.isfinite(series.values).any(axis=0)
-    first, stop = (int(age - stock.ages[0]) for age in (series.ages[0], series.ages[-1] + 1))
+    ages, used = series.ages, np.isfinite(series.values).any(axis=0)
+    first, stop = (int(age - stock.ages[0]) for age in (ages[0], ages[-1] + 1))
     if name == CATCH:
-        log_sd = parameters.deviations(CATCH, stock.settings.catch, series.ages, used)
-        return Fleet(series.kind, first, stop, 0.0, False, (), log_sd)
+        none = (NONE,) * ages.size
+        fleet = Fleet(CATCH, first, stop, 0.0, False, (), (), none, none)
+        fleet = _with_errors(fleet, CATCH, stock.settings.catch, series, parameters)
+        scales = [
+            Scale(parameters.add(each.name, _CATCH_SCALE), tuple(each.covers(ages).tolist()))
+            for each in _scalings(stock)
+        ]
+        return fleet._replace(scales=tuple(scales))
     survey, key, seen = stock.settings.surveys[name], f"surveys.{name}", log_n[:, first:stop]
-    if series.kind == "ssb":
-        first, stop, mass = 0, 1, stock.biology["maturity"] * stock.biology["stock_mass"]
+    kind: str = series.kind
+    if kind != "survey":
+        kind, first, stop = survey.biomass or "ssb", 0, 1
+        mass = stock.biology["stock_mass"] * (1 if kind == "total" else stock.biology["maturity"])
         seen = np.log((np.exp(log_n) * mass).sum(axis=1, keepdims=True))
     guess = pd.DataFrame(np.log(series.values) - seen).mean().to_numpy()
-    leaders = group_of(series.ages, survey.q_groups)
-    ranges = guess[:, None] + [0.0, -20.0, 20.0]
-    log_q = parameters.by_age(f"{key}.q", series.ages, leaders, used, ranges)
-    log_sd = parameters.deviations(key, survey, series.ages, used)
-    return Fleet(series.kind, first, stop, survey.timing or 0.0, survey.plus_group, log_q, log_sd)
+    reach = 100.0 if survey.q_power else 20.0  # ln q makes up for (power − 1) · ln N
+    ranges = guess[:, None] + [0.0, -reach, reach]
+    log_q = _or_any(parameters.by_age(f"{key}.q", ages, survey.q_groups, used, ranges))
+    log_power = parameters.of_some_ages(f"{key}.q_power", ages, survey.q_power, used, _EXPONENT)
+    timing = 0.5 if kind == "exploitable" else survey.timing or 0.0
+    fleet = Fleet(kind, first, stop, timing, survey.plus_group, log_q, (), log_power, ())
+    return _with_errors(fleet, key, survey, series, parameters)
+
+
+def _or_any(positions: tuple[int, ...]) -> tuple[int, ...]:
+    """An age that is never observed needs a q and an s.d. all the same, and any will do."""
+    return tuple(max(each, 0) for each in positions)
+
+
+def _with_errors(
+    fleet: Fleet, key: str, settings: Series, series: Observed, parameters: Parameters
+) -> Fleet:
+    """The fleet with its s.d.s, links and correlations."""
+    ages, seen = series.ages, np.isfinite(series.values)
+    used, links = seen.any(axis=0), settings.variance_link
+    log_link = parameters.of_some_ages(f"{key}.variance_link", ages, links, used, _EXPONENT)
+    linked = np.array(log_link) != NONE, f"{key}.variance_scale", _VARIANCE_SCALE
+    log_sd = parameters.by_age(
+        f"{key}.sd", ages, settings.sd_groups, used, log_range(settings.sd), linked
+    )
+    fleet = fleet._replace(log_sd=_or_any(log_sd), log_link=log_link)
+    if ages.size == 1 or settings.correlation in (None, "none"):
+        return fleet
+    fleet = fleet._replace(correlation=str(settings.correlation))
+    together = seen.T @ seen  # whether two ages were ever seen in one year
+    if settings.correlation == "ar1":
+        spanned = np.array([together[:gap, gap:].any() for gap in range(1, ages.size)])
+        groups = settings.correlation_groups
+        rho = parameters.by_age(f"{key}.rho", ages[:-1], groups, spanned, _NEIGHBOURS)
+        return fleet._replace(rho=rho)
+    rho = tuple(
+        parameters.add(f"{key}.correlation.{ages[column]}_{ages[row]}", _UNSTRUCTURED)
+        if together[row, column]
+        else NONE
+        for row, column in zip(*fleet.pairs, strict=True)
+    )
+    return fleet._replace(rho=rho)
+
+
+def _scalings(stock: Stock) -> list[Scaling]:
+    """Those that cover an observation. A retrospective may have taken another's away."""
+    catch = stock.series[CATCH]
+    return [
+        each
+        for each in stock.settings.catch.scaling or ()
+        if np.isfinite(catch.values[each.applies(stock.years)][:, each.covers(catch.ages)]).any()
+    ]

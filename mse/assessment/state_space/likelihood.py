@@ -11,19 +11,29 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.assessment.laplace import Chain, normal_nll
-from mse.assessment.state_space.design import Fleet, Structure, Year
+from mse.assessment.state_space.observations import (
+    given_younger,
+    log_expected,
+    log_sd_of,
+    with_plus_group,
+)
+from mse.assessment.state_space.structure import Structure, Year
 from mse.runtime.jax_setup import AnyArray, compiled, jax, jnp
 
 PROCESSES = ("recruitment", "survival", "fishing")
 
 
 class Terms(NamedTuple):
-    """The terms of `PROCESSES`; and for each observation its term, expected log and log s.d."""
+    """The terms of `PROCESSES`; and for each observation its term, expected log and log s.d.
+
+    `residual` is standardised, and where errors are correlated, given those of younger ages.
+    """
 
     process: tuple[jax.Array, ...]
     observation: jax.Array
     log_predicted: jax.Array
     log_sd: jax.Array
+    residual: jax.Array
 
 
 def log_numbers_and_f(
@@ -34,25 +44,9 @@ def log_numbers_and_f(
     return state[..., :ages], xp.exp(state[..., ages:]) @ structure.walk_matrix
 
 
-def caught_share(f: AnyArray, mortality: np.ndarray, xp: ModuleType = jnp) -> AnyArray:
-    """Baranov's equation: C / N = F / Z · (1 − e^−Z)."""
-    return f / (f + mortality) * (1 - xp.exp(-f - mortality))
-
-
-def spawning_biomass(log_n: AnyArray, f: AnyArray, year: Year, xp: ModuleType = jnp) -> AnyArray:
-    """SSB = Σ N · exp(−pF · F − pM · M) · maturity · mass, at the time of spawning."""
-    return (xp.exp(log_n - year.f_before_spawning * f) * year.spawner_mass).sum(axis=-1)
-
-
-def _with_plus_group(log_n: jax.Array, kept: int) -> jax.Array:
-    """The first `kept` ages, of which the last takes in all older ones."""
-    plus = jnp.log(jnp.exp(log_n[kept - 1 :]).sum(keepdims=True))
-    return jnp.concatenate([log_n[: kept - 1], plus])
-
-
 def expected_log_numbers(log_n: jax.Array, total_mortality: jax.Array) -> jax.Array:
     """Next year's ln N: the same recruitment, and the survivors a year older."""
-    survivors = _with_plus_group(log_n - total_mortality, log_n.size - 1)
+    survivors = with_plus_group(log_n - total_mortality, log_n.size - 1)
     return jnp.concatenate([log_n[:1], survivors])
 
 
@@ -72,20 +66,6 @@ def _f_steps_nll(structure: Structure, steps: jax.Array, theta: jax.Array) -> ja
     return normal_nll(whitened, 0.0).sum() + log_determinant / 2 + log_sd.sum()
 
 
-def _log_predicted(
-    fleet: Fleet, log_n: jax.Array, f: jax.Array, theta: jax.Array, year: Year
-) -> jax.Array:
-    """Baranov's catch; q · N · exp(−Z · timing) in a survey; or q · SSB."""
-    own = slice(fleet.first, fleet.stop)
-    if fleet.kind == "catch":
-        return log_n[own] + jnp.log(caught_share(f[own], year.mortality[own]))
-    log_q = theta[np.array(fleet.log_q)]
-    if fleet.kind == "ssb":
-        return log_q + jnp.log(spawning_biomass(log_n, f, year))
-    present = log_n - (f + year.mortality) * fleet.timing
-    return log_q + (_with_plus_group(present, fleet.stop) if fleet.plus_group else present)[own]
-
-
 def terms(
     structure: Structure, last: jax.Array, state: jax.Array, theta: jax.Array, year: Year
 ) -> Terms:
@@ -94,13 +74,21 @@ def terms(
     numbers = normal_nll(log_n - expected, theta[np.array(structure.log_sd_n)])
     fishing = _f_steps_nll(structure, (state - last)[log_n.size :], theta)
     fleets = structure.fleets
-    predicted = jnp.concatenate([_log_predicted(each, log_n, f, theta, year) for each in fleets])
-    log_sd = theta[np.concatenate([each.log_sd for each in fleets])]
+    predicted = jnp.concatenate([log_expected(each, log_n, f, theta, year) for each in fleets])
+    log_sd = log_sd_of(fleets, predicted, theta)
+    errors, log_spread = year.log_observed - predicted, log_sd
+    if any(each.rho for each in fleets):
+        parts = [
+            given_younger(fleet, errors[own], log_sd[own], theta, year.seen[own])
+            for fleet, own in zip(fleets, structure.columns, strict=True)
+        ]
+        errors, log_spread = (jnp.concatenate(each) for each in zip(*parts, strict=True))
     return Terms(
         tuple(year.linked * each for each in (numbers[0], numbers[1:].sum(), fishing)),
-        year.seen * normal_nll(year.log_observed - predicted, log_sd),
+        year.seen * normal_nll(errors, log_spread),
         predicted,
         log_sd,
+        errors * jnp.exp(-log_spread),
     )
 
 

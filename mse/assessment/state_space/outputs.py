@@ -1,6 +1,7 @@
 """A state-space fit as a dataset, in the layout of `fit.nc`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -10,14 +11,9 @@ from mse.assessment.estimates import completed
 from mse.assessment.laplace import over_years, pairs_of
 from mse.assessment.optimiser import Optimum
 from mse.assessment.state_space.fitting import Fitted, fitted_species
-from mse.assessment.state_space.likelihood import (
-    PROCESSES,
-    caught_share,
-    log_numbers_and_f,
-    spawning_biomass,
-    yearly_terms,
-)
+from mse.assessment.state_space.likelihood import PROCESSES, log_numbers_and_f, yearly_terms
 from mse.assessment.state_space.model import StateSpaceModel
+from mse.assessment.state_space.observations import caught_share, log_catch_scale, spawning_biomass
 from mse.io.lowestoft import CATCH
 
 Columns = dict[str, np.ndarray]
@@ -59,6 +55,17 @@ def with_standard_errors(fitted: Fitted) -> dict[str, np.ndarray]:
     return found
 
 
+def scaled_catch(fitted: Fitted) -> np.ndarray:
+    """The recorded catch by year, in thousand tonnes, times any factors that the fit estimates."""
+    stock, fleet = fitted.stock, fitted.design.structure.fleets[0]
+    if not fleet.scales:
+        return stock.catch
+    catch = stock.series[CATCH]
+    factors = np.exp(log_catch_scale(fleet, fitted.mode.theta, fitted.design.data))
+    series = stock.series | {CATCH: replace(catch, values=catch.values * factors)}
+    return replace(stock, series=series).catch
+
+
 def fit_state_space(model: StateSpaceModel) -> xr.Dataset:
     fits = fitted_species(model)
 
@@ -68,6 +75,8 @@ def fit_state_space(model: StateSpaceModel) -> xr.Dataset:
     dataset = xr.concat([_by_year(each) for each in fits.values()], "species", join="outer")
     selectivity = dataset["fishing_mortality"] / dataset["fishing_mortality"].max("age")
     dataset["selectivity"] = selectivity.rename(species="curve")
+    if not any(each.design.structure.fleets[0].scales for each in fits.values()):
+        dataset = dataset.drop_vars("scaled_catch")
     parts = [
         _observations(each, name, naming("{}/{}", name))
         | _parameters(each, naming("species.{1}.{0}", name))
@@ -133,18 +142,20 @@ def fit_warnings(fits: dict[str, Fitted]) -> list[str]:
 
 
 def _by_year(fitted: Fitted) -> xr.Dataset:
-    arrays = with_standard_errors(fitted) | {"catch": fitted.stock.catch}
+    arrays = with_standard_errors(fitted)
+    arrays |= {"catch": fitted.stock.catch, "scaled_catch": scaled_catch(fitted)}
     variables = {name: (("year", "age")[: each.ndim], each) for name, each in arrays.items()}
     return xr.Dataset(variables, {"year": fitted.stock.years, "age": fitted.stock.ages})
 
 
 def _parameters(fitted: Fitted, named: Callable[[str], str]) -> dict[str, Columns]:
     design, optimum = fitted.design, fitted.optimum
-    estimate = design.natural(optimum.x + 1j * _IMAGINARY_STEP)
+    nudged = design.natural(optimum.x + 1j * _IMAGINARY_STEP * np.eye(optimum.x.size))
+    slopes = nudged.imag / _IMAGINARY_STEP
     columns = {
         "parameter": np.array([named(name) for name in design.names]),
-        "estimate": estimate.real,
-        "estimate_se": estimate.imag / _IMAGINARY_STEP * np.sqrt(np.diag(optimum.covariance)),
+        "estimate": nudged[0].real,
+        "estimate_se": np.sqrt(np.einsum("ik,ij,jk->k", slopes, optimum.covariance, slopes)),
         "optimum": optimum.x,
         "on_bound": optimum.on_bound.astype(np.int8),
     }
@@ -160,26 +171,24 @@ def _observations(fitted: Fitted, species: str, named: Callable[[str], str]) -> 
     found = over_years(
         yearly_terms(design.structure), mode.theta, pairs_of(mode.states), design.data
     )
-    edges = np.cumsum([each.ages.size for each in stock.series.values()])[:-1]
-    split = (np.split(each, edges, axis=1) for each in found[1:])
     cells, compositions, indices, components = [], [], [], []
-    for (name, series), terms, log_predicted, log_sd in zip(
-        stock.series.items(), *split, strict=True
+    for (name, series), fleet, own in zip(
+        stock.series.items(), design.structure.fleets, design.structure.columns, strict=True
     ):
-        label, seen = named(name), np.isfinite(series.values)
-        predicted, sd = np.exp(log_predicted), np.exp(log_sd)
+        label, seen, terms = named(name), np.isfinite(series.values), found.observation[:, own]
+        predicted, sd = np.exp(found.log_predicted[:, own]), np.exp(found.log_sd[:, own])
         components.append((label, terms.sum(), "Catch" if name == CATCH else "Survey"))
-        if series.kind != "ssb":
-            residual = (np.log(series.values) - log_predicted) / sd
+        if fleet.at_age:
             places = np.array(label), stock.years[:, None], series.ages
-            grid = np.broadcast_arrays(*places, series.values, predicted, residual)
+            grid = np.broadcast_arrays(*places, series.values, predicted, found.residual[:, own])
             cells.append([each[seen] for each in grid])
             compositions.append((label, np.sqrt((sd[seen] ** 2).mean()), "numbers"))
         if name != CATCH:
             known = np.where(seen.any(axis=1), 1.0, np.nan)
             counted = predicted * (seen | np.isnan(known)[:, None])
             total = counted.sum(axis=1)
-            spread = np.sqrt(((counted * sd) ** 2).sum(axis=1)) / total
+            errors, correlation = counted * sd, fleet.correlation_matrix(mode.theta, np)
+            spread = np.sqrt((errors @ correlation * errors).sum(axis=1)) / total
             observed = known * np.nansum(series.values, axis=1)
             indices.append((label, name, species, observed, total, known * spread))
     for name, each in zip(PROCESSES, found.process, strict=True):

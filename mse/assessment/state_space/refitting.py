@@ -3,9 +3,9 @@
 import numpy as np
 
 from mse.assessment.chain_refits import PlainRefits, Start
-from mse.assessment.state_space.design import Structure
 from mse.assessment.state_space.fitting import Fitted
 from mse.assessment.state_space.likelihood import chain_of
+from mse.assessment.state_space.structure import Structure
 
 
 def start_of(fitted: Fitted) -> Start:

@@ -5,9 +5,11 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from mse.assessment.aspm.specification import Name
+from mse.io import limits
 from mse.io.lowestoft import series_name
 from mse.io.schemas import AGE, SCHEMAS, SERIES, SPECIES, YEAR, Column, Schema
 from mse.io.specifications import Location, Section, Span
@@ -15,6 +17,7 @@ from mse.io.specifications import Location, Section, Span
 KIND = "state-space"
 EVERY_YEAR = 0  # the year of a biology table that has no such column
 FEWEST_YEARS = 5
+EVERY_AGE = (-1, limits.AGES)  # an index of biomass has the age −1
 
 NUMBERS = Schema(
     "numbers",
@@ -51,8 +54,20 @@ def _by_series_name(given: object) -> object:
     return {series_name(k): v for k, v in given.items()} if isinstance(given, dict) else given
 
 
+def _true_as_all(given: object) -> object:
+    if isinstance(given, bool):
+        return [EVERY_AGE] if given else []
+    return given
+
+
+def span_name(first: int, last: int) -> str:
+    return f"{first}" if first == last else f"{first}-{last}"
+
+
 # Spans of ages that share a value. An age in none of them has its own.
 Groups = Annotated[list[Span], AfterValidator(_apart)]
+# As `Groups`, but an age in none of them has no such value. `true` is one group of all ages.
+SomeAges = Annotated[Groups, BeforeValidator(_true_as_all)]
 
 
 class Deviation(Section):
@@ -91,21 +106,53 @@ class Fishing(Noise):
 
 
 class Series(Noise):
-    """Which observations are fitted; by default all."""
+    """Which observations are fitted, by default all, and how their errors go together.
+
+    In `correlation_groups`, an age stands for the correlation between it and the next.
+    """
 
     years: Span | None = None
     ages: Span | None = None
     exclude: list[int] = Field(default_factory=list)
+    correlation: Literal["none", "ar1", "unstructured"] | None = None
+    correlation_groups: Groups | None = None
+    variance_link: SomeAges | None = None
+
+
+class Scaling(Section):
+    """Catches whose true size is the reported one times an estimated factor."""
+
+    years: Span
+    ages: Span | None = None
+
+    @property
+    def name(self) -> str:
+        spans = [self.years, self.ages] if self.ages else [self.years]
+        return ".".join(["catch.scale", *(span_name(*each) for each in spans)])
+
+    def applies(self, years: np.ndarray) -> np.ndarray:
+        return (years >= self.years[0]) & (years <= self.years[1])
+
+    def covers(self, ages: np.ndarray) -> np.ndarray:
+        first, last = self.ages or EVERY_AGE
+        return (ages >= first) & (ages <= last)
+
+
+class Catch(Series):
+    scaling: list[Scaling] | None = None
 
 
 class Survey(Series):
     """`timing` is the share of the year gone. With `plus_group`, the last age counts all older.
 
+    `biomass` is what an index without ages follows, by default SSB.
     `cv` is no part of the fit: it goes with the survey's total biomass to a rule that smooths it.
     """
 
     timing: Annotated[float, Field(ge=0, le=1)] | None = None
     q_groups: Groups = Field(default_factory=list)
+    q_power: SomeAges | None = None
+    biomass: Literal["ssb", "exploitable", "total"] | None = None
     plus_group: bool = False
     cv: PositiveFloat = 0.3
     use: bool = True
@@ -115,6 +162,7 @@ class Settings(Section):
     """What may differ between species. The last of `ages` is a plus group.
 
     Without `other_starts`, the search begins only from the starting values that are given.
+    Each list in `shared` names parameters that are one.
     """
 
     ages: Span | None = None
@@ -125,10 +173,11 @@ class Settings(Section):
     recruitment: Recruitment = Recruitment()
     survival: Noise = Noise()
     fishing: Fishing = Fishing()
-    catch: Series = Series()
+    catch: Catch = Catch()
     surveys: Annotated[dict[str, Survey], BeforeValidator(_by_series_name)] = Field(
         default_factory=dict
     )
+    shared: list[list[str]] | None = None
 
 
 class Chosen(Section):

@@ -98,6 +98,9 @@ def catches(fit: xr.Dataset) -> Chart:
     for label, stock in by_species(fit) if "catch" in fit else ():
         catch = stock["catch"].to_numpy()
         layers: list[Layer] = [Line(years, catch, INK, label="Catch")]
+        if "scaled_catch" in stock:
+            scaled = stock["scaled_catch"].to_numpy()
+            layers.insert(0, Line(years, scaled, RED, label="Catch × estimated factor"))
         if "fitted_catch" in stock:
             layers.append(Line(years, stock["fitted_catch"], BLUE, dashes=(4, 1.5), label="Fitted"))
         if "replacement_yield" not in stock:
