@@ -26,11 +26,16 @@ class Start:
     is_log_sd: np.ndarray  # for each parameter
 
 
+def data_of(data: Data, replicate: int) -> Data:
+    """One replicate's, from arrays whose last axis is the replicate, or 1 if all share them."""
+    return jax.tree.map(lambda each: each[..., min(replicate, each.shape[-1] - 1)], data)
+
+
 class PlainRefits:
     """Each replicate's latest estimates, which are also where its next refit begins.
 
     `theta` is [parameter, replicate] and `states` [year, state, replicate]. `covariance`
-    [state, state, replicate] is that of the last year's states, with θ taken as known.
+    [state, state, replicate] is that of the last year's states, with the uncertainty of θ.
     """
 
     def __init__(self, chain: Chain, start: Start, replicates: int) -> None:
@@ -63,13 +68,13 @@ class PlainRefits:
 
     def _refit_one(self, data: Data, replicate: int) -> Optimum:
         """From the replicate's last estimates, and failing that from the start of a first fit."""
-        own = jax.tree.map(lambda each: each[..., min(replicate, each.shape[-1] - 1)], data)
+        own = data_of(data, replicate)
         states, bounds = self.states[..., replicate], (self._start.lower, self._start.upper)
         for theta in (self.theta[:, replicate], self._start.cold):
             optimum, mode = maximise(self._chain, own, states, [theta], *bounds)[0]
             if optimum.converged:
                 self.theta[:, replicate] = mode.theta
                 self.states[..., replicate] = mode.states
-                self.covariance[..., replicate] = mode.covariance[-1]
+                self.covariance[..., replicate] = mode.total_covariance(optimum.covariance)[-1]
                 break
         return optimum

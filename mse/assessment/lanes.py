@@ -16,6 +16,9 @@ class Gradient(NamedTuple):
     data: np.ndarray  # [value, lane]
     run: Callable[[], np.ndarray]
     bounds: np.ndarray  # [lower or upper, parameter]
+    # For a gradient with a memory: it is told each lane's replicate, or −1, before every run and
+    # after the last.
+    assign: Callable[[np.ndarray], None] = lambda owners: None
 
 
 def gradient_of(compiled: Compiled) -> Gradient:
@@ -46,6 +49,8 @@ def descend_by(
         reach=np.zeros(width),
     )
     waiting = min(width, replicates)
+    gradient.assign(lanes.owners)
     while lanes.owners.max() != _IDLE:
         waiting = _advance(lanes, block, gradient.run(), waiting, patience, gradient.bounds)
+        gradient.assign(lanes.owners)
     return state == _CONVERGED, block.evaluations

@@ -164,6 +164,7 @@ class Chain:
             hessian, (level, gradient) = jax.jacfwd(slope, has_aux=True)(pair)
             return level, gradient, hessian
 
+        self.link = link
         self._value, self._expansion = value, expansion
 
     @cached_property

@@ -3,7 +3,7 @@
 import math
 import operator
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -38,14 +38,19 @@ _FUSED = {
 class Graph:
     """Nodes are numbered as they are made, from the inputs on. 0·x is taken as 0, whatever x is."""
 
-    def __init__(self, inputs: int) -> None:
+    def __init__(self, inputs: int = 0) -> None:
         self._inputs = inputs
         self.constants: dict[int, float] = {}
+        self.steps: dict[int, Step] = {}
         self._nodes: dict[Step | str, int] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
 
     def _node(self, meaning: Step | str) -> int:
         return self._nodes.setdefault(meaning, self._inputs + len(self._nodes))
+
+    def variable(self) -> int:
+        """One more input, which a tape has if it is `given`."""
+        return self._node(f"variable {len(self._nodes)}")
 
     def constant(self, value: float) -> int:
         value = float(value) + 0.0  # there is only one zero
@@ -73,16 +78,25 @@ class Graph:
             or (op is Op.MAXIMUM and a == b)
         ):
             return a
-        return self._node((op, operands))
+        node = self._node((op, operands))
+        self.steps[node] = op, operands
+        return node
 
-    def _needed(self, outputs: Sequence[int]) -> dict[int, Step]:
+    def leading_to(self, outputs: Iterable[int], given: Collection[int] = ()) -> dict[int, Step]:
+        """The steps that the outputs need, in order, if the `given` nodes are known."""
+        found: set[int] = set()
+        waiting = list(outputs)
+        while waiting:
+            node = waiting.pop()
+            if node in self.steps and node not in found and node not in given:
+                found.add(node)
+                waiting += self.steps[node][1]
+        return {node: self.steps[node] for node in sorted(found)}
+
+    def _needed(self, outputs: Sequence[int], given: Collection[int]) -> dict[int, Step]:
         """The steps that lead to the outputs. One used only by the next may become part of it."""
-        uses, steps = Counter(outputs), {}
-        for meaning, node in reversed(self._nodes.items()):
-            if node in uses and not isinstance(meaning, str):
-                steps[node] = meaning
-                uses.update(meaning[1])
-        steps = dict(reversed(steps.items()))
+        steps = self.leading_to(outputs, given)
+        uses = Counter([*outputs, *(each for _, operands in steps.values() for each in operands)])
         for node, (op, operands) in list(steps.items()):
             if (fusions := _FUSED.get(op)) is None:
                 continue
@@ -94,13 +108,17 @@ class Graph:
                     break
         return steps
 
-    def tape(self, outputs: Sequence[int]) -> Tape:
-        """A slot is used again once its value is no longer needed, to keep within the cache."""
-        steps = self._needed(outputs)
+    def tape(self, outputs: Sequence[int], given: Sequence[int] | None = None) -> Tape:
+        """The tape from the `given` nodes, or else from the graph's first inputs, to the outputs.
+
+        A slot is used again once its value is no longer needed, to keep within the cache.
+        """
+        inputs = range(self._inputs) if given is None else given
+        steps = self._needed(outputs, set(inputs))
         last_use = {each: node for node, (_, operands) in steps.items() for each in operands}
         last_use |= dict.fromkeys(outputs, -1)
         constants = [node for node in self.constants if node in last_use]
-        slot_of = {node: slot for slot, node in enumerate([*range(self._inputs), *constants])}
+        slot_of = {node: slot for slot, node in enumerate([*inputs, *constants])}
         slots = len(slot_of)
         free: list[int] = []
         instructions = []
@@ -119,6 +137,6 @@ class Graph:
             runs=np.array(ends, np.int32).reshape(-1, 2),
             instructions=np.array(instructions, np.int32).reshape(-1, 4),
             constants=np.array([self.constants[node] for node in constants]),
-            outputs=np.array([slot_of[node] for node in outputs]),
-            sizes=np.array([self._inputs, slots]),
+            outputs=np.array([slot_of[node] for node in outputs], np.int64),
+            sizes=np.array([len(inputs), slots]),
         )

@@ -207,15 +207,73 @@ def execute(runs: np.ndarray, instructions: np.ndarray, slots: np.ndarray) -> No
         start = end
 
 
+@intrinsic
+def _copy(
+    _: object, target: types.Array, to: types.Integer, source: types.Array, at: types.Integer
+) -> tuple[Signature, Callable[..., None]]:
+    """target[to] = source[at], for arrays [row, lane], as one vector."""
+
+    def generate(
+        context: BaseContext,
+        code: ir.IRBuilder,
+        signature: Signature,
+        arguments: Sequence[ir.Value],
+    ) -> None:
+        def row(position: int) -> ir.Value:
+            array = context.make_array(signature.args[position])(context, code, arguments[position])
+            vectors = code.bitcast(array.data, _VECTOR.as_pointer())
+            return code.gep(vectors, [arguments[position + 1]])
+
+        code.store(code.load(row(2), align=8), row(0), align=8)
+
+    return types.void(target, types.intp, source, types.intp), generate
+
+
+@kernel
+def execute_rows(
+    tape: Tape,
+    slots: np.ndarray,
+    table: np.ndarray,
+    rows: np.ndarray,
+    reads: np.ndarray,
+    writes: np.ndarray,
+) -> None:
+    """Carry out a tape on each of the `rows` of a table [row, column, lane] in turn.
+
+    Its last outputs go to the columns `writes`. Those before are carried to its first inputs, and
+    the inputs that follow these come from the columns `reads`.
+    """
+    outputs = tape.outputs
+    carried = outputs.size - writes.size
+    passing = np.empty((carried, WIDTH))
+    for index in rows:
+        row = table[index]
+        for i in range(reads.size):
+            _copy(slots, carried + i, row, reads[i])
+        execute(tape.runs, tape.instructions, slots)
+        for i in range(writes.size):
+            _copy(row, writes[i], slots, outputs[carried + i])
+        for i in range(carried):
+            _copy(passing, i, slots, outputs[i])
+        for i in range(carried):
+            _copy(slots, i, passing, i)
+
+
+def in_lanes(*shape: int) -> np.ndarray:
+    """Zeros [*shape, lane], placed so that each vector begins a cache line."""
+    size = math.prod(shape) * WIDTH
+    space = np.zeros(size + _ALIGNMENT)
+    first = -space.ctypes.data % _ALIGNMENT // space.itemsize
+    return space[first : first + size].reshape(*shape, WIDTH)
+
+
 class Machine:
     """A tape with working space for one thread. Fill `inputs` [input, lane], and run."""
 
     def __init__(self, tape: Tape) -> None:
         inputs, slots = tape.sizes
-        space = np.zeros(slots * WIDTH + _ALIGNMENT)
-        first = -space.ctypes.data % _ALIGNMENT // space.itemsize
         self._tape = tape
-        self._slots = space[first : first + slots * WIDTH].reshape(slots, WIDTH)
+        self._slots = in_lanes(slots)
         self._slots[inputs : inputs + tape.constants.size] = tape.constants[:, None]
         self.inputs = self._slots[:inputs]
 
@@ -223,3 +281,9 @@ class Machine:
         """The outputs [output, lane]. The inputs are left as they were."""
         execute(self._tape.runs, self._tape.instructions, self._slots)
         return self._slots.take(self._tape.outputs, axis=0)
+
+    def run_rows(
+        self, table: np.ndarray, rows: np.ndarray, reads: np.ndarray, writes: np.ndarray
+    ) -> None:
+        """See `execute_rows`. What is carried from the last row is left in the first inputs."""
+        execute_rows(self._tape, self._slots, table, rows, reads, writes)

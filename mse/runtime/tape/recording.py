@@ -25,10 +25,15 @@ def record(function: Callable[..., jax.Array], *sizes: int) -> Tape:
     """The tape of a function of vectors of these sizes. Its inputs are theirs, end to end."""
     graph = Graph(sum(sizes))
     arguments = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
+    return graph.tape(record_on(graph, function, *arguments).ravel().tolist())
+
+
+def record_on(graph: Graph, function: Callable[..., jax.Array], *arguments: Nodes) -> Nodes:
+    """Add a function of some of a graph's nodes to the graph, and return the result's."""
     with our_settings(), np.errstate(all="ignore"):
-        program = jax.make_jaxpr(function)(*map(np.zeros, sizes))
+        program = jax.make_jaxpr(function)(*(np.zeros(each.shape) for each in arguments))
         (result,) = _Recorder(graph).run(program, arguments)
-    return graph.tape(result.ravel().tolist())
+    return result
 
 
 class _Recorder:
@@ -168,6 +173,10 @@ def _elementwise(recorder: _Recorder) -> dict[str, Callable[..., Nodes]]:
             return opposite(do(Op.EQUAL, a, zero))
         return a
 
+    def tanh(_: dict, a: Nodes) -> Nodes:
+        two = recorder.constant(2)
+        return opposite(do(Op.DIVIDE, two, do(Op.ADD, one, do(Op.EXP, do(Op.ADD, a, a)))))
+
     def plain(op: Op) -> Callable[..., Nodes]:
         return lambda _, *operands: do(op, *operands)
 
@@ -190,6 +199,7 @@ def _elementwise(recorder: _Recorder) -> dict[str, Callable[..., Nodes]]:
         "square": lambda _, a: power(a, 2),
         "integer_pow": lambda settings, a: power(a, settings["y"]),
         "logistic": lambda _, a: do(Op.DIVIDE, one, do(Op.ADD, one, do(Op.EXP, negative(a)))),
+        "tanh": tanh,
         "convert_element_type": converted,
         "iota": lambda s: recorder.constant(np.indices(s["shape"])[s["dimension"]]),
         "reduce_sum": lambda settings, a: recorder.reduced(Op.ADD, a, settings["axes"]),

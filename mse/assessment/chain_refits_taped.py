@@ -1,0 +1,183 @@
+"""Refits of a chain in the lanes of tapes, by BFGS from last year's optimum and curvature.
+
+Where a standard deviation σ tends to 0 the likelihood levels off in ln σ, and a search that had
+gone there would never come back. So the search is in x = ½ ln(σ² + `_SMALL_SD`²), which is ln σ for
+an ordinary σ and linear in the variance for a small one.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+from types import ModuleType
+
+import numpy as np
+
+from mse.assessment.chain_refits import PlainRefits, Start, data_of
+from mse.assessment.lanes import Gradient, descend_by
+from mse.assessment.laplace import Chain, Data
+from mse.assessment.laplace_lanes import LaplaceLanes, Modes
+from mse.assessment.laplace_tapes import ChainTapes, record_chain
+from mse.assessment.optimiser import Optimum
+from mse.assessment.refitting import inverse_hessian
+from mse.runtime.jax_setup import AnyArray, jax, jnp
+from mse.runtime.tape.machine import WIDTH
+from mse.runtime.tape.recording import Unrecordable
+
+_SMALL_SD = 0.1
+_PATIENCE = 100  # gradients, of which an ordinary refit takes about six
+
+
+def _to_x(theta: np.ndarray, is_log_sd: np.ndarray) -> np.ndarray:
+    return np.where(is_log_sd, np.logaddexp(2 * theta, 2 * np.log(_SMALL_SD)) / 2, theta)
+
+
+def _to_theta(x: AnyArray, is_log_sd: np.ndarray, xp: ModuleType) -> AnyArray:
+    variance = xp.exp(2 * xp.where(is_log_sd, x, 0.0)) - _SMALL_SD**2
+    return xp.where(is_log_sd, xp.log(variance) / 2, x)
+
+
+def _inverse_in_x(optimum: Optimum, is_log_sd: np.ndarray) -> np.ndarray:
+    stretch = np.exp(2 * (_to_x(optimum.x, is_log_sd) - optimum.x))  # dθ/dx
+    bend = optimum.gradient * 2 * stretch * (1 - stretch)
+    hessian = optimum.hessian * np.outer(stretch, stretch) + np.diag(bend)
+    return inverse_hessian(replace(optimum, hessian=hessian))
+
+
+@lru_cache(maxsize=8)
+def _tapes(
+    chain: Chain,
+    size: int,
+    is_log_sd: tuple[bool, ...],
+    tree: jax.tree_util.PyTreeDef,
+    shapes: tuple[tuple[int, ...], ...],
+) -> ChainTapes | None:
+    """For a year's data of this form. None if the link uses an operation that tapes lack."""
+    ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])
+
+    def link(pair: jax.Array, x: jax.Array, values: jax.Array) -> jax.Array:
+        leaves = map(jnp.reshape, jnp.split(values, ends[:-1]), shapes)
+        theta = _to_theta(x, np.array(is_log_sd), jnp)
+        return chain.link(pair[:size], pair[size:], theta, jax.tree.unflatten(tree, leaves))
+
+    try:
+        return record_chain(link, size, len(is_log_sd), ends[-1])
+    except Unrecordable:
+        return None
+
+
+def _given_held(inverse: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """Covariances [replicate, parameter, parameter], given the `held` [replicate, parameter]."""
+    covariance = inverse.copy()
+    for parameter in np.flatnonzero(held.any(axis=0)):
+        some = held[:, parameter]
+        column = covariance[some, :, parameter, None]
+        covariance[some] -= column * column.mT / column[:, parameter, None]
+    return covariance
+
+
+class _Search:
+    """The searches of some `replicates`, which are first in `x` and `states`. These are updated."""
+
+    def __init__(
+        self,
+        tapes: ChainTapes,
+        data: Data,
+        replicates: np.ndarray,
+        x: np.ndarray,
+        states: np.ndarray,
+    ) -> None:
+        self._data, self._replicates, self._x, self._states = data, replicates, x, states
+        self._lanes = LaplaceLanes(tapes, states.shape[1], x.shape[1])
+        self._points = np.zeros((x.shape[1], WIDTH))
+        self._owners = np.full(WIDTH, -1)
+
+    def descend(self, inverse: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Whether each converged, and the gradients that it took."""
+        gradient = Gradient(self._points, np.zeros((0, WIDTH)), self._run, bounds, self._assign)
+        no_data = np.zeros((0, len(self._x)))  # `_assign` moves them
+        return descend_by(gradient, self._x, inverse, no_data, patience=_PATIENCE)
+
+    def modes(self) -> Modes:
+        """Where the searches ended, which is a short step from their last gradients."""
+        parts = []
+        for first in range(0, len(self._x), WIDTH):
+            some = self._x[first : first + WIDTH]
+            self._points[:, : len(some)] = some.T
+            for lane in range(len(some)):
+                self._load(lane, first + lane)
+            parts.append(self._lanes.modes(self._points, np.arange(WIDTH) < len(some)))
+        return Modes(*(np.concatenate(each)[: len(self._x)] for each in zip(*parts, strict=True)))
+
+    def _load(self, lane: int, owner: int) -> None:
+        leaves = jax.tree.leaves(data_of(self._data, self._replicates[owner]))
+        rows = np.hstack([each.reshape(len(each), -1) for each in leaves])
+        self._lanes.load(lane, self._states[owner], rows)
+
+    def _run(self) -> np.ndarray:
+        return self._lanes.evaluate(self._points, self._owners >= 0)
+
+    def _assign(self, owners: np.ndarray) -> None:
+        """Move each lane's states to its next point, or to its optimum; then change replicates."""
+        lanes, changed = self._lanes, owners != self._owners
+        leaving = changed & (self._owners >= 0)
+        lanes.anticipate(np.where(leaving, self._x[self._owners].T, self._points))
+        for lane in np.flatnonzero(leaving).tolist():
+            self._states[self._owners[lane]] = lanes.states[..., lane]
+        for lane in np.flatnonzero(changed & (owners >= 0)).tolist():
+            self._load(lane, owners[lane])
+        self._owners = owners.copy()
+
+
+class TapedRefits(PlainRefits):
+    """The same refits, some hundreds of times as fast. What fails here is tried the plain way.
+
+    `gradients` [replicate] counts those that the tapes have given.
+    """
+
+    def __init__(self, chain: Chain, start: Start, replicates: int) -> None:
+        super().__init__(chain, start, replicates)
+        self._first_inverse = _inverse_in_x(start.optimum, start.is_log_sd)
+        self._inverse = np.repeat(self._first_inverse[None], replicates, axis=0)
+        self.gradients = np.zeros(replicates, int)
+
+    def adopt(self, other: PlainRefits, chosen: np.ndarray) -> None:
+        super().adopt(other, chosen)
+        if isinstance(other, TapedRefits):
+            self._inverse[chosen] = other._inverse[chosen]
+
+    def _refit(self, data: Data, replicates: np.ndarray) -> np.ndarray:
+        leaves, tree = jax.tree.flatten(data)
+        shapes, is_log_sd = tuple(each.shape[1:-1] for each in leaves), self._start.is_log_sd
+        tapes = _tapes(self._chain, self.states.shape[1], tuple(is_log_sd), tree, shapes)
+        if tapes is None or not replicates.size:
+            return super()._refit(data, replicates)
+        converged = self._by_bfgs(tapes, data, replicates)
+        for at in np.flatnonzero(~converged):
+            optimum = self._refit_one(data, replicates[at])
+            converged[at] = optimum.converged
+            if optimum.converged:
+                self._inverse[replicates[at]] = _inverse_in_x(optimum, is_log_sd)
+        return converged
+
+    def _by_bfgs(self, tapes: ChainTapes, data: Data, replicates: np.ndarray) -> np.ndarray:
+        start = self._start
+        bounds = _to_x(np.array([start.lower, start.upper]), start.is_log_sd)
+        x = np.ascontiguousarray(_to_x(self.theta[:, replicates].T, start.is_log_sd))
+        states = np.moveaxis(self.states, -1, 0)[replicates]
+        search = _Search(tapes, data, replicates, x, states)
+        inverse = self._inverse[replicates]
+        converged, gradients = search.descend(inverse, bounds)
+        self.gradients[replicates] += gradients
+
+        modes = search.modes()
+        converged &= modes.found
+
+        done, x, inverse = replicates[converged], x[converged], inverse[converged]
+        at_lower, at_upper = x <= bounds[0], x >= bounds[1]
+        theta = _to_theta(x, start.is_log_sd, np)
+        self.theta[:, done] = np.select([at_lower, at_upper], [start.lower, start.upper], theta).T
+        self.states[..., done] = np.moveaxis(modes.states[converged], 0, -1)
+        sensitivity = np.ascontiguousarray(modes.sensitivity[converged])
+        spread = sensitivity.mT @ _given_held(inverse, at_lower | at_upper) @ sensitivity
+        self.covariance[..., done] = np.moveaxis(modes.covariance[converged] + spread, 0, -1)
+        self._inverse[done] = inverse
+        return converged
