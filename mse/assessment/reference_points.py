@@ -1,10 +1,12 @@
 """MSY and replacement yield, for many replicates at once. Arrays are [age, replicate]."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from mse.assessment.catch_equation import PULSE, CatchEquation
+from mse.assessment.stock_recruit import Curve
 from mse.runtime.sums import over_ages
 
 REPLACEMENT_YEARS = 5  # the rule averages replacement yield over this many years before the last
@@ -44,19 +46,24 @@ def per_recruit(schedule: Schedule, intensity: np.ndarray) -> tuple[np.ndarray, 
 
 
 def maximum_yield(schedule: Schedule, alpha: np.ndarray, beta: np.ndarray) -> MaximumYield:
-    """The greatest equilibrium yield when recruitment is α·SSB/(β + SSB).
+    """On a production model's own curve, α·SSB/(β + SSB)."""
+    return maximum_yield_on(schedule, Curve(alpha, beta))
 
-    Equilibrium recruitment is α − β/(SSB per recruit). A coarse grid finds the highest hill, and
-    parabolas through ever closer points find its top.
+
+def maximum_yield_on(schedule: Schedule, curve: Curve) -> MaximumYield:
+    """The greatest equilibrium yield.
+
+    A coarse grid finds the highest hill, and parabolas through ever closer points find its top.
+    Where that may be a corner or a cliff, the range is narrowed instead.
     """
 
     def equilibrium(intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         ssb, catch = per_recruit(schedule, intensity)
-        recruits = alpha - beta / ssb
+        recruits = curve.equilibrium_recruits(ssb)
         return recruits * ssb, recruits * catch
 
     grid = schedule.equation.most * np.linspace(0, 1, 13) ** 2
-    best = np.argmax([equilibrium(np.full_like(alpha, level))[1] for level in grid], axis=0)
+    best = np.argmax([equilibrium(np.full_like(curve.alpha, level))[1] for level in grid], axis=0)
     low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, grid.size - 1)]
     intensity, step = grid[best], 1e-5
     for _ in range(7):
@@ -64,8 +71,22 @@ def maximum_yield(schedule: Schedule, alpha: np.ndarray, beta: np.ndarray) -> Ma
         bend = np.minimum(above - 2 * here + below, -1e-300)
         with np.errstate(over="ignore"):
             intensity = np.clip(intensity - step * (above - below) / (2 * bend), low, high)
+    if not curve.smooth.all():
+        narrowed = _narrowed(lambda level: equilibrium(level)[1], low, high)
+        intensity = np.where(curve.smooth, intensity, narrowed)
     ssb, catch = equilibrium(intensity)
     return MaximumYield(catch, ssb, intensity)
+
+
+def _narrowed(
+    height: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """The top of a hill, approached from below, so that it is never beyond a cliff."""
+    for _ in range(40):
+        left, right = 0.55 * low + 0.45 * high, 0.45 * low + 0.55 * high
+        rising = height(right) > height(left)
+        low, high = np.where(rising, left, low), np.where(rising, high, right)
+    return low
 
 
 def replacement_yield(schedule: Schedule, numbers: np.ndarray, ssb: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.diagnostics.settings import Progress
 from mse.assessment.estimator import real_estimate
@@ -23,6 +24,7 @@ from mse.management.manager import Manager
 from mse.management.procedures import procedure_from
 from mse.management.rules.base import Procedure
 from mse.management.smoother import smooth
+from mse.simulation.assessors import assessor_of
 from mse.simulation.real_data import real_indices
 
 
@@ -72,6 +74,8 @@ def _alternatives(dimension: str, rows: dict[str, dict[str, float]]) -> xr.Datas
 def _slips(request: Request, progress: Progress) -> dict[str, dict[str, float]]:
     """The advice with each of the model's slips corrected alone, and with all of them corrected."""
     model, rows = request.model, {}
+    if not isinstance(model, Model):
+        return {}
     slips = {name: True for name, on in model.specification.slips if on}
     variants = {name: slips | {name: False} for name in slips}
     if len(slips) > 1:
@@ -119,10 +123,11 @@ def advice_for(
 ) -> xr.Dataset:
     """The advice, as `advice.nc` holds it."""
     model, rule, history = request.model, request.procedure, request.history
-    estimate, warnings = real_estimate(model), [*model.unused, *model.notes, *request.notes]
+    assessor, year = assessor_of(model), history.year
+    last_tac = float(history.catch[-1].sum()) if request.last_tac is None else request.last_tac
+    estimate = assessor.real_estimate(rule, year, last_tac)
     terms = _decide(request, rule, estimate)
-    year = int(model.years[-1])
-    last_tac = float(model.catch[-1].sum()) if request.last_tac is None else request.last_tac
+    warnings = [*model.unused, *model.notes, *request.notes]
     scalars = {"tac": terms.pop("tac"), "tac_year": year + 1, "last_tac": last_tac}
     scalars |= _state(estimate)
     scalars |= {name: value for name, value in terms.items() if not name.startswith("estimated")}
@@ -146,6 +151,7 @@ def advice_for(
                 f"The latest survey is that of {latest}, and the assessment ends in {year}."
             )
     warnings += rule.cautions(scalars)
+    warnings += assessor.cautions(rule, tac_given=request.last_tac is not None)
     options = {}
     for name, changes in rule.alternatives().items():
         other = _decide(request, procedure_from(rule.as_keys() | changes, Path(name)), estimate)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.specification import COMBINED
-from mse.assessment.models import AnyModel, load_model
+from mse.assessment.models import AnyModel, load_model, model_from_json
 from mse.evaluation.circumstances import Predictions, predictions_of
 from mse.io.errors import Problems, refuse
 from mse.io.netcdf import open_stored
@@ -20,6 +20,8 @@ from mse.io.text import file_hashes
 from mse.management.archive import History, Index
 from mse.management.procedures import checked_procedure, procedure_document, procedure_from
 from mse.management.rules.base import Procedure
+from mse.operating.sources import source_of
+from mse.simulation.assessors import assessor_of
 from mse.simulation.real_data import real_indices
 
 _SURVEY = "survey"  # the name of a survey that comes in a file of its own, if the rule gives none
@@ -29,7 +31,7 @@ _SURVEY = "survey"  # the name of a survey that comes in a file of its own, if t
 class Request:
     """All that advice is worked out from, checked. `survey` has strata, year, biomass and cv."""
 
-    model: Model
+    model: AnyModel
     name: str
     procedure: Procedure
     survey: pd.DataFrame | None
@@ -52,7 +54,12 @@ class Request:
     @property
     def history(self) -> History:
         """The real data, in which the survey's file stands for the series that the rule follows."""
-        indices, catch = real_indices(self.model), self.model.catch
+        return replace(self.history_to_check, catch=assessor_of(self.model).real_catch())
+
+    @property
+    def history_to_check(self) -> History:
+        """Without the catch, which may need a fit, and which no check reads."""
+        indices, catch = real_indices(self.model), np.ones((1, 1, 1))
         series = getattr(self.procedure, "survey", None)
         if self.survey is not None:
             series = series or _SURVEY
@@ -64,8 +71,8 @@ class Request:
             wanted = getattr(self.procedure, "indicator_species", None) or COMBINED
             able = [name for name, species in indices if species == wanted]
             series = able[0] if len(able) == 1 else None
-        year = int(self.model.years[-1])
-        return History(year, catch, self.model.species, indices=indices, survey=series)
+        year, ages = int(self.model.years[-1]), source_of(self.model).ages()
+        return History(year, catch, self.model.species, indices=indices, survey=series, ages=ages)
 
 
 def by_species(survey: pd.DataFrame) -> dict[str, Index]:
@@ -112,9 +119,9 @@ def read_request(
     if request is None:
         if isinstance(model, Path | str):
             model = load_model(model, case, corrected=corrected)
-        if not isinstance(model, Model):
-            cause = "advice needs replacement yield and B_MSY, which only a production model gives"
-            raise refuse(where, "", cause, "Give an nh.dat, or a production model's TOML file")
+        if procedure is None and not isinstance(model, Model):
+            cause = "a state-space model has no usual rule"
+            raise refuse(where, "--procedure", cause, "Give one, such as a hockey-stick's file")
         request = Request(model, "", Procedure(rule=""), None, hashes=tuple(model.hashes.items()))
         procedure = procedure or bundled_study() / "procedures" / "namibian.toml"
     hashes = dict(request.hashes)
@@ -140,7 +147,9 @@ def read_request(
         request = replace(request, last_tac=last_tac)
 
     problems = Problems()
-    for key, cause, cure in request.procedure.faults(request.history):
+    rule, assessor = request.procedure, assessor_of(request.model)
+    faults = [*rule.faults(request.history_to_check), *assessor.procedure_faults(rule)]
+    for key, cause, cure in faults:
         if "no survey" in cause:
             cure = "Give --survey FILE, or --series NAME"
         problems.add(file, key, cause, cure)
@@ -160,7 +169,7 @@ def _stored(path: Path, trust_code: bool) -> Request | None:
     procedure = procedure_from(parts["procedure"], path)
     if procedure.needs().trust and not trust_code:
         raise refuse(path, "", "it carries Python code", "If you trust the file, add --trust-code")
-    model = Model.from_json(json.dumps(parts["model"]), parts["model_name"])
+    model = model_from_json(json.dumps(parts["model"]), parts["model_name"])
     survey = parts["survey"] and pd.DataFrame(parts["survey"])
     return Request(
         model, parts["name"], procedure, survey, parts["last_tac"], tuple(hashes.items())

@@ -62,6 +62,8 @@ class Archive:
         self.catches: list[np.ndarray] = []  # [species, fleet, replicate], from the year after
         self.indices: dict[IndexKey, dict[int, tuple[np.ndarray, np.ndarray]]] = {}
         self.compositions: dict[CompositionKey, dict[int, tuple[np.ndarray, float]]] = {}
+        # What a state-space assessment takes: [age, replicate], with one row for an index.
+        self.numbers: dict[IndexKey, dict[int, np.ndarray]] = {}
         self.smoothed: dict[IndexKey, SmoothedSurvey] = {}
         self.errors: dict[str, None] = {}  # what a user's code has raised, in words
 

@@ -40,7 +40,7 @@ class Manager:
                 terms["converged"] = estimate.converged
         wanted = terms["unconstrained_tac"]
         usable = np.isfinite(wanted) & (wanted >= 0) & data.converged
-        tac = self._procedure.constrain(wanted, data.last_tac)
+        tac = self._procedure.constrain(wanted, data.last_tac, terms.pop("lifted", False))
         tac = np.where(usable, tac, self._procedure.fallback * data.last_tac)
         tac = np.where(terms.pop("closed", False), 0.0, tac)
         return terms | {"fallback": ~usable, "tac": tac}

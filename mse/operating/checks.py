@@ -6,7 +6,7 @@ from mse.assessment.models import AnyModel
 from mse.io.errors import InputError, suggest
 from mse.io.specifications import Document
 from mse.operating.sources import source_of
-from mse.operating.sources.base import FutureFault
+from mse.operating.sources.base import FutureFault, ModelSource, few_year_classes
 from mse.operating.specification import EVERY_SERIES, Future
 
 
@@ -56,4 +56,36 @@ def _faults(model: AnyModel, future: Future) -> Iterator[FutureFault]:
         if span and (span[1] < model.years[0] or span[0] > model.years[-1]):
             cure = f"Choose years from {model.years[0]} to {model.years[-1]}"
             yield (*keys, "years"), f"these are outside the history of {model.name}", cure
+    if future.start.catch == 0 and future.implementation.recent_years == 1:
+        cause = "nothing is caught in that year, so a TAC cannot be shared as it was"
+        yield ("implementation", "recent_years"), cause, "Give more years"
+    yield from _of_curve(source, future)
+    yield from _of_ranges(source, future)
     yield from source.faults(future)
+
+
+def _of_curve(source: ModelSource, future: Future) -> Iterator[FutureFault]:
+    settings = future.recruitment
+    for name in () if settings.curve else source.model.species:
+        if name not in future.limits:
+            cause = f"without a recruitment curve, B_MSY and K cannot give '{name}' a limit"
+            cure = f"Give one in thousand tonnes of SSB, as limits.{name} under [future]"
+            yield ("limits",), cause, cure
+    if source.fits_curve(future):
+        if settings.curve and settings.curve_years:
+            yield from few_year_classes(source.year_classes(), "curve_years", settings.curve_years)
+        elif settings.curve is not True:
+            yield from few_year_classes(source.year_classes(), "curve", None)
+
+
+def _of_ranges(source: ModelSource, future: Future) -> Iterator[FutureFault]:
+    """Spans that must lie wholly within the model's years or ages."""
+    years = int(source.model.years[0]), int(source.model.years[-1])
+    for keys, span, kind, (first, last) in (
+        (("biology_years",), future.biology_years, "years", years),
+        (("selectivity_years",), future.selectivity_years, "years", years),
+        (("implementation", "max_f_ages"), future.implementation.max_f_ages, "ages", source.ages()),
+    ):
+        if span and (span[0] < first or span[1] > last):
+            cause = f"these are not all {kind} of {source.model.name}"
+            yield keys, cause, f"Choose {kind} from {first} to {last}"

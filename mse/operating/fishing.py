@@ -28,12 +28,15 @@ class Stock(NamedTuple):
 
 class Aim(NamedTuple):
     """With `one_effort`, only a fleet's sum of what is `wanted` is held to, and its intensities
-    are in proportion to `catchability`. No age loses more than `most`: the rest is not caught."""
+    are in proportion to `catchability`. No age loses more than `most`, and no species' F
+    passes `most_f`: the rest is not caught."""
 
     wanted: np.ndarray  # [species, fleet, replicate]
     catchability: np.ndarray  # [species, fleet, replicate]
     one_effort: np.ndarray  # [replicate]
     most: np.ndarray  # [replicate]
+    most_f: np.ndarray  # [replicate]
+    f_rows: np.ndarray  # [first and stop, replicate]: F is the mean of these, or if none the peak
 
 
 @kernel
@@ -72,12 +75,13 @@ def take_catch(stock: Stock, aim: Aim, continuous: bool) -> tuple[np.ndarray, np
                     intensity[s, f, r] = min(own, _MOST_EFFORT)
     catch = intensity * biomass
 
-    # That is exact for a pulse below the cap. The other replicates are solved one by one.
+    # That is exact for a pulse below the caps (its F is under u / (1 − u)). The other replicates
+    # are solved one by one.
     for r in range(replicates):
         most = 0.0
         for s in range(species):
             most = max(most, _fleet_sum(intensity, s, r))
-        if continuous or most > aim.most[r]:
+        if continuous or most > aim.most[r] or most > aim.most_f[r] * (1 - most):
             _solve(stock, aim, r, intensity[:, :, r], catch[:, :, r], continuous)
     return intensity, catch
 
@@ -88,6 +92,18 @@ def _fleet_sum(intensity: np.ndarray, s: int, r: int) -> float:
     for f in range(intensity.shape[1]):
         total += intensity[s, f, r]
     return total
+
+
+@kernel
+def _within_f(at_age: np.ndarray, aim: Aim, r: int, continuous: bool) -> float:
+    """The factor that brings intensities at age to the cap on F, as a forecast reckons mean F."""
+    first, stop = aim.f_rows[0, r], aim.f_rows[1, r]
+    peak = at_age.max()
+    mean = at_age[first:stop].mean() if stop > first else peak
+    if mean == 0:
+        return 1.0
+    peak_f = aim.most_f[r] * peak / mean
+    return (peak_f if continuous else -math.expm1(-peak_f)) / peak
 
 
 @kernel
@@ -111,6 +127,8 @@ def _solve(
                 for f in range(fleets):
                     at_age[a] += selectivity[s, f, a] * effort[s, f]
             allowed = min(1.0, most / at_age.max())
+            if aim.most_f[r] < math.inf:
+                allowed = min(allowed, _within_f(at_age, aim, r, continuous))
             for a in range(ages):
                 total = mortality[s, a] + allowed * at_age[a]
                 exposed = -math.expm1(-total) / total if continuous else half_survival[s, a]

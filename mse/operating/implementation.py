@@ -21,6 +21,13 @@ def _error(world: World) -> Autoregression:
     return Autoregression(settings.sd, settings.autocorrelation)
 
 
+def _f_rows(world: World) -> np.ndarray:
+    ages = world.future.implementation.max_f_ages
+    if ages is None:
+        return np.zeros(2, int)
+    return np.array([ages[0], ages[1] + 1]) - world.population.recruitment_age
+
+
 class Fleets:
     """Call `aim` for each projected year in turn.
 
@@ -43,13 +50,17 @@ class Fleets:
         self._overshoot: np.ndarray | None = None
         everyone = np.ones(worlds.drawn.size)
         self._most = everyone * worlds.each(lambda w: w.future.implementation.max_harvest_rate)
+        self._most_f = everyone * worlds.each(lambda w: w.future.implementation.max_f or np.inf)
+        self._f_rows = np.ones(worlds.drawn.size, int) * worlds.each(_f_rows)
+        self._stated = worlds.each(lambda world: world.future.start.catch is not None)
         self._last_catch = everyone * worlds.each(lambda w: w.population.catch[..., -1])
         self._one_effort = everyone * self._slope == 1
 
     def recorded(self) -> Aim:
-        """The catch of the last year of the data."""
-        most = np.maximum(self._most, MAX_HARVEST_RATE)  # as in the fit
-        return Aim(self._last_catch, self._catchability, np.zeros_like(self._one_effort), most)
+        """The catch of the last year of the data. A stated one meets the future's caps."""
+        most = np.where(self._stated, self._most, np.maximum(self._most, MAX_HARVEST_RATE))
+        caps = most, np.where(self._stated, self._most_f, np.inf), self._f_rows
+        return Aim(self._last_catch, self._catchability, np.zeros_like(self._one_effort), *caps)
 
     def aim(self, year: int, tac: np.ndarray, stock: Stock, targeting: np.ndarray) -> Aim:
         """`targeting` [species, replicate] multiplies each species' catchability."""
@@ -63,7 +74,7 @@ class Fleets:
             weights = self._shares ** (1 - self._slope) * pull**self._slope * targeting[:, None]
             split = over_ages(wanted) * weights / (over_ages(weights) + 1e-300)
             wanted = np.where(self._one_effort, wanted, split)
-        return Aim(wanted, catchability, self._one_effort, self._most)
+        return Aim(wanted, catchability, self._one_effort, self._most, self._most_f, self._f_rows)
 
     def _total(self, year: int, tac: np.ndarray) -> np.ndarray:
         """TAC × ratio × a lognormal AR(1) error whose mean is 1."""

@@ -10,7 +10,7 @@ For a series with the key `key`, a population holds:
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +18,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mse.assessment.sampling import calibrated_sigma
+from mse.operating.at_age.series import Counted
 from mse.operating.misfit import recent_misfit
 from mse.operating.noise import Autoregression, autoregression_of
 from mse.operating.population import Population
@@ -81,6 +82,7 @@ class Monitoring:
     sums: dict[Source, list[Source]]
     sum_cvs: dict[Source, np.ndarray]
     schedules: dict[Source, Schedule]
+    counts: dict[Source, Counted] = field(default_factory=dict)  # for a state-space assessment
 
     def summary(self) -> dict[str, dict[str, float]]:
         return {

@@ -1,5 +1,6 @@
 """Future surveys, CPUE and compositions, for a block of replicates."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +21,14 @@ from mse.runtime.sums import over_ages
 class Observed(NamedTuple):
     """An index's values and CVs [replicate]; or proportions [group, replicate] and sample size.
 
-    NaN means that there was no observation.
+    NaN means that there was no observation. Numbers at age have no precision, and come no sooner
+    than their real series does.
     """
 
     values: np.ndarray
     precision: np.ndarray | float
     from_fishery: bool
+    least_lag: int = 0
 
 
 class _Error:
@@ -53,11 +56,16 @@ class Observer:
     """
 
     def __init__(self, truth: Truth, *, compositions: bool) -> None:
-        worlds, self._truth, self._draws = truth.worlds, truth, truth.draws
+        worlds, self._truth = truth.worlds, truth
         self._noise, self._replicates = worlds.noise, worlds.drawn.size
         groups = worlds.groups(lambda world: world.monitoring)
         self._plan = plan = joined([(w.monitoring, at) for w, at in groups], self._replicates)
         self._compositions = plan.compositions if compositions else {}
+        self._counts = worlds.first.monitoring.counts if compositions else {}
+        if self._counts:
+            from mse.operating.at_age.counter import Counter  # loads JAX
+
+            self._counter = Counter(truth)
         self._scale = worlds.each(lambda world: world.future.observation.noise)
         self._power = worlds.each(lambda world: world.future.observation.hyperstability)
         self._missed = worlds.each(lambda world: world.future.observation.missed_surveys)
@@ -92,7 +100,15 @@ class Observer:
                     found[total] = self._sum_of_indices(total, own, year.year)
                 else:
                     found[total] = _sum_of_compositions(own, [sizes[part] for part in parts])
-        return found
+        return found | dict(self._counted(year))
+
+    def _counted(self, year: Year) -> Iterator[tuple[Source, Observed]]:
+        for source, each in self._counts.items():
+            series, values = each.series, self._counter.count(each, year)
+            if year.year > series.last_year and each.schedule.due(year.year):
+                if series.fleet is None:
+                    values = np.where(self._sampled(series, year), values, np.nan)
+                yield source, Observed(values, np.nan, series.fleet is not None, each.lag)
 
     def _due(self, series: Monitored, year: int) -> bool:
         return year > series.last_year and self._plan.schedules[series.source].due(year)
@@ -107,9 +123,7 @@ class Observer:
 
     def _numbers(self, timing: str | float, year: Year) -> np.ndarray:
         if not isinstance(timing, str):  # N·exp(−Z·timing)
-            by_fleet = self._draws.selectivity * year.intensity[:, :, None]
-            total = year.mortality + over_ages(by_fleet.swapaxes(0, 1))
-            return year.numbers * np.exp(-total * timing)
+            return year.numbers * np.exp(-(year.mortality + year.fishing) * timing)
         if timing in ("start", "recruits"):
             return year.numbers
         if timing == "middle":
@@ -120,7 +134,8 @@ class Observer:
         return before
 
     def _expected_index(self, series: Monitored, year: Year) -> np.ndarray:
-        by_species = weighted(self._draws.gears[series.key], self._numbers(series.timing, year))
+        gear = year.conditions.gears[series.key]
+        by_species = weighted(gear, self._numbers(series.timing, year))
         drift = self._truth.factor("survey" if series.fleet is None else "cpue", year.year)
         if series.fleet is not None and (self._power != 1).any():
             total = over_ages(by_species) + 1e-300
@@ -167,7 +182,7 @@ class Observer:
         self, each: CompositionNoise, year: Year, found: dict[Source, Observed]
     ) -> tuple[Observed, np.ndarray]:
         """The observation, and the number of fish that it stands for in a sum over species."""
-        series, gears = each.series, self._draws.gears
+        series, gears = each.series, year.conditions.gears
         at_age = gears[series.key] * self._numbers(series.timing, year)
         if series.fleet is not None:
             at_age *= year.intensity[:, series.fleet, None] + 1e-300
@@ -193,7 +208,7 @@ class Observer:
         count = over_ages(by_class) + 1e-300
         index = found.get(series.source._replace(kind="index"))
         if series.fleet is None and index is not None:
-            count = count * index.values / over_ages(weighted(self._draws.catch_mass, at_age))
+            count = count * index.values / over_ages(weighted(year.conditions.catch_mass, at_age))
         return Observed(proportions, series.sample_size, series.fleet is not None), count
 
 

@@ -21,13 +21,14 @@ def simulated_points(
     def factor(what: str) -> np.ndarray:
         return future.factors(what, population.species, years)[-1][:, None]
 
-    draws, capacity = population.draws, factor("k")
+    draws, capacity = population.usual, factor("k")
+    curve = draws.curve().scaled(capacity)
     level = np.exp(process.mean(draws.deviation)) * process.mean_of_noise(draws.deviation)
     draws = replace(
         draws,
-        alpha=draws.alpha * capacity * factor("recruitment") * level,
-        beta=draws.beta * capacity,
+        alpha=curve.alpha * factor("recruitment") * level,
+        beta=curve.beta,
         mortality=draws.mortality * factor("natural_mortality")[..., None],
     )
-    points = replace(population, draws=draws).reference_points()
+    points = population.reference_points(draws)
     return {name: np.where(points["k"] > 0, values, 0.0) for name, values in points.items()}

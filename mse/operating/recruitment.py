@@ -47,6 +47,20 @@ class RecruitmentProcess:
                 found[s] = np.exp(process.sd**2 / 2)
             elif rows.size:
                 found[s] = np.exp(deviation[s, rows] - deviation[s, rows].mean(axis=0)).mean(axis=0)
+        return found * np.exp(self.bandwidth(deviation) ** 2 / 2)
+
+    def bandwidth(self, deviation: np.ndarray) -> np.ndarray:
+        """The s.d. [species, draw] of the noise on a resampled deviation, if they are smoothed.
+
+        It is Silverman's: 0.9 · min(s.d., interquartile range / 1.34) · n^−0.2.
+        """
+        found = np.zeros(deviation.shape[::2])
+        for s, rows in enumerate(self.rows):
+            if self.settings.resample == "smoothed" and rows.size > 1:
+                own = deviation[s, rows]
+                sd = np.sqrt(over_ages((own - over_ages(own) / rows.size) ** 2) / (rows.size - 1))
+                lower, upper = np.quantile(own, [0.25, 0.75], axis=0)
+                found[s] = 0.9 * np.minimum(sd, (upper - lower) / 1.34) * rows.size**-0.2
         return found
 
     def summary(self, population: Population) -> dict[str, object]:
@@ -62,7 +76,8 @@ class RecruitmentProcess:
         between = (
             {"correlation": round(float(self.correlation[0, -1]), 3)} if len(found) > 1 else {}
         )
-        return found | between | ({"resampled": True} if self.settings.resample else {})
+        resample = self.settings.resample
+        return found | between | ({"resampled": resample} if resample else {})
 
 
 def recruitment_process(population: Population, settings: FutureRecruitment) -> RecruitmentProcess:
@@ -130,6 +145,7 @@ class Deviations:
         self._first_year, self._start_year = int(population.years[0]), int(population.years[-1])
         self._fitted_mean = process.mean(draws.deviation, fitted=True)
         self._final_mean = process.mean(draws.deviation)
+        self._bandwidth = process.bandwidth(draws.deviation)
         last = draws.deviation[np.arange(len(process.rows)), process.last_informed]
         self._state = (last - self.mean(self._start_year)) * np.array(
             [[rows.size > 0] for rows in process.rows]
@@ -159,6 +175,8 @@ class Deviations:
                     own = self._history[s, rows]
                     picked = own[(chance * rows.size).astype(int), np.arange(chance.size)]
                     self._state[s] = picked - over_ages(own) / rows.size
+            if self._bandwidth.any():
+                self._state += self._bandwidth * self._noise.normal("smoothing", year, count)
             return self.mean(year) + self._state
         normals = self._noise.normal("recruitment", year, count)
         for s, own_process in enumerate(process.processes):

@@ -11,7 +11,10 @@ from mse.operating.specification import EVERY_SERIES, Future
 
 
 class Source(NamedTuple):
-    """A series as its table names it. `kind` is `index`, `ages` or `lengths`."""
+    """A series as its table names it. `kind` is `index`, `ages` or `lengths`.
+
+    Those of a state-space assessment are `numbers` at age, or an index of `biomass`.
+    """
 
     kind: str
     series: str
@@ -50,7 +53,7 @@ class Monitored:
 
 def lag_key(source: Source, from_fishery: bool) -> str:
     """The key of `lags` that holds a series back."""
-    if source.kind == "index":
+    if source.kind in ("index", "biomass"):
         return "cpue" if from_fishery else "survey"
     return "fishery_ages" if from_fishery else "survey_ages"
 

@@ -1,5 +1,6 @@
 """The `[future]` of an operating model: how it is conditioned, and how it is projected."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from pydantic import (
 from mse.assessment.aspm.specification import Name, Share
 from mse.assessment.catch_equation import MAX_HARVEST_RATE
 from mse.assessment.diagnostics.settings import MAX_GRADIENTS
+from mse.assessment.stock_recruit import FORMS
 from mse.io.specifications import Section, Span
 
 Autocorrelation = Annotated[float, Field(gt=-1, lt=1)]
@@ -42,13 +44,29 @@ def _split(given: object) -> object:
     return given
 
 
+def _switch_or(*words: str) -> Callable[[object], object]:
+    def check(given: object) -> object:
+        if given not in [True, False, *words]:
+            raise ValueError("give true, false or " + " or ".join(f'"{each}"' for each in words))
+        return given
+
+    return check
+
+
+def _survival_sd(given: object) -> object:
+    if given not in [None, "drawn"] and not (isinstance(given, int | float) and given >= 0):
+        raise ValueError('survival_sd is a number from 0 up, or "drawn"')
+    return given
+
+
 class FutureRecruitment(Section):
     """AR(1) deviations. What is not given comes from the year classes of `years` in the fit.
 
     The mean "curve" puts expected recruitment on the fitted curve. The mean moves there from the
     fitted one over `transition` years. `external` is the share of a
-    species' recruits that arrive from elsewhere, whatever its own SSB. Without `curve`, which only
-    a state-space model may turn off, recruitment does not depend on SSB.
+    species' recruits that arrive from elsewhere, whatever its own SSB. A `curve` that is named is
+    fitted to each draw's year classes of `curve_years`; true is the model's own, if it has one, and
+    with false recruitment does not depend on SSB.
     """
 
     years: Span | None = None
@@ -59,8 +77,9 @@ class FutureRecruitment(Section):
     autocorrelation: Autocorrelation | None = None
     correlation: Autocorrelation | None = None
     external: dict[Name, Share] = Field(default_factory=dict)
-    resample: bool = False
-    curve: bool = True
+    resample: Annotated[bool | str, BeforeValidator(_switch_or("smoothed"))] = False
+    curve: Annotated[bool | str, BeforeValidator(_switch_or(*FORMS))] = True
+    curve_years: Span | None = None
     informed: Annotated[float, Field(gt=0, le=1)] = 0.9
     young_classes: NonNegativeInt = 4
 
@@ -88,7 +107,10 @@ class Observation(Section):
 
 
 class Implementation(Section):
-    """The fleets try for TAC × `ratio` × a lognormal AR(1) error whose mean is 1."""
+    """The fleets try for TAC × `ratio` × a lognormal AR(1) error whose mean is 1.
+
+    `max_f` caps the mean F over `max_f_ages`, or without them that of the most selected age.
+    """
 
     ratio: PositiveFloat = 1.0
     sd: NonNegativeFloat = 0.0
@@ -98,6 +120,8 @@ class Implementation(Section):
     split_sd: NonNegativeFloat = 0.0
     recent_years: PositiveInt = 5
     max_harvest_rate: Annotated[float, Field(gt=0, le=0.99)] = MAX_HARVEST_RATE
+    max_f: PositiveFloat | None = None
+    max_f_ages: Span | None = None
 
     @property
     def slope(self) -> float:
@@ -150,14 +174,33 @@ class Change(Section):
         )
 
 
+class StartYear(Section):
+    """The last year of the data, where it is more a forecast than a record.
+
+    `catch` is in thousand tonnes. With `rebuild`, all but its recruits are the year before's
+    survivors, with fresh noise. With `resample`, its conditions are picked as later ones are.
+    """
+
+    catch: NonNegativeFloat | None = None
+    rebuild: bool = False
+    resample: bool = False
+
+
 class Future(Section):
-    """`limits` gives a species' limit on SSB in thousand tonnes, in place of the experiment's."""
+    """`limits` gives a species' limit on SSB in thousand tonnes, in place of the experiment's.
+
+    Each year takes its masses, maturity and M from one of `biology_years`, and its selectivity from
+    one of `selectivity_years`. Without them, it has the last year's.
+    """
 
     conditioning: Literal["point", "delta", "mcmc"] = "delta"
     draws: Annotated[int, Field(ge=1, le=50_000)] = 2000
     max_gradients: Annotated[int, Field(ge=1, le=100_000_000)] = MAX_GRADIENTS
     largest_log_sd: PositiveFloat = 1.0
-    survival_sd: NonNegativeFloat | None = None
+    survival_sd: Annotated[float | Literal["drawn"] | None, BeforeValidator(_survival_sd)] = None
+    biology_years: Span | None = None
+    selectivity_years: Span | None = None
+    start: StartYear = StartYear()
     recruitment: FutureRecruitment = FutureRecruitment()
     observation: Observation = Observation()
     implementation: Implementation = Implementation()

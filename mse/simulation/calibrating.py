@@ -8,6 +8,7 @@ import numpy as np
 from mse.management.rules.base import Procedure
 from mse.operating.specification import Shortcut
 from mse.runtime.cache import Arrays, cached
+from mse.simulation.assessors import assessor_of
 from mse.simulation.blocks import run_key
 from mse.simulation.error_paths import ErrorPaths
 from mse.simulation.estimators.assessment import Refit
@@ -24,8 +25,11 @@ _SEED = 0xCA11B  # its own, so that one calibration serves every seed and size o
 _QUANTITIES = ("status", "replacement_yield", "ssb")
 
 
-def calibrates(experiment: Experiment, model: OperatingModel) -> bool:
-    """Whether the shortcut copies refits in that operating model."""
+def calibrates(experiment: Experiment, model: OperatingModel, procedure: Procedure) -> bool:
+    """Whether the procedure's shortcut copies refits in that operating model."""
+    asked = experiment.assessment or procedure.assessment or procedure.estimator == "assessment"
+    if not (asked or assessor_of(model.model).leads_shortcut):
+        return False
     untouched = all(each.future.shortcut == Shortcut() for each in experiment.design(model).models)
     return untouched and experiment.settings.years > 1 and not any(Refit.faults(experiment, model))
 
@@ -70,8 +74,8 @@ def calibrated(
     jobs = [
         Job((at, procedure.model_dump_json()), error_paths, small_run(experiment, model, procedure))
         for at, model in enumerate(experiment.operating_models)
-        if procedures and calibrates(experiment, model)
         for procedure in procedures
+        if calibrates(experiment, model, procedure)
     ]
     found: list[dict[str, ErrorPaths]] = [{} for _ in scenarios]
     # The fits are in this machine's cache, which a cluster's workers do not have.

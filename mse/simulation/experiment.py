@@ -9,9 +9,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mse.assessment.aspm.design import Key
-from mse.assessment.aspm.model import Model
-from mse.assessment.estimator import continuing_series, table_key
 from mse.assessment.models import AnyModel, model_from_json
 from mse.io.errors import InputError, Problem, refuse, suggest
 from mse.io.netcdf import FORMAT_VERSION
@@ -35,10 +32,10 @@ class Experiment:
     settings: Settings
     operating_models: tuple[OperatingModel, ...]
     procedures: dict[str, Procedure]
-    assessment: Model | None = None
+    assessment: AnyModel | None = None
     hashes: dict[str, str] = field(default_factory=dict)
     path: Path = Path("experiment")
-    assessments: dict[str, Model] = field(default_factory=dict)  # that procedures may name
+    assessments: dict[str, AnyModel] = field(default_factory=dict)  # that procedures may name
 
     @property
     def start_year(self) -> int:
@@ -98,24 +95,8 @@ class Experiment:
             parts[key] = replace(self, procedures=own, assessment=assessment, assessments=kept)
         return parts
 
-    def refitted_series(self, model: OperatingModel) -> frozenset[Key]:
-        """The assessment's series that take new data: those with recent ones.
-
-        A named assessment also takes up any that the model simulates and that it has not ended.
-        """
-        assessment = self.assessment_for(model)
-        if assessment is None:
-            return frozenset()
-        series = set(continuing_series(assessment))
-        if any(assessment is each for each in self.assessments.values()):
-            simulated = {each.source for each in model.source.monitored(model.future)}
-            for name, each in assessment.specification.used_compositions.items():
-                if not each.years and table_key(assessment, ("proportions", name)) in simulated:
-                    series.add(("proportions", name))
-        return frozenset(series)
-
-    def assessment_for(self, operating_model: OperatingModel) -> Model | None:
-        return self.assessment or operating_model.source.assessment()
+    def assessment_for(self, operating_model: OperatingModel) -> AnyModel:
+        return self.assessment or operating_model.model
 
     def changed(
         self,

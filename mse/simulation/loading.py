@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.assessment.aspm.model import Model
 from mse.assessment.models import AnyModel, Source, read_source
 from mse.io.errors import InputError, Problem, Problems, refuse, suggest
 from mse.io.netcdf import open_stored
@@ -19,6 +18,7 @@ from mse.management.procedures import checked_procedure, procedure_document
 from mse.management.rules.base import Procedure
 from mse.operating.checks import checked_future
 from mse.operating.sources import source_of
+from mse.simulation.assessors import assessor_of
 from mse.simulation.design import level_faults
 from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment
@@ -134,12 +134,8 @@ class _Reader:
         self.hashes = join_hashes(self.hashes, self._models[key].hashes)
         return self._models[key]
 
-    def assessment(self, entry: ModelEntry, *keys: str) -> Model:
-        model = source_of(self._model(self._source(entry, ".".join(keys)))).assessment()
-        if model is None:
-            cause, cure = "only a production model can be refitted", 'Use estimator = "shortcut"'
-            raise refuse(self._file_of(*keys), ".".join(keys), cause, cure)
-        return model
+    def assessment(self, entry: ModelEntry, *keys: str) -> AnyModel:
+        return self._model(self._source(entry, ".".join(keys)))
 
     def _fit(self, entry: OperatingModelEntry, place: str, levels: Sequence[_Chosen] = ()) -> Fit:
         source, future = self._source(entry, place, levels), self._specification.future
@@ -243,7 +239,8 @@ def _faults(experiment: Experiment) -> Iterator[Problem]:
             yield Problem(path, f"procedure '{name}', assessment", cause, cure)
     others = {f"operating model '{each.name}'": each.model for each in experiment.operating_models}
     for place, model in (places | others).items():
-        if model.years[-1] != start:
+        behind = assessor_of(model).most_years_behind if place in places else 0
+        if not start - behind <= model.years[-1] <= start:
             cause = f"it ends in {model.years[-1]}, and the first operating model in {start}"
             yield Problem(path, place, cause, "Give them the same last year")
     for each in experiment.operating_models:
@@ -276,7 +273,10 @@ def _procedure_faults(
     )
     simulated = {each[1:] for each in model.source.produced(model.future) if each.kind == "index"}
     cure = "Follow a survey that it fits, and that goes on"
-    return list(procedure.faults(history)) or [
+    faults = list(procedure.faults(history))
+    if refitted:
+        faults += assessor_of(refitted).procedure_faults(procedure)
+    return faults or [
         ("survey", f"'{'/'.join(key)}' is not simulated", cure)
         for key in procedure.surveys(history)
         if key not in simulated

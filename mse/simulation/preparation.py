@@ -6,17 +6,17 @@ from typing import TypeVar
 
 import numpy as np
 
-from mse.assessment.aspm.model import Model
-from mse.assessment.estimator import real_estimate, table_key
 from mse.management.archive import History
-from mse.operating.monitoring import monitoring
+from mse.operating.monitoring import Monitoring, monitoring
 from mse.operating.population import Population, ReferencePoints
 from mse.operating.productivity import simulated_points
 from mse.operating.recruitment import RecruitmentProcess, recruitment_process
-from mse.operating.series import Source, schedule_notes
+from mse.operating.series import schedule_notes
 from mse.operating.specification import Future
 from mse.operating.world import World
 from mse.simulation import real_data
+from mse.simulation.assessors import assessor_of
+from mse.simulation.assessors.base import Assessor
 from mse.simulation.design import Design
 from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment
@@ -45,26 +45,29 @@ def _scenario(
     settings, source = experiment.settings, operating_model.source
     estimators = {estimator_of(each) for each in experiment.procedures.values() if each.estimator}
     assessment = experiment.assessment_for(operating_model)
-    refitted = assessment if any(each.refits for each in estimators) else None
-    real = real_estimate(assessment) if assessment and estimators else None
+    assessor = assessor_of(assessment)
+    refitted = assessor if any(each.refits for each in estimators) else None
 
     worlds = [builder.world(each, refitted) for each in design.models]
-    population, own = worlds[0].population, source.assessment()
+    population = worlds[0].population
     history = History(
         year=experiment.start_year,
         catch=population.catch.transpose(2, 0, 1),
         species=population.species,
         fleets=tuple(source.fleets().values()),
         indices=real_data.real_indices(operating_model.model),
-        compositions=real_data.real_compositions(own, worlds[0].monitoring) if own else {},
+        compositions=real_data.real_compositions(operating_model.model, worlds[0].monitoring),
         survey=settings.survey,
     )
+    real = None
+    if estimators and (experiment.assessment or assessor.leads_shortcut):
+        real = assessor.real_estimate(None, history.year, history.catch[-1].sum())
 
     warnings = [
         *operating_model.model.notes,
         *_series_warnings(experiment, operating_model, refitted),
     ]
-    if assessment and real and not real.converged and assessment is not operating_model.model:
+    if real and not real.converged and assessment is not operating_model.model:
         warnings.append(f"The assessment, {assessment.name}, did not converge on the real data.")
     warnings += _world_warnings(operating_model.name, worlds, design.fit_names, design.which)
     economics = settings.economics
@@ -95,7 +98,7 @@ class _Builder:
             self._parts[key] = make()
         return self._parts[key]  # type: ignore[return-value]
 
-    def world(self, variant: OperatingModel, refitted: Model | None) -> World:
+    def world(self, variant: OperatingModel, refitted: Assessor | None) -> World:
         source, future, once = variant.source, variant.future, self._once
         fit = id(variant.model), source.drawing_keys(future)
 
@@ -107,8 +110,8 @@ class _Builder:
             key("recruitment"), lambda: recruitment_process(population, future.recruitment)
         )
         plan = once(
-            (key("observation"), id(refitted)),
-            lambda: monitoring(source, future, population, self._groups(variant, refitted)),
+            (key("observation"), refitted and id(refitted.model)),
+            lambda: _monitoring(variant, population, refitted),
         )
         fitted = once((fit, "points"), population.reference_points)
         points = once(
@@ -116,12 +119,6 @@ class _Builder:
             lambda: fitted | self._limits(population, process, future, fitted),
         )
         return World(population, future, process, plan, points)
-
-    def _groups(self, variant: OperatingModel, refitted: Model | None) -> dict[Source, np.ndarray]:
-        key = "groups", id(refitted), repr(variant.future.observation.continuing)
-        return self._once(
-            key, lambda: real_data.wanted_groups(variant.model, variant.future, refitted)
-        )
 
     def _limits(
         self,
@@ -143,22 +140,22 @@ class _Builder:
         return limits
 
 
+def _monitoring(
+    variant: OperatingModel, population: Population, refitted: Assessor | None
+) -> Monitoring:
+    if refitted:
+        return refitted.monitoring(variant, population)
+    groups = real_data.wanted_groups(variant.model, variant.future, None)
+    return monitoring(variant.source, variant.future, population, groups)
+
+
 def _series_warnings(
-    experiment: Experiment, operating_model: OperatingModel, refitted: Model | None
+    experiment: Experiment, operating_model: OperatingModel, refitted: Assessor | None
 ) -> Iterator[str]:
     source, future = operating_model.source, operating_model.future
     yield from schedule_notes(source.monitored(future), future)
     if refitted:
-        series = experiment.refitted_series(operating_model)
-        wanted = {Source(*table_key(refitted, key)) for key in series}
-        fitted = {each.series for each in wanted}
-        ended = {each.source.series for each in source.monitored(future)} - fitted
-        if ended := ended & set(future.observation.continuing or ()):
-            names = ", ".join(sorted(ended))
-            yield f"The assessment has no recent data of {names}, and takes no more."
-        if lacking := sorted(wanted - set(source.produced(future))):
-            names = ", ".join(f"{each.series} ({each.kind})" for each in lacking)
-            yield f"It does not simulate {names}, so the assessment gets no more of that."
+        yield from refitted.warnings(experiment, operating_model)
 
 
 def _world_warnings(

@@ -16,6 +16,8 @@ from mse.operating.series import Source, summed
 from mse.operating.sources import source_of
 from mse.operating.specification import Future
 
+_design = lru_cache(maxsize=8)(Design)
+
 
 @lru_cache(maxsize=64)
 def real_indices(model: AnyModel) -> dict[tuple[str, str], Index]:
@@ -31,9 +33,11 @@ def real_indices(model: AnyModel) -> dict[tuple[str, str], Index]:
     return found
 
 
-def real_compositions(model: Model, plan: Monitoring) -> dict[CompositionKey, Composition]:
+def real_compositions(model: AnyModel, plan: Monitoring) -> dict[CompositionKey, Composition]:
     """The compositions that go on, in their simulated groups. A sum of species has no real rows."""
     found: dict[CompositionKey, Composition] = {}
+    if not isinstance(model, Model):
+        return found
     for each in plan.compositions.values():
         years, classes, proportions, sizes = model.composition_rows(each.series.name)
         pooled = pool(proportions[..., None], classes, each.groups)
@@ -61,7 +65,7 @@ def wanted_groups(
         low, high = max(each[0] for each in own), min(each[-1] for each in own)
         groups[total] = own[0][(own[0] >= low) & (own[0] <= max(low, high))]
     if assessment is not None:
-        design = Design(assessment)
+        design = _design(assessment)
         # Of two with one source, that with recent data comes last, and stands.
         for key in sorted(design.spans, key=lambda key: design.spans[key].stop):
             source = Source(*table_key(assessment, key))

@@ -23,14 +23,17 @@ class Reporting:
         """Bring the archive up to this year. Returns those of the observations that will arrive."""
         archive, start, sent = self._archive, self._archive.history.year, {}
         for source, observed in observations.items():
-            arrival = year.year + getattr(self._lags, lag_key(source, observed.from_fishery))
+            stated = getattr(self._lags, lag_key(source, observed.from_fishery))
+            arrival = year.year + max(stated, observed.least_lag)
             # The first decision has the real data alone, so what they lack by then never comes.
             if arrival > start:
                 self._waiting[arrival].append((source, year.year, observed))
                 sent[source] = observed
-        for source, when, (values, precision, _) in self._waiting.pop(year.year, ()):
+        for source, when, (values, precision, *_) in self._waiting.pop(year.year, ()):
             if source.kind == "index":
                 archive.indices.setdefault(source[1:], {})[when] = values, np.asarray(precision)
+            elif source.kind in ("numbers", "biomass"):
+                archive.numbers.setdefault(source[1:], {})[when] = values
             else:
                 archive.compositions.setdefault(source, {})[when] = values, float(precision)
         self._catches[year.year] = year.reported

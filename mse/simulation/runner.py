@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from mse.assessment.estimator import real_estimate
 from mse.io.destination import check_destination, claimed
 from mse.io.errors import refuse
 from mse.io.outputs import attributes_in, install_result
 from mse.management.rules.base import Procedure
 from mse.runtime.cache import Arrays, cache_folder
+from mse.simulation.assessors import assessor_of
 from mse.simulation.blocks import BlockStore, blocks_of, in_groups, run_key
 from mse.simulation.calibrating import calibrated
 from mse.simulation.estimators import estimator_of
@@ -122,7 +122,7 @@ def _prepare_estimators(experiment: Experiment) -> None:
     for part in experiment.by_assessment(model).values():
         for procedure in part.procedures.values():
             if part.assessment and procedure.estimator:
-                real_estimate(part.assessment)
+                assessor_of(part.assessment).real_estimate(None, part.start_year, tac=0.0)
                 estimator_of(procedure).prepare(part, model)
 
 

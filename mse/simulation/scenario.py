@@ -76,9 +76,11 @@ class Scenario:
         world, future = self.worlds[0], self.worlds[0].future
         shortcut = future.shortcut.model_dump(exclude_defaults=True)
         changes = {k: v.model_dump(exclude_defaults=True) for k, v in future.changes.items()}
+        stated = {"survival_sd", "biology_years", "selectivity_years", "start"}
         return {
             "method": future.conditioning,
             **world.population.diagnostics,
+            **future.model_dump(mode="json", include=stated, exclude_defaults=True),
             "recruitment": world.recruitment.summary(world.population),
             "index errors": world.monitoring.summary(),
             "observation": future.observation.model_dump(exclude_defaults=True),

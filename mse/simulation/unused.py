@@ -9,6 +9,8 @@ from mse.io.specifications import Content, Idle
 from mse.management.rules.base import Procedure
 from mse.operating.series import lag_key
 from mse.operating.specification import EVERY_SERIES
+from mse.simulation.assessors import assessor_of
+from mse.simulation.assessors.base import Assessor
 from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment
 from mse.simulation.factors import Factor
@@ -104,6 +106,16 @@ def _of_future(experiment: Experiment, operating_model: OperatingModel) -> Itera
     recruitment, implementation = future.recruitment, future.implementation
     estimators = {each.estimator for each in experiment.procedures.values()}
     yield from _of_observation(experiment, operating_model)
+    yield from operating_model.source.idle(future)
+    if not (future.biology_years or future.selectivity_years):
+        why = "neither `biology_years` nor `selectivity_years` is stated"
+        yield from future.start.if_changed("resample", why, "start.")
+    if implementation.max_f is None:
+        yield from implementation.if_changed(
+            "max_f_ages", "no `max_f` is stated", "implementation."
+        )
+    elif implementation.max_f >= -np.log1p(-implementation.max_harvest_rate):
+        yield "implementation.max_f", "`max_harvest_rate` keeps F lower"
     if future.conditioning == "point":
         yield from future.if_changed("draws", 'conditioning is "point"')
     if "shortcut" not in estimators and not experiment.settings.tuning.get("screen"):
@@ -119,7 +131,8 @@ def _of_future(experiment: Experiment, operating_model: OperatingModel) -> Itera
     if recruitment.sd is None:
         yield from recruitment.if_changed("keep_mean", "no `sd` is stated", "recruitment.")
     if not recruitment.curve:
-        yield from recruitment.if_changed("external", "there is no curve", "recruitment.")
+        keys = "external curve_years"
+        yield from recruitment.if_changed(keys, "there is no curve", "recruitment.")
     if not implementation.sd:
         yield from implementation.if_changed("autocorrelation", "`sd` is 0", "implementation.")
         if implementation.ratio <= 1:
@@ -157,6 +170,16 @@ def _of_observation(experiment: Experiment, operating_model: OperatingModel) -> 
             yield f"changes.{name}", f"no {kind} that it could act on goes on"
 
 
+def _assessors(
+    experiment: Experiment, procedure: Procedure
+) -> Iterator[tuple[Assessor, OperatingModel]]:
+    """What the procedure refits in each operating model."""
+    for model in experiment.operating_models:
+        for part in experiment.by_assessment(model).values():
+            if procedure in part.procedures.values():
+                yield assessor_of(part.assessment_for(model)), model
+
+
 def _of_procedure(experiment: Experiment, procedure: Procedure) -> Iterator[Idle]:
     start, years = experiment.start_year, experiment.settings.years
     unskipped = procedure.model_copy(update={"skip_years": []})
@@ -167,6 +190,11 @@ def _of_procedure(experiment: Experiment, procedure: Procedure) -> Iterator[Idle
         yield "rule", "the TAC of every year is fixed or carried over"
     if procedure.estimator is None:
         yield from procedure.if_changed("assessment", "it uses no estimate")
+    if not estimator_of(procedure).refits:
+        yield from procedure.if_changed("forecast", "it refits no assessment")
+    else:
+        idle_in = [set(each.idle(procedure)) for each, _ in _assessors(experiment, procedure)]
+        yield from sorted(set.intersection(*idle_in))
     yield from procedure.idle()
 
 
@@ -182,6 +210,9 @@ def _of_experiment(experiment: Experiment) -> Iterator[Idle]:
         yield "survey", f"no model has a series '{settings.survey}'"
     series = [series for each in models for series in each.source.monitored(each.future)]
     lagged = {lag_key(each.source, each.fleet is not None) for each in series}
+    for procedure in (each for each in procedures if estimator_of(each).refits):
+        for assessor, model in _assessors(experiment, procedure):
+            lagged |= assessor.lag_keys(model)
     for key in ("survey", "survey_ages", "cpue", "fishery_ages"):
         if key not in lagged:
             yield from settings.lags.if_changed(key, "no such series goes on", "lags.")

@@ -10,7 +10,8 @@ from mse.operating.fishing import Aim, Stock, survive, take_catch
 
 def _aim(catchability, wanted, one_effort):
     replicates = wanted.shape[-1]
-    return Aim(wanted, catchability, np.full(replicates, one_effort), np.full(replicates, 0.95))
+    caps = np.full(replicates, 0.95), np.full(replicates, np.inf), np.zeros((2, replicates), int)
+    return Aim(wanted, catchability, np.full(replicates, one_effort), *caps)
 
 
 def _fishery(seed, biomass=1.0):

@@ -11,11 +11,11 @@ def test_the_true_replacement_yield_is_the_assessments_formula():
     rising = 'future.changes.m = { what = "natural_mortality", yearly = 0.05, years = [2, 3] }'
     scenario = scenario_of(demo(SHORTCUT + rising))
     truth = Truth(scenario.worlds_of(1, range(50)), 5)
-    population, draws = truth.population, truth.draws
+    population = truth.population
     state, year = TrueState(truth), truth.start()
     for _ in range(5):
         for s, found in enumerate(state.replacement_yields(year)):
-            schedule = population.schedule(draws, s, year.mortality)
+            schedule = population.schedule(year.conditions, s)
             numbers = year.numbers[s, : population.plus_row[s] + 1]
             np.testing.assert_allclose(
                 found, replacement_yield(schedule, numbers, year.ssb[s]), atol=1e-9

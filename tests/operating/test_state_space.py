@@ -9,7 +9,6 @@ import pytest
 import mse
 from mse.operating.observation import Observer
 from mse.operating.series import Source
-from mse.operating.sources.state_space_draws import fit_curve
 from mse.operating.truth import Truth
 from mse.operating.world import Worlds
 from mse.simulation.preparation import prepare
@@ -119,12 +118,6 @@ def test_a_survey_sees_the_fish_left_at_its_time_of_year(tmp_path, table):
         assert seen == pytest.approx(level * expected(year.numbers[0, :, 0], f), rel=1e-9)
 
 
-def test_the_curve_is_recovered_from_recruits_that_lie_on_it():
-    parents, betas = np.linspace(10, 300, 20)[:, None], np.arange(10.0, 200)[:, None]
-    found = fit_curve(parents, 5 * parents / (80 + parents), betas, np.array([100.0]))
-    assert np.ravel(found) == pytest.approx([5, 80])
-
-
 def test_without_a_curve_recruits_are_those_of_the_chosen_years(tmp_path, table):
     future = "future.recruitment = { curve = false, resample = true, years = [2010, 2013] }"
     scenario, fit = scenario_of(tmp_path, table, f"{POINT}{future}\nfuture.limits.combined = 90")
@@ -193,9 +186,3 @@ def test_species_with_different_plus_groups_and_surveys_are_projected_together(t
 def test_a_future_that_the_model_cannot_have_is_refused(tmp_path, both, settings, words):
     with pytest.raises(mse.InputError, match=words):
         experiment_of(tmp_path, both, settings)
-
-
-def test_a_rule_that_refits_the_assessment_is_refused(tmp_path, table):
-    rule = '[{ name = "refit", rule = "replacement-yield", gamma = 0, closure = 0 }]'
-    with pytest.raises(mse.InputError, match='estimator = "shortcut"'):
-        experiment_of(tmp_path, table, "", rule)

@@ -37,7 +37,8 @@ def test_the_copy_has_the_path_of_the_bias_its_spread_and_its_persistence():
 )
 def test_it_calibrates_unless_it_is_told_not_to_or_has_stated_errors(setting, due):
     experiment = small(RULE + setting)
-    assert calibrating.calibrates(experiment, experiment.operating_models[0]) == due
+    (model,), procedure = experiment.operating_models, next(iter(experiment.procedures.values()))
+    assert calibrating.calibrates(experiment, model, procedure) == due
 
 
 @pytest.mark.slow

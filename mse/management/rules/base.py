@@ -11,6 +11,7 @@ from mse.io.specifications import Content, Document, Fault, Idle, Section, liste
 from mse.management.archive import Archive, History, IndexKey
 from mse.management.data import Data
 from mse.management.rules.shapes import Shape
+from mse.management.state_space.keys import ForecastKeys
 
 Estimator = Literal["assessment", "shortcut"]  # the files of mse/simulation/estimators
 Terms = dict[str, np.ndarray]
@@ -30,12 +31,14 @@ class Procedure(Section):
     When a refit or the rule fails, the TAC is `fallback` times the last one. `first_tacs` are
     already agreed, and the rule begins after them. In `skip_years` the TAC is carried over.
     `assessment` names one of the experiment's `assessments`, in place of its usual one.
+    `forecast` is for a state-space assessment.
     """
 
     rule: str
     title: str = ""
     estimator: Estimator | None = None
     assessment: str | None = None
+    forecast: ForecastKeys | None = None
     interval: Annotated[int, Field(ge=1)] = 1
     max_increase: NonNegativeFloat | None = None
     max_decrease: Share | None = None
@@ -52,7 +55,10 @@ class Procedure(Section):
         return self
 
     def terms(self, data: Data) -> Terms:
-        """`unconstrained_tac`, what led to it, and perhaps `closed`, each [replicate]."""
+        """`unconstrained_tac` and what led to it, each [replicate].
+
+        It may add where the fishery is `closed`, and where the limits on change are `lifted`.
+        """
         raise NotImplementedError
 
     def in_words(self) -> str:
@@ -130,10 +136,14 @@ class Procedure(Section):
         due = since_first >= 0 and since_first % self.interval == 0
         return due and tac_year not in self.skip_years
 
-    def constrain(self, tac: np.ndarray, last_tac: np.ndarray) -> np.ndarray:
+    def constrain(
+        self, tac: np.ndarray, last_tac: np.ndarray, lifted: np.ndarray | bool = False
+    ) -> np.ndarray:
         """The limits on change, then the cap and floor. Reopening is not held to a share of 0."""
+        held = tac
         if self.max_increase is not None:
-            tac = np.where(last_tac > 0, np.minimum(tac, last_tac * (1 + self.max_increase)), tac)
+            held = np.where(last_tac > 0, np.minimum(tac, last_tac * (1 + self.max_increase)), tac)
         if self.max_decrease is not None:
-            tac = np.maximum(tac, last_tac * (1 - self.max_decrease))
+            held = np.maximum(held, last_tac * (1 - self.max_decrease))
+        tac = np.where(lifted, tac, held)
         return np.clip(tac, self.floor or 0.0, np.inf if self.cap is None else self.cap)

@@ -1,15 +1,15 @@
 """A target F that falls when the stock is low."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Self
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
-from mse.io.specifications import Fault, Span
+from mse.io.specifications import Fault, Idle, Span
 from mse.management.archive import History
 from mse.management.data import Data
-from mse.management.rules.base import Estimator, Needs, Procedure, Terms
+from mse.management.rules.base import Estimator, Needs, Procedure, Step, Terms
 from mse.management.rules.shapes import Response, Shape
 
 _TO_SSB = Response("Response to spawning biomass", "Forecast SSB (thousand t)", "F")
@@ -19,6 +19,7 @@ class HockeyStickRule(Procedure):
     """F is `f_target` above `ssb_trigger`, and falls in a line to 0 at `ssb_closure`.
 
     F is the mean over `ages`, or without them that of a fully selected age. SSB is the forecast.
+    Without `limits_below_trigger`, the limits on change hold only from the trigger up.
     """
 
     estimator: Estimator = "shortcut"
@@ -26,6 +27,7 @@ class HockeyStickRule(Procedure):
     ssb_trigger: PositiveFloat
     ssb_closure: NonNegativeFloat = 0.0
     ages: Span | None = None
+    limits_below_trigger: bool = True
 
     @model_validator(mode="after")
     def _closure_under_trigger(self) -> Self:
@@ -37,10 +39,15 @@ class HockeyStickRule(Procedure):
         return np.clip((ssb - self.ssb_closure) / (self.ssb_trigger - self.ssb_closure), 0.0, 1.0)
 
     def terms(self, data: Data) -> Terms:
-        share = self.share_of_target(data.forecast.ssb)
-        tac = data.forecast.catch_at_f(share * self.f_target, self.ages)
-        closed = (share == 0) & data.converged
-        return {"rebuilding_factor": share, "unconstrained_tac": tac, "closed": closed}
+        ssb = data.forecast.ssb
+        share = self.share_of_target(ssb)
+        return {
+            "forecast_ssb": ssb,
+            "rebuilding_factor": share,
+            "unconstrained_tac": data.forecast.catch_at_f(share * self.f_target, self.ages),
+            "closed": (share == 0) & data.converged,
+            "lifted": (share < 1) & (not self.limits_below_trigger),
+        }
 
     def needs(self) -> Needs:
         return Needs(forecast=True)
@@ -50,6 +57,34 @@ class HockeyStickRule(Procedure):
             f"Fishes at F = {self.f_target:g} while SSB is above {self.ssb_trigger:g} thousand "
             f"tonnes; less below that, and not at all at {self.ssb_closure:g}."
         )
+
+    def _lifts_limits(self) -> bool:
+        limited = self.max_increase is not None or self.max_decrease is not None
+        return limited and not self.limits_below_trigger
+
+    def limits_in_words(self) -> str:
+        words = super().limits_in_words()
+        if self._lifts_limits():
+            words += f" Below an SSB of {self.ssb_trigger:g} it may change by any amount."
+        return words
+
+    def idle(self) -> Iterator[Idle]:
+        if not self._lifts_limits():
+            yield from self.if_changed("limits_below_trigger", "there are no limits on change")
+
+    def explain(self, known: Mapping[str, float]) -> list[Step]:
+        if "forecast_ssb" not in known:  # advice from an earlier release
+            return []
+        year, share = int(known["tac_year"]), known["rebuilding_factor"]
+        side = "below" if share < 1 else "at or above"
+        stock = f"The forecast for {year}, which is {side} the trigger of {self.ssb_trigger:g}."
+        ages = "ages {} to {}".format(*self.ages) if self.ages else "a fully selected age"
+        rule = f"{share:.1%} of the target of {self.f_target:g}, for {ages}."
+        return [
+            ("SSB", f"{known['forecast_ssb']:.1f}", stock),
+            ("F", f"{share * self.f_target:.3f}", rule),
+            ("Catch", f"{known['unconstrained_tac']:.1f}", f"The forecast for {year} at that F."),
+        ]
 
     def default_title(self) -> str:
         return f"F = {self.f_target:g}, less when the stock is low"

@@ -14,7 +14,7 @@ from mse.management.user_code import Code, UserRule, signature
 from mse.management.user_files import files_imported
 
 # Where a user's function has an argument of one of these names, the setting is its own.
-_YIELDED = {"assessment", "first_tacs", "skip_years"}
+_YIELDED = {"assessment", "forecast", "first_tacs", "skip_years"}
 
 
 class _File(Section):

@@ -10,6 +10,8 @@ from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.estimator import continuing_series, table_key
 from mse.io.errors import suggest
+from mse.io.specifications import Idle
+from mse.operating.conditions import past_rows
 from mse.operating.population import Population
 from mse.operating.series import Monitored, Source
 from mse.operating.sources.base import FutureFault, ModelSource
@@ -23,7 +25,8 @@ class ProductionSource(ModelSource):
     def draw(self, future: Future) -> Population:
         from mse.operating.sources.aspm_draws import condition_aspm
 
-        return condition_aspm(self.model, future, self.monitored(future))
+        series = self.monitored(future)
+        return condition_aspm(self.model, future, series, fits_curve=self.fits_curve(future))
 
     def monitored(self, future: Future) -> list[Monitored]:
         named, recent, found = future.observation.continuing, continuing_series(self.model), {}
@@ -59,15 +62,13 @@ class ProductionSource(ModelSource):
         table = self.model.tables["indices"]
         return list(dict.fromkeys(zip(table["series"], table["species"], strict=True)))
 
-    def ages(self) -> tuple[int, int]:
-        return 0, min(each.plus_age for each in self.model.specification.species.values())
+    def ages(self, species: str | None = None) -> tuple[int, int]:
+        every = self.model.specification.species.items()
+        return 0, min(each.plus_age for name, each in every if species in (None, name))
 
     def fleets(self) -> dict[str, tuple[str, ...]]:
         fleets = self.model.specification.fleets
         return {name: tuple(fleet.includes or [name]) for name, fleet in fleets.items()}
-
-    def assessment(self) -> Model:
-        return self.model
 
     def shared_out(self, sources: list[Source]) -> dict[Source, list[Source]]:
         found = {}
@@ -78,12 +79,40 @@ class ProductionSource(ModelSource):
                 found[source] = [source._replace(species=name) for name in parts]
         return found
 
+    def fits_curve(self, future: Future) -> bool:
+        return future.recruitment.curve is not True
+
+    def year_classes(self) -> dict[str, np.ndarray]:
+        years, found = self.model.years, {}
+        for name, species in self.model.specification.species.items():
+            first, last = species.recruitment.years if species.recruitment else (0, -1)
+            found[name] = years[(years >= first) & (years <= last)]
+        return found
+
+    def idle(self, future: Future) -> Iterator[Idle]:
+        model, specification = self.model, self.model.specification
+        rows = past_rows(model.years, future.biology_years)
+        tables = [each for name in model.species if (each := model.masses(name)) is not None]
+        if all((each[:, rows] == each[:, -1:]).all() for each in tables):
+            yield from future.if_changed("biology_years", "those years have the last's biology")
+        first = (future.selectivity_years or model.years[-1:])[0]
+        curves = {c for name in model.species for c in specification.fleet_curves(name).values()}
+        periods = [specification.selectivity[curve].periods for curve in curves]
+        if all(len(own or ()) < 2 or min(own[-1][0], model.years[-1]) <= first for own in periods):
+            why = "those years have the last's selectivity"
+            yield from future.if_changed("selectivity_years", why)
+        if not future.survival_sd:
+            yield from future.start.if_changed("rebuild", "survival has no noise", "start.")
+        if not self.fits_curve(future):
+            why = "the curve is the model's own"
+            yield from future.recruitment.if_changed("curve_years", why, "recruitment.")
+
     def faults(self, future: Future) -> Iterator[FutureFault]:
         model = self.model
         specification, keys = model.specification, ("observation", "continuing")
-        if not future.recruitment.curve:
-            cause = f"{model.name} is a production model, whose curve is part of its fit"
-            yield ("recruitment", "curve"), cause, "Remove this key"
+        if future.survival_sd == "drawn":
+            cause = f"{model.name} is a production model, which fits no noise in survival"
+            yield ("survival_sd",), cause, "Give a number"
         used = {**specification.used_indices, **specification.used_compositions}
         known = {*used, *(each.series for each in used.values() if each.series)}
         for name in future.observation.continuing or ():

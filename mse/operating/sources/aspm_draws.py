@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.assessment import mcmc
 from mse.assessment.aspm.design import Design
+from mse.assessment.aspm.dynamics import Stock
 from mse.assessment.aspm.fitting import compile_model, optima_of, optimum_of
 from mse.assessment.aspm.likelihood import Evaluation
 from mse.assessment.aspm.model import Model
@@ -15,16 +16,20 @@ from mse.assessment.catch_equation import MAX_HARVEST_RATE
 from mse.assessment.optimiser import Optimum
 from mse.assessment.reference_points import REPLACEMENT_YEARS, Schedule, per_recruit
 from mse.io.errors import refuse
+from mse.operating.conditions import BIOLOGY, PARTS, SELECTIVITY, past_of, past_rows
 from mse.operating.population import Draws, Population, by_species
 from mse.operating.series import Monitored
 from mse.operating.sources import delta
+from mse.operating.sources.curves import with_fitted_curve
 from mse.operating.specification import Future
 from mse.runtime.cache import Arrays
 
 _BATCH = 256
 
 
-def condition_aspm(model: Model, future: Future, series: list[Monitored]) -> Population:
+def condition_aspm(
+    model: Model, future: Future, series: list[Monitored], *, fits_curve: bool
+) -> Population:
     compiled, optimum = compile_model(model), optimum_of(model)
     design = compiled.design
     verdict = optimum.verdict(design.layout.names)
@@ -61,8 +66,14 @@ def condition_aspm(model: Model, future: Future, series: list[Monitored]) -> Pop
         drawn = outputs_at(optimum.x[:, None])
 
     found, terms = compiled.evaluate(optimum.x[:, None]), _deviation_terms(design, optimum)
+    if fits_curve and future.conditioning != "point":
+        estimate = outputs_at(optimum.x[:, None])
+        drawn = {key: np.concatenate([estimate[key], each], axis=-1) for key, each in drawn.items()}
+    parts = {key: drawn.pop(key) for key in list(drawn) if key.partition(":")[0] in PARTS}
     gears = {key: drawn.pop(key) for key in list(drawn) if "/" in key}
-    return Population(
+    drawn["survival_residual"] = drawn["survival_sd"] = np.zeros_like(drawn["numbers"])
+    drawn["curve_form"] = np.zeros(drawn["alpha"].shape, int)
+    population = Population(
         species=model.species,
         fleets=tuple(model.specification.fleets),
         years=model.years,
@@ -72,10 +83,12 @@ def condition_aspm(model: Model, future: Future, series: list[Monitored]) -> Pop
         deviation_terms=terms,
         draws=Draws(**drawn, gears=gears),
         residuals=_residuals(design, found, series),
+        past=past_of(parts, gears, drawn["numbers"]),
         diagnostics=diagnostics,
         warnings=tuple(warnings),
         converged=optimum.converged,
     )
+    return with_fitted_curve(population, future, model.name) if fits_curve else population
 
 
 def _plus_ages(design: Design) -> np.ndarray:
@@ -83,25 +96,18 @@ def _plus_ages(design: Design) -> np.ndarray:
 
 
 def _outputs(design: Design, found: Evaluation, series: list[Monitored], future: Future) -> Arrays:
-    """The fields of `Draws`, and its gears, whose keys hold a slash."""
-    specification, last = design.model.specification, design.years.size - 1
+    """The fields of `Draws`; its gears, whose keys hold a slash; and the parts of a past."""
+    last = design.years.size - 1
     stocks = {name: found.stocks[name] for name in design.model.species}
     each_species = []
     for name, stock in stocks.items():
-        own = np.isin(list(specification.fleets), list(specification.fleet_curves(name)))
-        selectivity = np.zeros((own.size, *stock.numbers.shape[1:]))
-        catchability = np.zeros((own.size, stock.ssb.shape[1]))
-        selectivity[own] = stock.selectivity[last]
-        catchability[own] = stock.fleet_harvest[-future.implementation.recent_years :].mean(axis=0)
-        maturity = np.array([0.0, *specification.species[name].maturity[1:]])[:, None]
+        recent = stock.fleet_harvest[-future.implementation.recent_years :].mean(axis=0)
         each_species.append({
             "numbers": stock.numbers[last],
             "mortality": stock.mortality,
-            "spawning_mass": stock.mass_start[last] * maturity,
-            "catch_mass": stock.mass_middle[last],
-            "selectivity": selectivity,
-            "joint_selectivity": schedule_in(stock, last).selectivity,
-            "catchability": catchability,
+            **_masses(design, name, stock, last),
+            **_selectivities(design, name, stock, last),
+            "catchability": _by_fleet(design, name, recent),
             "alpha": stock.alpha[last],
             "beta": stock.beta[last],
             "ssb": stock.ssb,
@@ -118,20 +124,71 @@ def _outputs(design: Design, found: Evaluation, series: list[Monitored], future:
     outputs["replacement_yield"] = np.sum(yields, axis=0)
     for each in series:
         outputs |= _gear(design, found, each)
+    if future.biology_years or future.selectivity_years:
+        outputs |= _past(design, found, series, future)
     return outputs
 
 
-def _gear(design: Design, found: Evaluation, each: Monitored) -> Arrays:
+def _by_fleet(design: Design, name: str, values: np.ndarray) -> np.ndarray:
+    """From [fleet that catches the species, ...] to [fleet, ...]."""
+    specification = design.model.specification
+    own = np.isin(list(specification.fleets), list(specification.fleet_curves(name)))
+    found = np.zeros((own.size, *values.shape[1:]))
+    found[own] = values
+    return found
+
+
+def _masses(design: Design, name: str, stock: Stock, row: int) -> Arrays:
+    maturity = np.array([0.0, *design.model.specification.species[name].maturity[1:]])[:, None]
+    return {
+        "stock_mass": stock.mass_start[row],
+        "spawning_mass": stock.mass_start[row] * maturity,
+        "catch_mass": stock.mass_middle[row],
+    }
+
+
+def _selectivities(design: Design, name: str, stock: Stock, row: int) -> Arrays:
+    """Those of that year, with the fleets mixed as they last fished."""
+    always = np.broadcast_to(stock.selectivity[row], stock.selectivity.shape)
+    joint = schedule_in(stock._replace(selectivity=always), design.years.size - 1).selectivity
+    return {"selectivity": _by_fleet(design, name, always[0]), "joint_selectivity": joint}
+
+
+def _past(design: Design, found: Evaluation, series: list[Monitored], future: Future) -> Arrays:
+    """M and maturity are the same in every year, and a survey keeps its last selectivity."""
+
+    def in_year(part: str, row: int) -> Arrays:
+        of = _masses if part == BIOLOGY else _selectivities
+        own = [of(design, name, found.stocks[name], row) for name in design.model.species]
+        arrays = {key: by_species(each[key] for each in own) for key in own[0]}
+        for each in series:
+            if part == BIOLOGY and each.source.kind == "index":
+                arrays[each.key] = _weighed(design, found, each, row)
+            elif part == SELECTIVITY and (each.source.kind == "index" or each.fleet is not None):
+                arrays[each.key] = _selected(design, found, each, -1 if each.fleet is None else row)
+        return arrays
+
+    parts = {}
+    for part, span in ((BIOLOGY, future.biology_years), (SELECTIVITY, future.selectivity_years)):
+        years = [in_year(part, row) for row in past_rows(design.years, span)]
+        parts |= {f"{part}:{key}": np.stack([y[key] for y in years], axis=-2) for key in years[0]}
+    return parts
+
+
+def _settings(design: Design, each: Monitored) -> Any:
     specification, is_index = design.model.specification, each.source.kind == "index"
-    settings: Any = (specification.indices if is_index else specification.compositions)[each.name]
-    curves, weights, keys = specification.series_curves(settings), [], []
+    return (specification.indices if is_index else specification.compositions)[each.name]
+
+
+def _selected(design: Design, found: Evaluation, each: Monitored, row: int) -> np.ndarray:
+    """The share of each age [species, age, draw] that a series sees in that year."""
+    specification, settings = design.model.specification, _settings(design, each)
+    curves, weights = specification.series_curves(settings), []
     for species in design.model.species:
-        stock = found.stocks[species]
-        weight = np.zeros(stock.numbers.shape[1:])
+        weight = np.zeros(found.stocks[species].numbers.shape[1:])
         if species in curves and (curve := curves[species]):
-            weight += found.selectivity[curve, species][-1]
-            if is_index:
-                weight *= (stock.mass_start if each.timing == "start" else stock.mass_middle)[-1]
+            weight += found.selectivity[curve, species][row]
+            if each.source.kind == "index":
                 weight[: settings.minimum_age] = 0.0
             elif (
                 specification.slips.dropped_survey_ages
@@ -142,13 +199,31 @@ def _gear(design: Design, found: Evaluation, each: Monitored) -> Arrays:
         elif species in curves:
             weight[0] = 1.0
         weights.append(weight)
-        keys.append(found.length_keys.get((each.name, species), np.zeros((1, 1, 1))))
-    if not is_index:
-        lengths = {f"{each.key}/lengths": by_species(keys)} if each.source.kind == "lengths" else {}
-        return {each.key: by_species(weights), **lengths}
+    return by_species(weights)
+
+
+def _weighed(design: Design, found: Evaluation, each: Monitored, row: int) -> np.ndarray:
+    """What a fish [species, age, draw] counts for in an index: its mass, or 1 among recruits."""
+    curves, masses = design.model.specification.series_curves(_settings(design, each)), []
+    for species in design.model.species:
+        stock = found.stocks[species]
+        mass = (stock.mass_start if each.timing == "start" else stock.mass_middle)[row]
+        masses.append(mass if curves.get(species) else np.ones_like(mass))
+    return by_species(masses)
+
+
+def _gear(design: Design, found: Evaluation, each: Monitored) -> Arrays:
+    selected = _selected(design, found, each, -1)
+    if each.source.kind == "lengths":
+        none = np.zeros((1, 1, 1))
+        keys = [found.length_keys.get((each.name, name), none) for name in design.model.species]
+        return {each.key: selected, f"{each.key}/lengths": by_species(keys)}
+    if each.source.kind != "index":
+        return {each.key: selected}
     fit, log_observed = found.indices[each.name], design.parts(design.data)["index", each.name][1]
     residual = log_observed[-1] - np.log(fit.predicted[-1])
-    return {each.key: by_species(weights) * fit.q_new, f"{each.key}/residual": residual}
+    weights = selected * _weighed(design, found, each, -1)
+    return {each.key: weights * fit.q_new, f"{each.key}/residual": residual}
 
 
 def _delta_draws(design: Design, outputs: Arrays, normals: np.ndarray, widest: float) -> Arrays:
@@ -192,6 +267,8 @@ def _delta_draws(design: Design, outputs: Arrays, normals: np.ndarray, widest: f
         drawn[key] *= drawn.pop(f"sum:{key}", total) / total
     for key in ("selectivity", "joint_selectivity"):
         drawn[key] /= np.maximum(drawn[key].max(axis=-2, keepdims=True), 1e-300)
+        if (past := drawn.get(f"{SELECTIVITY}:{key}")) is not None:
+            past /= np.maximum(past.max(axis=-3, keepdims=True), 1e-300)
     for key in [key for key in drawn if key.endswith("/lengths")]:
         drawn[key] /= np.maximum(drawn[key].sum(axis=2, keepdims=True), 1e-300)
     drawn["harvest_rate"] = np.minimum(drawn["harvest_rate"], MAX_HARVEST_RATE)

@@ -2,22 +2,24 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.estimator import RECENT_YEARS
 from mse.assessment.state_space.model import StateSpaceModel
 from mse.io.errors import suggest
+from mse.io.specifications import Idle
+from mse.operating.conditions import past_rows
 from mse.operating.population import Population
 from mse.operating.series import Monitored, Source
-from mse.operating.sources.base import FutureFault, ModelSource
+from mse.operating.sources.base import FutureFault, ModelSource, few_year_classes
 from mse.operating.specification import Future
-
-_FEWEST_YEAR_CLASSES = 3
 
 
 class StateSpaceSource(ModelSource):
     model: StateSpaceModel
     code = ("assessment/state_space", "assessment/laplace.py", "assessment/marginal.py")
-    drawn_by = ModelSource.drawn_by | {"recruitment": {"curve", "years"}, "limits": True}
+    drawn_by = ModelSource.drawn_by | {"survival_sd": True}
 
     def draw(self, future: Future) -> Population:
         from mse.operating.sources.state_space_draws import condition_state_space
@@ -40,8 +42,8 @@ class StateSpaceSource(ModelSource):
     def index_keys(self) -> list[tuple[str, str]]:
         return [(name, key) for key, stock in self.model.stocks.items() for name in stock.surveys]
 
-    def ages(self) -> tuple[int, int]:
-        ages = [stock.ages for stock in self.model.stocks.values()]
+    def ages(self, species: str | None = None) -> tuple[int, int]:
+        ages = [stock.ages for name, stock in self.model.stocks.items() if species in (None, name)]
         return max(int(each[0]) for each in ages), min(int(each[-1]) for each in ages)
 
     def faults(self, future: Future) -> Iterator[FutureFault]:
@@ -63,19 +65,15 @@ class StateSpaceSource(ModelSource):
                 yield ("changes", name), cause, "Remove it"
         if future.observation.hyperstability != 1:
             yield ("observation", "hyperstability"), cause, "Remove it"
-        first, last = future.recruitment.years or model.years[[0, -1]]
-        for name, stock in model.stocks.items():
-            if not future.recruitment.curve and name not in future.limits:
-                cause = f"without a recruitment curve, B_MSY and K cannot give '{name}' a limit"
-                cure = f"Give one in thousand tonnes of SSB, as limits.{name} under [future]"
-                yield ("limits",), cause, cure
-            years = stock.years[stock.informed]
-            if ((years >= first) & (years <= last)).sum() < _FEWEST_YEAR_CLASSES:
-                cause = (
-                    f"the data tell of fewer than {_FEWEST_YEAR_CLASSES} year classes of '{name}'"
-                )
-                enough = years.size >= _FEWEST_YEAR_CLASSES
-                cure = (
-                    f"Choose years from {years[0]} to {years[-1]}" if enough else "Fit more years"
-                )
-                yield ("recruitment", "years"), cause, cure
+        yield from few_year_classes(self.year_classes(), "years", future.recruitment.years)
+
+    def idle(self, future: Future) -> Iterator[Idle]:
+        rows = past_rows(self.model.years, future.biology_years)
+        tables = [each for stock in self.model.stocks.values() for each in stock.biology.values()]
+        if all((each[rows] == each[-1]).all() for each in tables):
+            yield from future.if_changed("biology_years", "those years have the last's biology")
+        if (past_rows(self.model.years, future.selectivity_years) == rows[-1]).all():
+            yield from future.if_changed("selectivity_years", "that is only the last year")
+
+    def year_classes(self) -> dict[str, np.ndarray]:
+        return {name: stock.years[stock.informed] for name, stock in self.model.stocks.items()}

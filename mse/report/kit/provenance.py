@@ -26,6 +26,7 @@ PROCEDURE_WORDS = {
     "indicator_species": "Species of the indicator",
     "interval": "Years between decisions",
     "lambda": "Strength of the rebuilding factor, λ",
+    "limits_below_trigger": "Limits on change hold below the trigger",
     "max_decrease": "Largest fall, as a share",
     "max_increase": "Largest rise, as a share",
     "mean": "Kind of mean for the baseline",

@@ -2,59 +2,37 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.assessment.aspm.design import Design
-from mse.assessment.aspm.model import Model
-from mse.assessment.estimator import WarmStart, warm_start
 from mse.assessment.forecast import Estimate
 from mse.io.specifications import Fault
 from mse.management.rules.base import Procedure
 from mse.operating.truth import Year
+from mse.simulation.assessors import assessor_of
 from mse.simulation.estimators.base import Estimator, Setting
 from mse.simulation.experiment import Experiment
 from mse.simulation.operating_model import OperatingModel
-from mse.simulation.real_data import assessment_faults
-
-if TYPE_CHECKING:
-    from mse.management.reassessment import Reassessment
-
-_SECONDS_A_CELL, _SECONDS_A_PAIR = 2.2e-7, 5e-9  # measured
-
-
-@lru_cache(maxsize=64)
-def _seconds_of_refit(model: Model, extra_years: int) -> float:
-    """Gradients cost by the year, age and fleet, and BFGS's steps by the pair of parameters."""
-    specification = model.specification
-    cells = (model.years.size + extra_years) * sum(
-        (species.plus_age + 1) * (1 + len(specification.fleet_curves(name)))
-        for name, species in specification.species.items()
-    )
-    parameters = len(Design(model, extra_years).layout.names)
-    # Two species take some four times as many gradients as one.
-    return len(model.species) ** 2 * (_SECONDS_A_CELL * cells + _SECONDS_A_PAIR * parameters**2)
 
 
 class Refit(Estimator):
     seconds = 1.5e-4  # apart from what grows with the model
     together = 12  # each holds an inverse Hessian for every replicate
     refits = True
-    reassessment: "Reassessment"
 
     def __init__(self, setting: Setting) -> None:
-        from mse.management.reassessment import Reassessment  # loads JAX
-
         super().__init__(setting)
+        scenario, procedure, archive = setting.scenario, setting.procedure, setting.archive
+        start = scenario.starts[Refit]
+        assessor = assessor_of(start.model)
         peers = [each.reassessment for each in setting.peers if isinstance(each, Refit)]
-        self.reassessment = Reassessment(setting.scenario.starts[Refit], setting.archive, peers)
+        self.reassessment = assessor.reassessment(start, procedure, archive, peers)
+        self._first = assessor.first_estimate(scenario, start, procedure)
 
     def estimate(self, year: Year, true: Estimate, *, due: bool) -> Estimate | None:
-        archive, real = self.setting.archive, self.setting.scenario.real
-        if real and archive.year == archive.history.year:
-            return replace(real, status=np.repeat(real.status, archive.replicates))
+        archive, first = self.setting.archive, self._first
+        if first and archive.year == archive.history.year:
+            return replace(first, status=np.repeat(first.status, archive.replicates))
         return self.reassessment.estimate(ahead=self.ahead) if due else None
 
     @classmethod
@@ -62,11 +40,8 @@ class Refit(Estimator):
         cls, experiment: Experiment, model: OperatingModel, procedure: Procedure
     ) -> float:
         named = experiment.assessments.get(procedure.assessment or "")
-        assessment = named or experiment.assessment_for(model)
-        if assessment is None:
-            return cls.seconds
-        refit = _seconds_of_refit(assessment, experiment.settings.years - 1)
-        return (cls.seconds + refit) / procedure.interval
+        assessor = assessor_of(named or experiment.assessment_for(model))
+        return (cls.seconds + assessor.seconds(experiment.settings.years - 1)) / procedure.interval
 
     @classmethod
     def block_size(cls, years: int) -> int:
@@ -74,19 +49,11 @@ class Refit(Estimator):
 
     @classmethod
     def faults(cls, experiment: Experiment, model: OperatingModel) -> Iterator[Fault]:
-        assessment, own = experiment.assessment_for(model), model.source.assessment()
-        if assessment is None or own is None:
-            place = f"operating model '{model.name}'"
-            yield place, "it cannot be refitted", 'Use estimator = "shortcut"'
-            return
-        for cause, cure in assessment_faults(own, model.future, assessment):
-            yield "assessment", cause, cure
+        return assessor_of(experiment.assessment_for(model)).faults(model)
 
     @classmethod
-    def prepare(cls, experiment: Experiment, model: OperatingModel) -> WarmStart | None:
-        assessment = experiment.assessment_for(model)
-        extra_years, series = experiment.settings.years - 1, experiment.refitted_series(model)
-        return warm_start(assessment, extra_years, series) if assessment else None
+    def prepare(cls, experiment: Experiment, model: OperatingModel) -> object:
+        return assessor_of(experiment.assessment_for(model)).prepare(experiment, model)
 
 
 ESTIMATOR = Refit

@@ -1,0 +1,1 @@
+"""A state-space model as a manager uses it: refitted, and carried on to the year of the TAC."""

@@ -1,0 +1,52 @@
+"""Each year's catches and surveys at age, and biomass indices, for a block of replicates."""
+
+import numpy as np
+
+from mse.assessment.state_space.observations import distribution
+from mse.operating.at_age.series import Counted, View
+from mse.operating.noise import Autoregression
+from mse.operating.series import Source
+from mse.operating.truth import Truth, Year
+from mse.runtime.sums import over_ages
+
+
+class Counter:
+    """Call `count` for every series in each year in turn.
+
+    Years' errors are independent, as the likelihood has them, unless the future states otherwise.
+    """
+
+    def __init__(self, truth: Truth) -> None:
+        self._truth, worlds = truth, truth.worlds
+        self._plans = [(w.monitoring.counts, at) for w, at in worlds.groups(lambda w: w.monitoring)]
+        self._scale = worlds.each(lambda world: world.future.observation.noise)
+        stated = worlds.each(lambda world: world.future.observation.autocorrelation or 0.0)
+        self._process = Autoregression(1.0, stated)
+        self._normals: dict[Source, np.ndarray] = {}
+
+    def count(self, each: Counted, year: Year) -> np.ndarray:
+        """Values [age, replicate] in the data's units; NaN where there were no fish to count."""
+        source, worlds = each.series.source, self._truth.worlds
+        normals = worlds.noise.normal("/".join(source), year.year, each.sampled.size)
+        if source in self._normals:
+            normals = self._process.step(self._normals[source], normals)
+        self._normals[source] = normals
+        scaled, values = normals * self._scale, np.empty_like(normals)
+        with np.errstate(all="ignore"):
+            log_n, f, biology = self._view(each, year)
+            for plan, at in self._plans:
+                fleet, theta = plan[source].fleet, plan[source].theta[worlds.drawn[at]]
+                own = biology._make(part[at] if part.ndim else part for part in biology)
+                mean, factor = distribution(fleet, log_n[at], f[at], theta, own)
+                values[:, at] = np.exp(mean.T + over_ages(factor.T * scaled[:, None, at]))
+        return np.where(each.sampled[:, None] & (values > 0), values, np.nan)
+
+    def _view(self, each: Counted, year: Year) -> View:
+        """A survey's q may drift, and a catch may not all be reported."""
+        if each.series.fleet is None:
+            seen = self._truth.factor("survey", year.year)
+        else:
+            reported, caught = (over_ages(c.swapaxes(0, 1)) for c in (year.reported, year.catch))
+            seen = np.where(caught > 0, reported / caught, 1.0)
+        numbers = year.numbers * seen[:, None]
+        return each.pooling.view(numbers, year.mortality, year.fishing, year.conditions)

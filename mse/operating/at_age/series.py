@@ -1,0 +1,75 @@
+"""A series of a state-space assessment, and the true stock as that assessment counts it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.assessment.catch_equation import CatchEquation
+from mse.assessment.state_space.structure import Fleet, Year
+from mse.operating.conditions import Conditions
+from mse.operating.schedule import Schedule
+from mse.operating.series import Monitored
+from mse.runtime.sums import over_ages
+
+
+class View(NamedTuple):
+    """What the likelihood predicts from. Each array is [replicate, age], in the data's units."""
+
+    log_n: np.ndarray
+    f: np.ndarray
+    year: Year
+
+
+@dataclass(frozen=True)
+class Pooling:
+    """The true `species` that an assessment takes as one, and the `rows` of its ages."""
+
+    species: list[int]
+    rows: range
+    billions: float
+    grams: float
+    equation: CatchEquation
+
+    def _pooled(self, values: np.ndarray) -> np.ndarray:
+        total, plus = over_ages(values[self.species]), self.rows[-1]
+        return np.vstack([total[self.rows[0] : plus], over_ages(total[plus:])]).T.copy()
+
+    def view(
+        self,
+        numbers: np.ndarray,
+        mortality: np.ndarray,
+        fishing: np.ndarray,
+        conditions: Conditions,
+    ) -> View:
+        """From [species, age, replicate]. F and M give the true survivors and catch by Baranov."""
+        numbers = numbers + 1e-300
+        survival, caught = self.equation.fates(mortality, fishing)
+        present = self._pooled(numbers)
+
+        def mean(values: np.ndarray) -> np.ndarray:
+            return self._pooled(numbers * values) / present
+
+        left = mean(survival)
+        total = -np.log(left)
+        f = total * mean(caught) / (1 - left)
+        year = Year(*[np.zeros(())] * len(Year._fields))._replace(
+            mortality=total - f,
+            spawner_mass=mean(conditions.spawning_mass) / self.grams,
+            stock_mass=mean(conditions.stock_mass) / self.grams,
+            catch_mass=mean(conditions.catch_mass) / self.grams,
+        )
+        return View(np.log(present / self.billions), f, year)
+
+
+@dataclass(frozen=True)
+class Counted:
+    """`fleet` and `theta` [draw, parameter] give its q and errors. It covers the ages `sampled`."""
+
+    series: Monitored
+    schedule: Schedule
+    lag: int
+    pooling: Pooling
+    fleet: Fleet
+    theta: np.ndarray
+    sampled: np.ndarray
