@@ -69,7 +69,8 @@ def condition_aspm(
     if fits_curve and future.conditioning != "point":
         estimate = outputs_at(optimum.x[:, None])
         drawn = {key: np.concatenate([estimate[key], each], axis=-1) for key, each in drawn.items()}
-    parts = {key: drawn.pop(key) for key in list(drawn) if key.partition(":")[0] in PARTS}
+    in_past = tuple(f"{part}:" for part in PARTS)
+    parts = {key: drawn.pop(key) for key in list(drawn) if key.startswith(in_past)}
     gears = {key: drawn.pop(key) for key in list(drawn) if "/" in key}
     drawn["survival_residual"] = drawn["survival_sd"] = np.zeros_like(drawn["numbers"])
     drawn["curve_form"] = np.zeros(drawn["alpha"].shape, int)
