@@ -19,6 +19,7 @@ _PROGRAMS = {
     "economics": economics.worked_example,
     "rema": references.rema,
     "sam": references.sam,
+    "sam-stocks": references.sam_stocks,
     "msetool": loops.msetool,
     "sam-forecast": loops.sam_forecast,
 }

@@ -31,6 +31,11 @@ TABLE_2 = {
     "m5": (-50, -47, -32, -124, 90, 68, 7),
 }
 
+SAM_STOCKS = (
+    *("winter-flounder", "yellowtail", "blue-whiting", "saithe", "arctic-haddock"),
+    *("codIN3Ben", "celtic-herring", "turbot"),
+)
+
 _REGIONS = ["CGOA*", "EGOA*", "WGOA*"]
 _REMA_SETTINGS: dict[str, dict[str, Any]] = {
     "ex_ebsshelf_orox_zeros_small_constant": {"zeros": (0.01, 1.5)},
@@ -165,3 +170,21 @@ def sam(reference: Path) -> Iterator[Row]:
         Figure("objective (absolute)", None, objective, ".1e", between=(0, 1e-3)),
     ]
     yield Row("North Sea cod", figures, "The optimisers' tolerances.", bool(fit["converged"]))
+
+
+def sam_stock(reference: Path, name: str) -> Row:
+    """A stock's files as published, with its configuration if it has one."""
+    folder = reference / "sam" / "stocks" / name
+    fit = mse.fit(folder, config=next(folder.glob("*.cfg"), None)).isel(species=0)
+    listed = (folder.parent / "README.md").read_text(encoding="utf-8").splitlines()
+    theirs = float(next(line for line in listed if line.startswith(f"| `{name}`")).split("|")[4])
+    figures = [Figure("objective", theirs, float(fit["objective"]), ".4f", 1e-3)]
+    if (ssb := folder / "expected_ssb.csv").exists():
+        figures.append(relative_gap("SSB", 1e3 * fit["ssb"], pd.read_csv(ssb)["Estimate"], 1e-3))
+    return Row(name, figures, "", bool(fit["converged"]))
+
+
+def sam_stocks(reference: Path) -> Iterator[Row]:
+    for name in SAM_STOCKS:
+        row = sam_stock(reference, name)
+        yield from (replace(row, figures=[figure]) for figure in row.figures)

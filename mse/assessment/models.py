@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.assessment.aspm.loading import load_aspm
 from mse.assessment.aspm.model import Model
-from mse.assessment.state_space.loading import folder_document, load_state_space
+from mse.assessment.state_space.loading import folder_document, load_state_space, with_config
 from mse.assessment.state_space.model import StateSpaceModel
 from mse.assessment.state_space.specification import KIND
 from mse.io.errors import InputError, refuse, suggest
@@ -35,6 +35,14 @@ class Source:
         name = f"{self.name}-{case}" if case else self.name
         family = self.family or self.document
         return replace(self, document=self.document.with_case(case), name=name, family=family)
+
+    def with_config(self, config: Path | str | None) -> "Source":
+        if config is None:
+            return self
+        if self.document.content.get("model") != KIND:
+            cause = "only a state-space model takes a configuration of SAM"
+            raise refuse(self.document.path, "--config", cause, "Leave the option out")
+        return replace(self, document=with_config(self.document, Path(config)))
 
     def load(self) -> AnyModel:
         """The checked model. Its `[future]` is for the closed loop, and is no part of it."""
@@ -72,19 +80,30 @@ def model_from_json(text: str, name: str) -> AnyModel:
     return kind.from_json(text, name)
 
 
-def load_model(path: Path | str, case: str | None = None, *, corrected: bool = False) -> AnyModel:
+def load_model(
+    path: Path | str,
+    case: str | None = None,
+    *,
+    corrected: bool = False,
+    config: Path | str | None = None,
+) -> AnyModel:
     """Read and check a model: TOML, an ADMB control file, a Lowestoft folder, or a stored fit.
 
-    `corrected` turns off the slips that reproduce an official program's numbers.
+    `corrected` turns off the slips that reproduce an official program's numbers. `config` is a
+    configuration of SAM, such as `model.cfg`, for a state-space model.
     """
     path = Path(path)
     if path.suffix.lower() == ".nc":
         if case:
             raise refuse(path, "--case", "a stored fit has no cases", "Give the specification")
+        if config:
+            raise refuse(
+                path, "--config", "a stored fit has its settings", "Give the data's folder"
+            )
         with open_stored(path, "fit") as stored:
             model = model_from_json(stored.attrs["specification"], stored.attrs["name"])
     else:
-        model = read_source(path).with_case(case).load()
+        model = read_source(path).with_case(case).with_config(config).load()
     return model.with_slips() if corrected and isinstance(model, Model) else model
 
 
@@ -95,13 +114,17 @@ def case_names(path: Path | str) -> list[str]:
 
 
 def fit(
-    model: AnyModel | Path | str, case: str | None = None, *, corrected: bool = False
+    model: AnyModel | Path | str,
+    case: str | None = None,
+    *,
+    corrected: bool = False,
+    config: Path | str | None = None,
 ) -> xr.Dataset:
     """Fit a model, or the model in a file. Check `converged` in the result before using it."""
     if isinstance(model, Path | str):
-        model = load_model(model, case, corrected=corrected)
-    elif case or corrected:
-        raise TypeError("case and corrected apply to a path; give them to load_model")
+        model = load_model(model, case, corrected=corrected, config=config)
+    elif case or corrected or config:
+        raise TypeError("case, corrected and config apply to a path; give them to load_model")
     if isinstance(model, StateSpaceModel):
         from mse.assessment.state_space.outputs import fit_state_space
 

@@ -39,6 +39,7 @@ def diagnose(
         int, Option(help="MCMC goes on until it mixes, or has used this many gradients.")
     ] = Settings.max_gradients,
     seed: Annotated[int, Option(help="The seed of every random number.")] = Settings.seed,
+    config: options.Config = None,
     corrected: options.Corrected = False,
     report: options.Report = True,
     overwrite: options.Overwrite = False,
@@ -63,7 +64,7 @@ def diagnose(
     from mse.io.outputs import store_result
     from mse.report.diagnostics.outputs import write_diagnostic_outputs
 
-    loaded = mse.load_model(model, case, corrected=corrected)
+    loaded = mse.load_model(model, case, corrected=corrected, config=config)
     inputs = run.specification_of(loaded, settings)
     check_destination(out, "diagnostics.nc", inputs, overwrite=overwrite)
     with progress_bar() as progress:

@@ -35,6 +35,7 @@ def fit(
     case: Annotated[
         list[str] | None, Option(help="A named case; repeat it to compare, or give 'all'.")
     ] = None,
+    config: options.Config = None,
     corrected: options.Corrected = False,
     report: options.Report = True,
     overwrite: options.Overwrite = False,
@@ -47,7 +48,7 @@ def fit(
     from mse.io.outputs import install_comparison, store_result
 
     loaded = [
-        assessment.load_model(path, name or None, corrected=corrected)
+        assessment.load_model(path, name or None, corrected=corrected, config=config)
         for path in models
         for name in (assessment.case_names(path) if case == ["all"] else case) or [""]
     ]

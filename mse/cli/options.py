@@ -10,6 +10,9 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace the results of o
 Report = Annotated[bool, Option(help="Write report.html, the workbook and the figures.")]
 Corrected = Annotated[bool, Option("--corrected", help="Turn off the official program's slips.")]
 Case = Annotated[str | None, Option(help="A named case of the model; join several with +.")]
+Config = Annotated[
+    Path | None, Option(help="A configuration of SAM, such as model.cfg, for a state-space model.")
+]
 Survey = Annotated[Path | None, Option(help="The survey by species: strata, year, biomass, cv.")]
 
 Replicates = Annotated[int | None, Option(help="Futures for each operating model.")]

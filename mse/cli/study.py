@@ -59,10 +59,11 @@ def check(
         Argument(metavar="FILE...", help="Experiments, models, procedures or tables."),
     ],
     case: options.Case = None,
+    config: options.Config = None,
 ) -> None:
     """List every problem in specifications and their data. It computes nothing and runs no code."""
     problems = Problems()
     for file in files:
         with problems.collecting():
-            print(f"{file}: {mse.check(file, case)}")
+            print(f"{file}: {mse.check(file, case, config=config)}")
     problems.raise_any()

@@ -8,7 +8,7 @@ from mse.assessment.models import case_names, load_model, read_source
 from mse.evaluation.choices import Choices, load_choices
 from mse.evaluation.experiments import load_experiment
 from mse.evaluation.tuning.specification import tuning_of
-from mse.io.errors import InputError, Problems
+from mse.io.errors import InputError, Problems, refuse
 from mse.io.lowestoft import is_index
 from mse.io.schemas import SCHEMAS
 from mse.io.specifications import read_document
@@ -21,15 +21,18 @@ _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".rep")
 _MOST_CASES = 5
 
 
-def check(path: Path | str, case: str | None = None) -> str:
+def check(path: Path | str, case: str | None = None, *, config: Path | str | None = None) -> str:
     """Say what a file holds, or raise an InputError with every fault in it and in what it names.
 
     Without `case`, all of a model's cases are checked. What is given but not used is logged as a
-    warning.
+    warning. `config` is a configuration of SAM, for a state-space model.
     """
     path = Path(path)
     suffix = path.suffix.lower().partition("#")[0]
     keys = read_document(path).content.keys() if suffix == ".toml" else set()
+    if config and not (path.is_dir() or is_index(path) or {"model", "extends"} & keys):
+        cause = "only a state-space model takes a configuration of SAM"
+        raise refuse(path, "--config", cause, "Leave the option out")
     if suffix in _TABLES and not is_index(path):
         return _check_table(path)
     if suffix == ".py" or "rule" in keys:
@@ -48,7 +51,7 @@ def check(path: Path | str, case: str | None = None) -> str:
     warnings: dict[str | None, tuple[str, ...]] = {}
     for name in cases:
         with problems.collecting():
-            model = load_model(path, name)
+            model = load_model(path, name, config=config)
             warnings[name] = (*model.unused, *model.notes)
             if suffix == ".toml":
                 checked_future(model, read_source(path).with_case(name).document)

@@ -58,7 +58,8 @@ def read_official(path: Path) -> Official:
     if not _is_control_file(control):
         cure = (
             "A model is a .toml file, an ADMB control file like nh.dat, a folder of Lowestoft "
-            "files or a stored fit. A table is a .csv, .tsv, .txt or .xlsx file"
+            "files or a stored fit. A table is a .csv, .tsv, .txt or .xlsx file. A configuration "
+            "of SAM goes with its stock's folder, after --config"
         )
         raise refuse(path, "", "this kind of file is not known as a model", cure)
     control.word("the model's number")

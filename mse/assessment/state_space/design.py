@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.state_space.parameters import Parameters, Range, group_of, log_range
-from mse.assessment.state_space.specification import Scaling, Series
+from mse.assessment.state_space.specification import Series
 from mse.assessment.state_space.stock import Observed, Stock
 from mse.assessment.state_space.structure import NONE, Fleet, Scale, Structure, Year
 from mse.io.lowestoft import CATCH
@@ -22,7 +22,7 @@ _CATCH_SCALE = Range(*np.log([1.0, 1e-3, 1e3]))
 
 @dataclass(frozen=True)
 class Design:
-    """θ holds the log of each parameter, but atanh ρ, and see `Fleet.correlation_matrix`.
+    """θ holds the log of each parameter, but atanh ρ; `Fleet` has the exceptions.
 
     `states` [year, state] is a first guess. `positions` is that of `Parameters`.
     """
@@ -43,6 +43,14 @@ class Design:
         for fleet in (each for each in self.structure.fleets if each.rho):
             rho, between = np.array(fleet.rho), fleet.correlation_matrix(theta, np)
             values[..., rho[rho != NONE]] = between[..., *fleet.pairs][..., rho != NONE]
+        for fleet in self.structure.fleets:
+            for height, exponent, pivot in (
+                *zip(fleet.log_q, fleet.log_power, fleet.power_pivot, strict=False),
+                *zip(fleet.log_sd, fleet.log_link, fleet.link_pivot, strict=True),
+            ):
+                if pivot:
+                    slope = np.exp(theta[..., exponent]) - 1
+                    values[..., height] = np.exp(theta[..., height] - slope * pivot)
         return values
 
 
@@ -59,8 +67,9 @@ def design_of(stock: Stock) -> Design:
     correlation, rho = fishing.correlation if firsts.size > 1 else "none", -1
     if correlation != "none":
         # Equal correlations below −1 / (walks − 1) are impossible.
-        least = -_LARGEST_CORRELATION / (firsts.size - 1 if correlation == "equal" else 1)
-        rho = parameters.add("fishing.rho", Range(*np.arctanh([0.5, least, _LARGEST_CORRELATION])))
+        largest = fishing.largest_rho or _LARGEST_CORRELATION
+        least = -largest / (firsts.size - 1 if correlation == "equal" else 1)
+        rho = parameters.add("fishing.rho", Range(*np.arctanh([0.5, least, largest])))
 
     log_n = _first_guess(stock)
     fleets = tuple(_fleet(stock, name, log_n, parameters) for name in stock.series)
@@ -68,7 +77,9 @@ def design_of(stock: Stock) -> Design:
     observed = np.hstack([each.values for each in stock.series.values()])
     mortality = biology["natural_mortality"]
     surviving = np.exp(-biology["m_before_spawning"] * mortality)
-    scaled = [each.applies(stock.years) for each in _scalings(stock)]
+    scaled = [each.applies(stock.years) for each in stock.scalings]
+    imputed = _imputed(stock, fleets)
+    imputes = bool(imputed.any())
     data = Year(
         (stock.years > stock.years[0]).astype(float),
         np.vstack([mortality[:1], mortality[:-1]]),
@@ -80,12 +91,57 @@ def design_of(stock: Stock) -> Design:
         biology["stock_mass"],
         biology["catch_mass"],
         np.reshape(scaled, (len(scaled), stock.years.size)).T.astype(float),
+        imputed.astype(float) if imputes else np.empty((stock.years.size, 0)),
     )
     start, lower, upper = np.array(parameters.ranges).T
-    structure = Structure(walks, correlation, rho, log_sd_f, log_sd_n, fleets)
+    structure = Structure(walks, correlation, rho, log_sd_f, log_sd_n, fleets, imputes)
+    structure = _with_pivots(structure, data, start)
     states = np.hstack([log_n, np.full((len(log_n), firsts.size), np.log(_START_F))])
+    if imputes:
+        states = np.hstack([states, np.zeros((len(states), 1))])
     names = tuple(parameters.names)
     return Design(structure, data, names, start, lower, upper, states, parameters.positions)
+
+
+def _imputed(stock: Stock, fleets: tuple[Fleet, ...]) -> np.ndarray:
+    """[year, observation]. Imputing changes nothing where the variance has no link."""
+    series = [stock.settings.catch, *(stock.settings.surveys[name] for name in stock.surveys)]
+    return np.hstack(
+        [
+            np.isin(stock.years, own.imputed or ())[:, None] & (np.array(fleet.log_link) != NONE)
+            for own, fleet in zip(series, fleets, strict=True)
+        ]
+    )
+
+
+def _with_pivots(structure: Structure, data: Year, start: np.ndarray) -> Structure:
+    fleets, counts = structure.fleets, data.seen.sum(axis=0)
+    level = data.log_observed.sum(axis=0) / np.where(counts, counts, np.nan)
+    log_q = np.concatenate([each.log_q or each.log_power for each in fleets])  # the catch has none
+    log_power, log_sd, log_link = (
+        np.concatenate([getattr(each, field) for each in fleets])
+        for field in ("log_power", "log_sd", "log_link")
+    )
+    power = _pivots(log_q, log_power, level - start[log_q])
+    link = _pivots(log_sd, log_link, level)
+    pivoted = (
+        fleet._replace(power_pivot=power[own], link_pivot=link[own])
+        for fleet, own in zip(fleets, structure.columns, strict=True)
+    )
+    return structure._replace(fleets=tuple(pivoted))
+
+
+def _pivots(heights: np.ndarray, exponents: np.ndarray, level: np.ndarray) -> tuple[float, ...]:
+    """For each observation, about the mean level of all that share its height.
+
+    It stays 0 if they have different exponents, since a pivot would then change the model.
+    """
+    pivots, used = np.zeros(heights.size), np.isfinite(level)
+    for height in np.unique(heights[used & (exponents != NONE)]):
+        own = used & (heights == height)
+        if np.unique(exponents[own]).size == 1:
+            pivots[own] = np.round(level[own].mean())
+    return tuple(pivots.tolist())
 
 
 def _first_guess(stock: Stock) -> np.ndarray:
@@ -108,7 +164,7 @@ def _fleet(stock: Stock, name: str, log_n: np.ndarray, parameters: Parameters) -
         fleet = _with_errors(fleet, CATCH, stock.settings.catch, series, parameters)
         scales = [
             Scale(parameters.add(each.name, _CATCH_SCALE), tuple(each.covers(ages).tolist()))
-            for each in _scalings(stock)
+            for each in stock.scalings
         ]
         return fleet._replace(scales=tuple(scales))
     survey, key, seen = stock.settings.surveys[name], f"surveys.{name}", log_n[:, first:stop]
@@ -122,7 +178,7 @@ def _fleet(stock: Stock, name: str, log_n: np.ndarray, parameters: Parameters) -
     ranges = guess[:, None] + [0.0, -reach, reach]
     log_q = _or_any(parameters.by_age(f"{key}.q", ages, survey.q_groups, used, ranges))
     log_power = parameters.of_some_ages(f"{key}.q_power", ages, survey.q_power, used, _EXPONENT)
-    timing = 0.5 if kind == "exploitable" else survey.timing or 0.0
+    timing = stock.timing(name)
     fleet = Fleet(kind, first, stop, timing, survey.plus_group, log_q, (), log_power, ())
     return _with_errors(fleet, key, survey, series, parameters)
 
@@ -160,13 +216,3 @@ def _with_errors(
         for row, column in zip(*fleet.pairs, strict=True)
     )
     return fleet._replace(rho=rho)
-
-
-def _scalings(stock: Stock) -> list[Scaling]:
-    """Those that cover an observation. A retrospective may have taken another's away."""
-    catch = stock.series[CATCH]
-    return [
-        each
-        for each in stock.settings.catch.scaling or ()
-        if np.isfinite(catch.values[each.applies(stock.years)][:, each.covers(catch.ages)]).any()
-    ]

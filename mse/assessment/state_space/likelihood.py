@@ -34,6 +34,7 @@ class Terms(NamedTuple):
     log_predicted: jax.Array
     log_sd: jax.Array
     residual: jax.Array
+    imputation: jax.Array | float
 
 
 def log_numbers_and_f(
@@ -41,7 +42,7 @@ def log_numbers_and_f(
 ) -> tuple[AnyArray, AnyArray]:
     """ln N at the start of the year, and F."""
     ages = len(structure.walk)
-    return state[..., :ages], xp.exp(state[..., ages:]) @ structure.walk_matrix
+    return state[..., :ages], xp.exp(state[..., structure.walks]) @ structure.walk_matrix
 
 
 def expected_log_numbers(log_n: jax.Array, total_mortality: jax.Array) -> jax.Array:
@@ -66,13 +67,22 @@ def _f_steps_nll(structure: Structure, steps: jax.Array, theta: jax.Array) -> ja
     return normal_nll(whitened, 0.0).sum() + log_determinant / 2 + log_sd.sum()
 
 
+def _imputation_nll(state: jax.Array, log_sd: jax.Array, year: Year) -> jax.Array:
+    """What missing observations add if they are states, as in the R package.
+
+    Their densities integrate to 1. But one whose s.d. depends on the stock moves the mode, and with
+    it the Laplace approximation. One state, with the product of their s.d.s, does just the same.
+    """
+    return normal_nll(state[-1], (year.imputed * (1 - year.seen) * log_sd).sum())
+
+
 def terms(
     structure: Structure, last: jax.Array, state: jax.Array, theta: jax.Array, year: Year
 ) -> Terms:
     (last_log_n, last_f), (log_n, f) = (log_numbers_and_f(structure, u) for u in (last, state))
     expected = expected_log_numbers(last_log_n, last_f + year.last_mortality)
     numbers = normal_nll(log_n - expected, theta[np.array(structure.log_sd_n)])
-    fishing = _f_steps_nll(structure, (state - last)[log_n.size :], theta)
+    fishing = _f_steps_nll(structure, (state - last)[structure.walks], theta)
     fleets = structure.fleets
     predicted = jnp.concatenate([log_expected(each, log_n, f, theta, year) for each in fleets])
     log_sd = log_sd_of(fleets, predicted, theta)
@@ -89,6 +99,7 @@ def terms(
         predicted,
         log_sd,
         errors * jnp.exp(-log_spread),
+        _imputation_nll(state, log_sd, year) if structure.imputes else 0.0,
     )
 
 
@@ -98,7 +109,8 @@ def chain_of(structure: Structure) -> Chain:
 
     def link(last: jax.Array, state: jax.Array, theta: jax.Array, year: Year) -> jax.Array:
         found = terms(structure, last, state, theta, year)
-        return sum(found.process) + found.observation.sum()
+        total = sum(found.process) + found.observation.sum()
+        return total + found.imputation if structure.imputes else total
 
     return Chain(link)
 

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.base_model import own_rows
+from mse.assessment.state_space.configuration import configured, refuse_weights
+from mse.assessment.state_space.conflicts import conflicts
 from mse.assessment.state_space.doubts import doubts
 from mse.assessment.state_space.model import StateSpaceModel
 from mse.assessment.state_space.specification import (
@@ -32,9 +34,9 @@ from mse.io.lowestoft import (
     read_folder,
     series_name,
 )
-from mse.io.specifications import Document, document_of, join_hashes, merge
+from mse.io.specifications import Content, Document, document_of, join_hashes, merge
 from mse.io.tables import read_table
-from mse.io.text import file_hash, split_sheet
+from mse.io.text import file_hash, file_hashes, split_sheet
 from mse.io.wording import in_runs
 
 ONE_STOCK = "stock"  # the species of a folder of Lowestoft files, unless it is given a name
@@ -51,11 +53,22 @@ class _Data:
     notes: tuple[str, ...] = ()
     header: str = ""  # where a file gives its years and ages
     configurations: tuple[Path, ...] = ()  # those of SAM that lie with the files
+    gaps: dict[str, list[int]] = field(default_factory=dict)
+    config: Path | None = None  # the one that is to be read
 
 
 def folder_document(folder: Path) -> Document:
     """The plain configuration, for a folder of Lowestoft files or its index file."""
     return document_of({"model": KIND, "data": {"lowestoft": folder}}, folder)
+
+
+def with_config(document: Document, config: Path) -> Document:
+    """The document with this configuration of SAM in place of any that it names."""
+    species = document.content.get("species")
+    changes: Content = {"data": {"config": config}}
+    if species and isinstance(species, dict):
+        changes = {"species": {name: {"config": config} for name in species}}
+    return document.changed(changes, document.path)
 
 
 def load_state_space(document: Document, name: str) -> StateSpaceModel:
@@ -76,7 +89,8 @@ def load_state_space(document: Document, name: str) -> StateSpaceModel:
     for kind in TABLES:
         labelled = [own.tables[kind].assign(species=key) for key, own in data.items()]
         tables[kind] = pd.concat(labelled, ignore_index=True)
-    hashes = join_hashes(document.hashes, *(own.hashes for own in data.values()))
+    configs = (file_hashes([own.config]) for own in data.values() if own.config)
+    hashes = join_hashes(document.hashes, *(own.hashes for own in data.values()), *configs)
     specification = Specification(title=given.title, years=years, species=species)
     model = StateSpaceModel(name, specification, tables, hashes)
     notes = [note for own in data.values() for note in own.notes]
@@ -86,14 +100,21 @@ def load_state_space(document: Document, name: str) -> StateSpaceModel:
         problems.found += _faults(stock, key, data[key], document)
     problems.raise_any()
     for key, stock in model.stocks.items():
+        written = bool(given.shared or given.species.get(key, Species()).shared)
+        problems.found += [_problem(document, key, *c) for c in conflicts(stock, written=written)]
+    problems.raise_any()
+    for key, stock in model.stocks.items():
         who = f"{model.species_labels[key]}: " if len(data) > 1 else ""
         notes += [who + note for note in (*_notes(stock, data[key]), *doubts(stock))]
     return replace(model, notes=tuple(dict.fromkeys(notes)))
 
 
 def _unused_configurations(data: dict[str, _Data]) -> Iterator[str]:
-    for path in (path for own in data.values() for path in own.configurations):
-        yield f"{path.name} is not read: give its settings in a TOML specification."
+    for path in (path for own in data.values() if not own.config for path in own.configurations):
+        yield (
+            f"{path.name} is not read. To fit with its settings, name it with --config, or with "
+            "data.config in a specification."
+        )
 
 
 def _passed_over(given: Specification, species: dict[str, Species]) -> Iterator[Idle]:
@@ -102,10 +123,12 @@ def _passed_over(given: Specification, species: dict[str, Species]) -> Iterator[
         if not any(survey in own.surveys for own in species.values()):
             yield f"surveys.{survey}", "no species has that survey"
     own_folders = given.species and all(own.lowestoft for own in given.species.values())
-    if own_folders and given.data.model_fields_set:
+    if own_folders and given.data.model_fields_set - {"config"}:
         yield "data", "every species has a folder of its own"
     elif given.data.files and not given.data.lowestoft:
         yield "data.files", "the data are tables"
+    if given.data.config and given.species and all(own.config for own in given.species.values()):
+        yield "data.config", "every species has a configuration of its own"
     for name, own in given.species.items():
         if own.files and not own.lowestoft:
             yield f"species.{name}.files", "the species has no folder of its own"
@@ -144,7 +167,8 @@ def _read(given: Specification, document: Document) -> dict[str, _Data]:
             kind: own_rows(rows, key, alone=len(folders) == 1 or kind == "biology")
             for kind, rows in source.tables.items()
         }
-        data[key] = replace(source, tables=own)
+        config = given.species.get(key, Species()).config or files.config
+        data[key] = replace(source, tables=own, config=config)
     return data
 
 
@@ -153,7 +177,9 @@ def _from_folder(folder: Path, chosen: Chosen | None, key: str) -> _Data:
     files = dict.fromkeys(BIOLOGY_FILES, folder) | read.paths | {"numbers": read.paths[CATCH]}
     tables = {"numbers": read.numbers, "indices": read.indices, "biology": read.biology}
     lying = tuple(configurations_in(folder))
-    return _Data(tables, files, read.hashes, read.timings, read.notes, "lines 3 and 4", lying)
+    return _Data(
+        tables, files, read.hashes, read.timings, read.notes, "lines 3 and 4", lying, read.gaps
+    )
 
 
 def _from_tables(paths: dict[str, Path]) -> _Data:
@@ -194,7 +220,7 @@ def _settings(given: Specification, name: str, data: _Data, document: Document) 
     known = [each for each in dict.fromkeys(series) if each != CATCH]
     common = given.model_dump(include=set(Settings.model_fields), exclude_unset=True)
     own = given.species.get(name, Species()).model_dump(
-        exclude={"lowestoft", "files"}, exclude_unset=True
+        exclude={"lowestoft", "files", "config"}, exclude_unset=True
     )
     # With two species, a survey named at the top of the file need cover only one.
     named = [*own.get("surveys", ()), *(given.surveys if len(given.species) < 2 else ())]
@@ -207,11 +233,12 @@ def _settings(given: Specification, name: str, data: _Data, document: Document) 
         "ages": (int(min(youngest, caught["age"].min())), int(caught["age"].max())),
         "surveys": {survey: {"timing": data.timings.get(survey)} for survey in known},
     }
-    content = merge(merge(defaults, common), own)
+    content = merge(merge(merge(defaults, _configured(data)), common), own)
     content["surveys"] = {survey: content["surveys"][survey] for survey in known}
     at_age = set(numbers["series"])
     for survey, settings in content["surveys"].items():
-        if settings["timing"] is None and settings.get("use", True) and survey in at_age:
+        is_timed = survey in at_age or settings.get("biomass") == "total"
+        if settings["timing"] is None and settings.get("use", True) and is_timed:
             cure = "Give the share of the year that has gone when the survey is made"
             keys = ("surveys", survey, "timing")
             problems.found.append(_problem(document, name, keys, "this is missing", cure))
@@ -222,6 +249,24 @@ def _settings(given: Specification, name: str, data: _Data, document: Document) 
         problems.found.append(_problem(document, name, ("ages",), cause, cure))
     problems.raise_any()
     return document_of(content, document.path).validate(Species)
+
+
+def _configured(data: _Data) -> Content:
+    """The settings of a configuration of SAM, whose rows follow the surveys' order in their file."""
+    if not data.config:
+        return {}
+    if not data.timings:
+        cause = "a configuration goes with Lowestoft files, and not with tables"
+        raise InputError(Problem(data.config, "", cause, "Give its settings as keys"))
+    numbers = data.tables["numbers"].query("number > 0")
+    rows = pd.concat([numbers, data.tables["indices"].assign(age=-1)])
+    observed = {
+        name: np.unique(rows.loc[rows["series"] == name, "age"].to_numpy(int))
+        for name in (CATCH, *data.timings)
+    }
+    settings = configured(data.config, observed, data.gaps)
+    refuse_weights(data.files["numbers"].parent)
+    return settings
 
 
 def _years(species: dict[str, Species], data: dict[str, _Data]) -> tuple[int, int]:

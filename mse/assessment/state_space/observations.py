@@ -60,7 +60,8 @@ def log_expected(
     else:
         present = xp.log((xp.exp(present) * index_mass(fleet, f, year)).sum(axis=-1, keepdims=True))
     if max(fleet.log_power) != NONE:
-        present = present * xp.exp(picked(theta, fleet.log_power))
+        pivot = np.array(fleet.power_pivot)
+        present = pivot + (present - pivot) * xp.exp(picked(theta, fleet.log_power))
     return log_q + present
 
 
@@ -69,14 +70,15 @@ def log_sd_of(
 ) -> AnyArray:
     """The log s.d. of each of the fleets' log observations.
 
-    It is θ, but with a link the variance is ln(1 + exp(θ + (b − 1) · the predicted log)).
+    It is θ, but with a link the variance is ln(1 + exp(θ + (b − 1) · (predicted log − pivot))).
     """
     log_sd = theta[..., np.concatenate([each.log_sd for each in fleets])]
     links = np.concatenate([each.log_link for each in fleets])
     if (links == NONE).all():
         return log_sd
     slope = xp.exp(picked(theta, links)) - 1
-    variance = xp.log1p(xp.exp(log_sd + slope * log_predicted))
+    pivot = np.concatenate([each.link_pivot for each in fleets])
+    variance = xp.log1p(xp.exp(log_sd + slope * (log_predicted - pivot)))
     return xp.where(links == NONE, log_sd, xp.log(variance) / 2)
 
 

@@ -125,8 +125,9 @@ def fit_warnings(fits: dict[str, Fitted]) -> list[str]:
         names, estimate = np.array(design.names), design.natural(optimum.x)
         if not optimum.converged:
             warnings.append(who + verdict_of(fitted))
+        digits = np.where(abs(estimate - 1) < 1e-3, 6, 3)  # a correlation must not read as 1
         warnings += [
-            f"{who}{names[at]} is on its bound, {estimate[at]:.3g}. "
+            f"{who}{names[at]} is on its bound, {estimate[at]:.{digits[at]}g}. "
             "The standard errors take it as known."
             for at in np.flatnonzero(optimum.on_bound & _estimated(fitted))
         ]
@@ -193,7 +194,8 @@ def _observations(fitted: Fitted, species: str, named: Callable[[str], str]) -> 
             indices.append((label, name, species, observed, total, known * spread))
     for name, each in zip(PROCESSES, found.process, strict=True):
         components.append((named(name), each.sum(), "Process"))
-    components.append((named("laplace"), mode.objective - mode.joint, "Process"))
+    laplace = mode.objective - mode.joint + found.imputation.sum()
+    components.append((named("laplace"), laplace, "Process"))
 
     def columns(rows: list, keys: str, join: Callable[[list], np.ndarray] = np.array) -> Columns:
         return {key: join([row[at] for row in rows]) for at, key in enumerate(keys.split())}

@@ -17,6 +17,7 @@ from mse.io.specifications import Location, Section, Span
 KIND = "state-space"
 EVERY_YEAR = 0  # the year of a biology table that has no such column
 FEWEST_YEARS = 5
+LEAST_SD = 1e-4
 EVERY_AGE = (-1, limits.AGES)  # an index of biomass has the age −1
 
 NUMBERS = Schema(
@@ -74,9 +75,9 @@ class Deviation(Section):
     """A standard deviation on the log scale: estimated between bounds, or `fixed`."""
 
     start: PositiveFloat = 0.5
-    lower: Annotated[float, Field(ge=1e-4)] = 0.01
+    lower: Annotated[float, Field(ge=LEAST_SD)] = 0.01
     upper: PositiveFloat = 10.0
-    fixed: Annotated[float, Field(ge=1e-4)] | None = None
+    fixed: Annotated[float, Field(ge=LEAST_SD)] | None = None
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -103,12 +104,14 @@ class Fishing(Noise):
 
     groups: Groups | None = None
     correlation: Literal["ar1", "equal", "none"] = "ar1"
+    largest_rho: Annotated[float, Field(gt=0.5, le=0.999999)] | None = None
 
 
 class Series(Noise):
     """Which observations are fitted, by default all, and how their errors go together.
 
     In `correlation_groups`, an age stands for the correlation between it and the next.
+    In the `imputed` years, missing values with a `variance_link` are states, as in the R package.
     """
 
     years: Span | None = None
@@ -117,6 +120,7 @@ class Series(Noise):
     correlation: Literal["none", "ar1", "unstructured"] | None = None
     correlation_groups: Groups | None = None
     variance_link: SomeAges | None = None
+    imputed: list[int] | None = None
 
 
 class Scaling(Section):
@@ -199,11 +203,13 @@ class Species(Settings):
     label: str | None = None
     lowestoft: Location | None = None
     files: Chosen | None = None
+    config: Location | None = None
 
 
 class Files(Section):
     lowestoft: Location | None = None
     files: Chosen | None = None
+    config: Location | None = None
     numbers: Location | None = None
     indices: Location | None = None
     biology: Location | None = None

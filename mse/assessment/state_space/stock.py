@@ -6,13 +6,16 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from mse.assessment.state_space.specification import EVERY_YEAR, Series, Species
+from mse.assessment.state_space.specification import EVERY_YEAR, Scaling, Series, Species
 from mse.io.lowestoft import BIOLOGY_FILES, CATCH
 
 
 @dataclass(frozen=True)
 class Observed:
-    """A series' values [year, age], NaN where missing. An index of SSB has one column."""
+    """A series' values [year, age], NaN where missing.
+
+    An index of biomass has one column and the kind "ssb", whichever biomass it follows.
+    """
 
     kind: Literal["catch", "survey", "ssb"]
     ages: np.ndarray
@@ -51,6 +54,17 @@ class Stock:
         return [name for name in self.series if name != CATCH]
 
     @property
+    def scalings(self) -> list[Scaling]:
+        """Those that cover an observation. A retrospective may have taken another's away."""
+        catch = self.series[CATCH]
+        seen = np.isfinite(catch.values)
+        return [
+            each
+            for each in self.settings.catch.scaling or ()
+            if seen[each.applies(self.years)][:, each.covers(catch.ages)].any()
+        ]
+
+    @property
     def informed(self) -> np.ndarray:
         """By year: whether the recruits' parents are in the model, and data have seen them."""
         newest = 0
@@ -60,8 +74,15 @@ class Stock:
         rows = np.arange(self.years.size)
         return (rows >= self.ages[0]) & (rows <= newest)
 
+    def timing(self, name: str) -> float:
+        """The share of the year's deaths that come before a survey; SSB has shares of its own."""
+        survey = self.settings.surveys[name]
+        if self.series[name].kind == "survey" or survey.biomass == "total":
+            return survey.timing or 0.0
+        return 0.5 if survey.biomass == "exploitable" else 0.0
+
     def survey_biomass(self, name: str) -> np.ndarray:
-        """Σ a survey's numbers × the stock's masses, or an index of SSB itself, by year."""
+        """Σ a survey's numbers × the stock's masses, or an index of biomass itself, by year."""
         series = self.series[name]
         return series.values[:, 0] if series.kind == "ssb" else self._weighed(name, "stock_mass")
 

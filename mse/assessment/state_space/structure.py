@@ -24,6 +24,9 @@ class Fleet(NamedTuple):
     `kind` is "catch" or "survey", or for an index of biomass "ssb", "exploitable" or "total".
     `log_power` and `log_link` are the logs of the power of q and of the b that links the variance
     to the mean. `rho` has the parameters of `correlation_matrix`.
+
+    Such an exponent turns its line about a pivot, a log in the midst of the data, and `log_q` or
+    `log_sd` is the line's height there. At 0 the two would be so correlated as to slow the search.
     """
 
     kind: str
@@ -38,6 +41,8 @@ class Fleet(NamedTuple):
     correlation: str = "none"
     rho: tuple[int, ...] = ()
     scales: tuple[Scale, ...] = ()
+    power_pivot: tuple[float, ...] = ()
+    link_pivot: tuple[float, ...] = ()
 
     @property
     def at_age(self) -> bool:
@@ -79,7 +84,7 @@ class Structure(NamedTuple):
     """All that the likelihood's code depends on. Parameters are given by their position in θ.
 
     A year's state is ln N at each age, then the walks in ln F. `walk` is each age's walk, and −1
-    for an age that is younger than any in the catch.
+    for an age that is younger than any in the catch. With `imputes`, one more state follows.
     """
 
     walk: tuple[int, ...]
@@ -88,6 +93,12 @@ class Structure(NamedTuple):
     log_sd_f: tuple[int, ...]
     log_sd_n: tuple[int, ...]
     fleets: tuple[Fleet, ...]
+    imputes: bool = False
+
+    @property
+    def walks(self) -> slice:
+        """Where ln F stands in a state."""
+        return slice(len(self.walk), len(self.walk) + len(self.log_sd_f))
 
     @property
     def walk_matrix(self) -> np.ndarray:
@@ -118,6 +129,7 @@ class Year(NamedTuple):
     stock_mass: np.ndarray
     catch_mass: np.ndarray
     scaled: np.ndarray  # for each of the catch's `scales`, 1 if it applies in this year
+    imputed: np.ndarray  # if the model imputes, 1 for an observation that is imputed when missing
 
 
 def picked(theta: "AnyArray", positions: tuple[int, ...] | np.ndarray) -> "AnyArray":

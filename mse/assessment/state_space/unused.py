@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from mse.assessment.state_space.specification import Deviation, Series, Survey
+from mse.assessment.state_space.parameters import in_groups
+from mse.assessment.state_space.specification import LEAST_SD, Deviation, Series, Survey
 from mse.assessment.state_space.stock import Observed, Stock
 from mse.assessment.unused import Idle, idle_exclusions, rows_outside, without_effect
 from mse.io.lowestoft import CATCH
@@ -33,25 +34,53 @@ def _settings(stock: Stock, rows: pd.DataFrame) -> Iterator[Idle]:
         yield from idle_exclusions(key, series.exclude, rows.loc[rows["series"] == name, "year"])
         yield from _deviation(f"{key}.sd", series.sd)
         yield from _ages(key, series, observed)
+        yield from _errors(key, series, observed)
+    for scaling in settings.catch.scaling or ():
+        if scaling not in stock.scalings:
+            yield (
+                f"catch.scaling = {list(scaling.years)}",
+                "no catch of those years and ages is fitted",
+            )
+
+
+def _changed(sd: Deviation) -> set[str]:
+    """The keys that the user gave. A configuration of SAM gives every s.d. the least bound."""
+    changed = set(sd.model_dump(exclude_defaults=True))
+    return changed - {"lower"} if sd.lower == LEAST_SD else changed
 
 
 def _deviation(key: str, sd: Deviation) -> Iterator[Idle]:
-    changed = sd.model_dump(exclude_defaults=True, exclude={"fixed"})
+    changed = _changed(sd) - {"fixed"}
     if sd.fixed:
-        yield from ((f"{key}.{name}", "the s.d. is fixed") for name in changed)
+        yield from (
+            (f"{key}.{name}", "the s.d. is fixed")
+            for name in ("start", "lower", "upper")
+            if name in changed
+        )
     elif "start" in changed and not sd.lower <= sd.start <= sd.upper:
         yield f"{key}.start", "it is beyond a bound, at which the search begins instead"
 
 
+def _errors(key: str, series: Series, observed: Observed) -> Iterator[Idle]:
+    if series.correlation_groups and series.correlation != "ar1":
+        yield f"{key}.correlation_groups", 'the correlation is not "ar1"'
+    if _changed(series.sd) and in_groups(observed.ages, series.variance_link or ()).all():
+        yield f"{key}.sd", "the variance is linked to the mean"
+    if series.imputed and not series.variance_link:
+        yield f"{key}.imputed", "the variance is not linked to the mean"
+
+
 def _ages(key: str, series: Series, observed: Observed) -> Iterator[Idle]:
-    groups = {"sd_groups": series.sd_groups or []}
-    if isinstance(series, Survey):
-        groups["q_groups"] = series.q_groups
+    names = ("sd_groups", "q_groups", "correlation_groups", "q_power", "variance_link")
+    groups = {name: getattr(series, name, None) or [] for name in names}
     if observed.kind == "ssb":
-        for name in ("ages", "plus_group", *groups):
-            if getattr(series, name, None):
-                yield f"{key}.{name}", "an index of SSB has no ages"
-        return
+        index = "SSB" if getattr(series, "biomass", None) in (None, "ssb") else "biomass"
+        for name in ("ages", "plus_group", "sd_groups", "q_groups", "correlation"):
+            if getattr(series, name, None) not in (None, False, [], "none"):
+                yield f"{key}.{name}", f"an index of {index} has no ages"
+        groups = {name: groups[name] for name in ("q_power", "variance_link")}
+    elif isinstance(series, Survey) and series.biomass:
+        yield f"{key}.biomass", "the survey is of numbers at age"
     for name, spans in groups.items():
         for first, last in spans:
             if last < observed.ages[0] or first > observed.ages[-1]:

@@ -22,7 +22,8 @@ class Folder:
 
     `numbers` has series, year, age, number; `indices` (of SSB) series, year, value; and `biology`
     year, age and the keys of `BIOLOGY_FILES`. `timings` has every survey, in the order of their
-    file. `paths` has the file of each of `PARTS` that was read.
+    file. `paths` has the file of each of `PARTS` that was read. `gaps` has the years in which a
+    series has a row that lacks a value.
     """
 
     numbers: pd.DataFrame
@@ -32,6 +33,7 @@ class Folder:
     paths: dict[str, Path]
     hashes: dict[str, str]
     notes: tuple[str, ...]
+    gaps: dict[str, list[int]]
 
 
 def read_folder(
@@ -67,4 +69,5 @@ def read_folder(
         paths,
         file_hashes(paths.values()),
         tuple(notes),
+        {name: each.index[~(each > 0).all(axis=1)].tolist() for name, each in series.items()},
     )

@@ -33,9 +33,7 @@ class StateSpaceSource(ModelSource):
             stock, label = model.stocks[species], species if len(model.species) > 1 else COMBINED
             years = tuple(model.series_rows(name, species).index.tolist())
             if years[-1] > model.years[-1] - RECENT_YEARS if named is None else name in named:
-                at_age = stock.series[name].kind == "survey"
-                timing = (stock.settings.surveys[name].timing or 0.0) if at_age else 0.0
-                source = Source("index", name, label)
+                source, timing = Source("index", name, label), stock.timing(name)
                 found.append(Monitored(f"{name}/{label}", source, None, timing, years))
         return sorted(found, key=lambda each: each.source)
 

@@ -6,10 +6,16 @@ import numpy as np
 
 from mse.assessment.catch_equation import BARANOV
 from mse.assessment.reference_points import REPLACEMENT_YEARS, Schedule, replacement_yield
-from mse.assessment.state_space.design import Fleet
 from mse.assessment.state_space.fitting import Fitted, fitted_species
 from mse.assessment.state_space.model import StateSpaceModel
-from mse.assessment.state_space.outputs import fit_warnings, verdict_of, yearly_quantities
+from mse.assessment.state_space.observations import index_mass, log_expected
+from mse.assessment.state_space.outputs import (
+    fit_warnings,
+    scaled_catch,
+    verdict_of,
+    yearly_quantities,
+)
+from mse.assessment.state_space.structure import NONE, Fleet, Year
 from mse.io.errors import refuse
 from mse.operating.conditions import BIOLOGY, SELECTIVITY, past_of, past_rows
 from mse.operating.population import Draws, Population, by_species
@@ -68,6 +74,9 @@ class _Sample:
             "catch_mass": stock.biology["catch_mass"][row, :, None] * grams * every_draw,
         }
 
+    def year(self, row: int) -> Year:
+        return Year(*(each[row] for each in self.fitted.design.data))
+
     def selectivity(self, row: int) -> Arrays:
         f = self.yearly["fishing_mortality"][row]
         pattern = f / f.max(axis=0)
@@ -90,7 +99,7 @@ def condition_state_space(
         gears[series.key] = _gear(samples, series, -1) * level
         gears[f"{series.key}/residual"] = residual
 
-    recorded = np.array([each.stock.catch for each in fits.values()])
+    recorded = np.array([scaled_catch(each) for each in fits.values()])
     fitted_catch = np.array([each.yearly["fitted_catch"][:, 0] for each in samples.values()])
     informed = np.array([each.stock.informed for each in fits.values()])
     population = Population(
@@ -204,12 +213,29 @@ def _fleet(sample: _Sample, series: Monitored) -> Fleet:
     return sample.fitted.design.structure.fleets[position]
 
 
-def _weights(sample: _Sample, series: Monitored, row: int) -> np.ndarray:
-    """What a fish [age, draw] counts for in a survey's total biomass, at that year's masses."""
-    stock, fleet = sample.fitted.stock, _fleet(sample, series)
+def _catchability(sample: _Sample, fleet: Fleet, row: int) -> np.ndarray:
+    """q [age, draw]. With a power, it is the index over the stock as that was in the given year."""
     q = np.exp(sample.theta[list(fleet.log_q)])
+    if max(fleet.log_power) == NONE:
+        return q
+    log_n = np.log(sample.yearly["numbers"][row].T / sample.fitted.stock.billions)
+    state = log_n, sample.yearly["fishing_mortality"][row].T, sample.theta.T, sample.year(row)
+    proportional = fleet._replace(log_power=(NONE,))
+    return q * np.exp(log_expected(fleet, *state, np) - log_expected(proportional, *state, np)).T
+
+
+def _weights(sample: _Sample, series: Monitored, row: int, fished: int = -1) -> np.ndarray:
+    """What a fish [age, draw] counts for in a survey's total biomass, at that year's masses.
+
+    Numbers and F, where they matter, are those of the year `fished`.
+    """
+    stock, fleet = sample.fitted.stock, _fleet(sample, series)
+    q = _catchability(sample, fleet, fished)
     if fleet.kind == "ssb":
         return q * sample.biology(row)["spawning_mass"]
+    if not fleet.at_age:
+        f = sample.yearly["fishing_mortality"][fished].T
+        return q * np.broadcast_to(index_mass(fleet, f, sample.year(row)), f.shape).T
     rows = np.arange(stock.ages.size)
     counted_as = np.minimum(rows, fleet.stop - 1) if fleet.plus_group else rows
     sampled = np.isfinite(stock.series[series.source.series].values).any(axis=0)
@@ -226,10 +252,12 @@ def _survey(sample: _Sample, series: Monitored) -> tuple[np.ndarray, np.ndarray,
     weights to leave its recent residuals a mean of 0.
     """
     stock, fleet = sample.fitted.stock, _fleet(sample, series)
+    rows = range(stock.years.size)
     if fleet.kind == "ssb":
-        predicted = np.exp(sample.theta[list(fleet.log_q)]) * sample.yearly["ssb"]
+        predicted = np.vstack([_catchability(sample, fleet, row) for row in rows])
+        predicted = predicted * sample.yearly["ssb"]
     else:
-        seen = np.array([_weights(sample, series, row) for row in range(stock.years.size)])
+        seen = np.array([_weights(sample, series, row, row) for row in rows])
         total = sample.yearly["fishing_mortality"] + sample.fitted.design.data.mortality[..., None]
         predicted = (seen * sample.yearly["numbers"] * np.exp(-total * fleet.timing)).sum(axis=1)
     observed = stock.survey_biomass(series.source.series)
@@ -251,6 +279,18 @@ def _assumptions(samples: dict[str, _Sample], future: Future) -> list[str]:
                 f"{who}There are no catch data for {stock.years[-1]}. The fit's "
                 f"{sample.yearly['fitted_catch'][-1, 0]:.3g} thousand tonnes stands for that catch."
             )
+        fleets = sample.fitted.design.structure.fleets
+        if fleets[0].scales:
+            said.append(
+                f"{who}Past catches are scaled by the fit's factors. Future ones are all reported."
+            )
+        for survey, fleet in zip(stock.surveys, fleets[1:], strict=True):
+            if max(fleet.log_power) != NONE or fleet.kind == "exploitable":
+                held = "pattern of F" if fleet.kind == "exploitable" else "q, with no power"
+                said.append(
+                    f"{who}The index that rules see of {survey} keeps the last year's {held}. "
+                    "Data for a refitted state-space model follow the fit's equation."
+                )
         if stock.biology["f_before_spawning"][-1].any():
             said.append(
                 f"{who}Projected SSB allows for fishing before spawning at the last year's F."

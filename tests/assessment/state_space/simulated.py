@@ -1,5 +1,7 @@
 """A stock simulated by plain loops from the model's equations, and its files."""
 
+import shutil
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -73,3 +75,11 @@ def write_tables(folder, table, settings=""):
     data = 'data = { numbers = "numbers.csv", biology = "biology.csv" }\n'
     (folder / "model.toml").write_text(f'model = "state-space"\n{data}{timings}{settings}\n')
     return folder / "model.toml"
+
+
+def write_made_up(folder, case):
+    """The stock of `made_up`, with the files of one of its cases."""
+    source = Path(__file__).parent / "made_up"
+    for path in (*source.glob("*.dat"), *(source / case).iterdir()):
+        shutil.copy(path, folder)
+    return folder
