@@ -41,6 +41,12 @@ EVERYTHING = [
     "changes.q = { what = 'catchability', species = 'capensis', yearly = 0.1 }",
     "shortcut.status = { bias = 0.2, sd = 0.3 }",
     "survival_sd = 0.1",
+    "survival_sd = 0.2, future.start = { catch = 90, rebuild = true }",
+    "selectivity_years = [1980, 1995], future.start.resample = true",
+    "selectivity_years = [1984, 1986], future.biology_years = [2000, 2001]",
+    "recruitment = { curve = 'ricker', resample = 'smoothed' }",
+    "recruitment = { curve = 'hockey-stick', curve_years = [1986, 2000] }",
+    "implementation = { max_f = 0.05, max_f_ages = [2, 4] }",
     "conditioning = 'point'",
 ]
 
