@@ -73,7 +73,7 @@ def test_without_growth_a_hockey_sticks_msy_is_at_its_break():
 
 def test_each_replicate_among_other_forms_has_its_own():
     mixed = Curve(np.full(4, 5.0), np.array([80.0, 80, 80, 0]), np.array([0, 1, 2, 0]))
-    wanted = [formula(5, 80, 50.0) for formula in FORMULAS.values()]
+    wanted = [float(formula(5, 80, 50.0)) for formula in FORMULAS.values()]
     assert mixed.recruits(np.full(4, 50.0)) == pytest.approx([*wanted, 5])
 
 

@@ -1,4 +1,4 @@
-"""Fitted curves, smoothed residuals, the last year of the data, noise in survival and a cap on F."""
+"""Fitted curves, smoothed residuals, the last year of data, noise in survival and a cap on F."""
 
 import numpy as np
 import pytest
@@ -26,13 +26,24 @@ def state_space(tmp_path_factory):
     return load
 
 
-@pytest.mark.parametrize("curve", ["ricker", "hockey-stick"])
-def test_without_fishing_a_production_model_settles_at_the_k_of_the_curve_it_is_given(curve):
-    quiet = NO_NOISE.replace("sd = 0 }", f'sd = 0, curve = "{curve}" }}', 1)
-    experiment = demo(CLOSED + quiet)
-    k = scenario_of(experiment).worlds[0].points["k"][:, 0]
-    np.testing.assert_allclose(record_of(experiment, range(1), 200)["ssb"][-1, :, 0], k, rtol=1e-5)
-    assert (np.abs(k / mse.fit(experiment.operating_models[0].model)["k"] - 1) > 0.01).all()
+def unfished(curve):
+    """The demo with that curve: its scenario, each species' K, and their SSB after 170 years."""
+    experiment = demo(CLOSED + NO_NOISE.replace("sd = 0 }", f'sd = 0, curve = "{curve}" }}', 1))
+    scenario, ssb = scenario_of(experiment), record_of(experiment, range(1), 200)["ssb"]
+    return scenario, scenario.worlds[0].points["k"][:, 0], ssb[170:, :, 0]
+
+
+def test_a_production_model_settles_at_the_k_of_the_curve_that_it_is_given():
+    _, k, ssb = unfished("hockey-stick")
+    np.testing.assert_allclose(ssb[-1], k, rtol=1e-5)
+    assert (np.abs(k / mse.fit(demo().operating_models[0].model)["k"] - 1) > 0.01).all()
+
+
+def test_a_ricker_curve_on_which_the_stock_cycles_about_k_is_warned_of():
+    scenario, k, ssb = unfished("ricker")
+    np.testing.assert_allclose(ssb[:, 0], k[0], rtol=1e-5)
+    assert ssb[:, 1].min() < 0.9 * k[1] and ssb[:, 1].max() > 1.1 * k[1]
+    assert [each.split(":")[0] for each in scenario.warnings if "cycle" in each] == ["paradoxus"]
 
 
 def test_each_draws_curve_is_fitted_to_its_own_year_classes_of_the_stated_years(state_space):

@@ -72,11 +72,11 @@ def test_more_replicates_or_factors_leave_the_earlier_levels():
 @pytest.mark.slow
 def test_a_replicate_among_other_worlds_is_what_it_is_in_its_own_alone():
     levels = "".join(f"n{n} = {{ future.{line} }}\n" for n, line in enumerate(EVERYTHING))
-    text = f"{SHORTCUT}replicates = 40\nfuture.draws = 60\n[factors.any.levels]\n{levels}"
+    text = f"{SHORTCUT}replicates = 90\nfuture.draws = 60\n[factors.any.levels]\n{levels}"
     experiment = demo(text)
     scenario, (procedure,) = scenario_of(experiment), experiment.procedures.values()
     assert len(scenario.worlds) == 1 + len(EVERYTHING)
-    together = _with_ages(scenario, procedure, range(40))
+    together = _with_ages(scenario, procedure, range(90))
     for replicate in np.unique(scenario.which, return_index=True)[1]:
         alone = _with_ages(scenario, procedure, range(replicate, replicate + 1))
         for name, values in together.items():

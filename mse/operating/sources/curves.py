@@ -21,7 +21,7 @@ def with_fitted_curve(population: Population, future: Future, model: str) -> Pop
     settings, draws, usual = future.recruitment, population.draws, population.usual
     name = settings.curve if isinstance(settings.curve, str) else "beverton-holt"
     born = np.maximum(np.arange(population.years.size) - population.recruitment_age, 0)
-    curves, deviations = [], []
+    curves, deviations, capacities = [], [], []
     for s, species in enumerate(population.species):
         rows = _year_classes(population, s, settings)
         parents, recruits = draws.ssb[s, born], draws.recruitment[s]
@@ -33,7 +33,8 @@ def with_fitted_curve(population: Population, future: Future, model: str) -> Pop
             betas = FORMS[name].betas(parents[rows], draws.ssb[s].max(axis=0))
         unfished = per_recruit(population.schedule(usual, s), 0 * parents[0])[0]
         curve = fit_curve(form_number(name), parents[rows], recruits[rows], betas, unfished)
-        if (doomed := curve.equilibrium_ssb(unfished) <= 0).any():
+        capacities.append(curve.equilibrium_ssb(unfished))
+        if (doomed := capacities[-1] <= 0).any():
             cause = (
                 f"on this curve, '{species}' would die out without fishing in {doomed.sum()} of "
                 f"{doomed.size} draws"
@@ -53,13 +54,14 @@ def with_fitted_curve(population: Population, future: Future, model: str) -> Pop
     estimate, terms = fitted.deviation[..., 0], population.deviation_terms.copy()
     if terms.size:  # the fit's prior was about its own curve
         terms[1] += estimate - draws.deviation[..., 0]
+    said = _assumptions(population.species, fitted, np.array(capacities), future)
     found = replace(
         population,
         draws=fitted,
         fitted_deviation=np.where(np.isfinite(population.fitted_deviation), estimate, np.nan),
         deviation_terms=terms,
         diagnostics=population.diagnostics | {"curve": _summary(population, fitted, settings)},
-        warnings=(*population.warnings, *_assumptions(population.species, fitted, future)),
+        warnings=(*population.warnings, *said),
     )
     return found.take(np.arange(1, found.size)) if found.size > 1 else found
 
@@ -86,17 +88,25 @@ def _summary(population: Population, draws: Draws, settings: FutureRecruitment) 
     }
 
 
-def _assumptions(species: tuple[str, ...], draws: Draws, future: Future) -> Iterator[str]:
+def _assumptions(
+    species: tuple[str, ...], draws: Draws, k: np.ndarray, future: Future
+) -> Iterator[str]:
     if not future.recruitment.curve:
         yield (
             "Recruitment does not fall with SSB, however low that is, so results below the limit "
             "are optimistic. MSY and B_MSY are those of the greatest yield per recruit."
         )
-    largest = draws.ssb.max(axis=1)
-    rising = (draws.beta > largest) & (draws.curve().recruits(largest) < draws.alpha / 2)
-    for name, beyond in zip(species, rising.mean(axis=1), strict=True):
+    curve, largest = draws.curve(), draws.ssb.max(axis=1)
+    rising = (draws.beta > largest) & (curve.recruits(largest) < draws.alpha / 2)
+    falling = curve.recruits(k) < curve.recruits(k / 2) / 2
+    for name, beyond, past_peak in zip(species, rising.mean(1), falling.mean(1), strict=True):
+        who = f"{name}: " if len(species) > 1 else ""
+        if past_peak > 0.1:
+            yield (
+                f"{who}In {past_peak:.0%} of draws the recruitment curve falls so steeply toward K "
+                "that a lightly fished stock may cycle about it."
+            )
         if beyond > 0.1:
-            who = f"{name}: " if len(species) > 1 else ""
             on_limit = "" if name in future.limits else " Give a limit in future.limits."
             yield (
                 f"{who}In {beyond:.0%} of draws the recruitment curve is not half-way to its "
