@@ -169,7 +169,7 @@ def _past(design: Design, found: Evaluation, series: list[Monitored], future: Fu
                 arrays[each.key] = _selected(design, found, each, -1 if each.fleet is None else row)
         return arrays
 
-    parts = {}
+    parts: Arrays = {}
     for part, span in ((BIOLOGY, future.biology_years), (SELECTIVITY, future.selectivity_years)):
         years = [in_year(part, row) for row in past_rows(design.years, span)]
         parts |= {f"{part}:{key}": np.stack([y[key] for y in years], axis=-2) for key in years[0]}
