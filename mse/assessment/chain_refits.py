@@ -26,11 +26,6 @@ class Start:
     is_log_sd: np.ndarray  # for each parameter
 
 
-def data_of(data: Data, replicate: int) -> Data:
-    """One replicate's, from arrays whose last axis is the replicate, or 1 if all share them."""
-    return jax.tree.map(lambda each: each[..., min(replicate, each.shape[-1] - 1)], data)
-
-
 class PlainRefits:
     """Each replicate's latest estimates, which are also where its next refit begins.
 
@@ -68,7 +63,7 @@ class PlainRefits:
 
     def _refit_one(self, data: Data, replicate: int) -> Optimum:
         """From the replicate's last estimates, and failing that from the start of a first fit."""
-        own = data_of(data, replicate)
+        own = jax.tree.map(lambda each: each.take(replicate, axis=-1, mode="clip"), data)
         states, bounds = self.states[..., replicate], (self._start.lower, self._start.upper)
         for theta in (self.theta[:, replicate], self._start.cold):
             optimum, mode = maximise(self._chain, own, states, [theta], *bounds)[0]

@@ -11,7 +11,7 @@ from types import ModuleType
 
 import numpy as np
 
-from mse.assessment.chain_refits import PlainRefits, Start, data_of
+from mse.assessment.chain_refits import PlainRefits, Start
 from mse.assessment.lanes import Gradient, descend_by
 from mse.assessment.laplace import Chain, Data
 from mse.assessment.laplace_lanes import LaplaceLanes, Modes
@@ -24,6 +24,7 @@ from mse.runtime.tape.recording import Unrecordable
 
 _SMALL_SD = 0.1
 _PATIENCE = 100  # gradients, of which an ordinary refit takes about six
+_RECENT_YEARS = 4
 
 
 def _to_x(theta: np.ndarray, is_log_sd: np.ndarray) -> np.ndarray:
@@ -74,43 +75,44 @@ def _given_held(inverse: np.ndarray, held: np.ndarray) -> np.ndarray:
     return covariance
 
 
+def _flattened(data: Data, replicates: np.ndarray) -> np.ndarray:
+    """[replicate, year, value]."""
+    rows = []
+    for each in jax.tree.leaves(data):
+        by_replicate = np.moveaxis(each, -1, 0).reshape(each.shape[-1], len(each), -1)
+        rows.append(by_replicate.take(replicates, axis=0, mode="clip"))
+    return np.concatenate(rows, axis=2)
+
+
 class _Search:
-    """The searches of some `replicates`, which are first in `x` and `states`. These are updated."""
+    """Some replicates' searches. They are first in each array; `x` and `states` are updated."""
 
     def __init__(
-        self,
-        tapes: ChainTapes,
-        data: Data,
-        replicates: np.ndarray,
-        x: np.ndarray,
-        states: np.ndarray,
+        self, tapes: ChainTapes, x: np.ndarray, states: np.ndarray, data: np.ndarray
     ) -> None:
-        self._data, self._replicates, self._x, self._states = data, replicates, x, states
+        self._tapes, self._x, self._states, self._data = tapes, x, states, data
         self._lanes = LaplaceLanes(tapes, states.shape[1], x.shape[1])
         self._points = np.zeros((x.shape[1], WIDTH))
         self._owners = np.full(WIDTH, -1)
 
     def descend(self, inverse: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Whether each converged, and the gradients that it took."""
+        self._guess_recent_states()
         gradient = Gradient(self._points, np.zeros((0, WIDTH)), self._run, bounds, self._assign)
         no_data = np.zeros((0, len(self._x)))  # `_assign` moves them
         return descend_by(gradient, self._x, inverse, no_data, patience=_PATIENCE)
 
     def modes(self) -> Modes:
         """Where the searches ended, which is a short step from their last gradients."""
-        parts = []
-        for first in range(0, len(self._x), WIDTH):
-            some = self._x[first : first + WIDTH]
-            self._points[:, : len(some)] = some.T
-            for lane in range(len(some)):
-                self._load(lane, first + lane)
-            parts.append(self._lanes.modes(self._points, np.arange(WIDTH) < len(some)))
-        return Modes(*(np.concatenate(each)[: len(self._x)] for each in zip(*parts, strict=True)))
+        return self._lanes.modes(self._x, self._states, self._data)
 
-    def _load(self, lane: int, owner: int) -> None:
-        leaves = jax.tree.leaves(data_of(self._data, self._replicates[owner]))
-        rows = np.hstack([each.reshape(len(each), -1) for each in leaves])
-        self._lanes.load(lane, self._states[owner], rows)
+    def _guess_recent_states(self) -> None:
+        """A new year's states take many of Newton's steps, which cost little on a few years."""
+        states, count = self._states, _RECENT_YEARS
+        if states.shape[1] > count:
+            lanes = LaplaceLanes(self._tapes, count, self._x.shape[1])
+            recent = lanes.modes(self._x, states[:, -count - 1 :], self._data[:, -count:])
+            states[recent.found, -count:] = recent.states[recent.found]
 
     def _run(self) -> np.ndarray:
         return self._lanes.evaluate(self._points, self._owners >= 0)
@@ -123,7 +125,7 @@ class _Search:
         for lane in np.flatnonzero(leaving).tolist():
             self._states[self._owners[lane]] = lanes.states[..., lane]
         for lane in np.flatnonzero(changed & (owners >= 0)).tolist():
-            self._load(lane, owners[lane])
+            lanes.load(lane, self._states[owners[lane]], self._data[owners[lane]])
         self._owners = owners.copy()
 
 
@@ -163,7 +165,7 @@ class TapedRefits(PlainRefits):
         bounds = _to_x(np.array([start.lower, start.upper]), start.is_log_sd)
         x = np.ascontiguousarray(_to_x(self.theta[:, replicates].T, start.is_log_sd))
         states = np.moveaxis(self.states, -1, 0)[replicates]
-        search = _Search(tapes, data, replicates, x, states)
+        search = _Search(tapes, x, states, _flattened(data, replicates))
         inverse = self._inverse[replicates]
         converged, gradients = search.descend(inverse, bounds)
         self.gradients[replicates] += gradients

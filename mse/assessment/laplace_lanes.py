@@ -14,7 +14,8 @@ from mse.runtime.tape.sweeps import Sweeper
 _SETTLED = 1e-5  # g'H⁻¹g. The step that is still to go is allowed for, to first order.
 _SWEEPS = 60
 _LONGEST_STEP = 2.0  # states are logs
-_LEAST_RIDGE = 0.1
+_LEAST_RIDGE = 1.0
+_RIGID = 1e30  # the curvature that holds a state where it is
 
 
 class Modes(NamedTuple):
@@ -46,14 +47,19 @@ class LaplaceLanes:
         self.states = np.zeros(self._own.shape)
         self._size = self.states.shape[1]
         self._entries = self._size * (self._size + 1) // 2
-        self._first = np.zeros((self._entries, WIDTH))  # the year before the first stands alone
-        self._first[np.diag(symmetric(np.arange(self._entries), self._size))] = 1.0
+        self._before = np.zeros((self._size, WIDTH))  # the states of the year before the first
+        self._first = np.zeros((self._entries, WIDTH))
+        self._first[np.diag(symmetric(np.arange(self._entries), self._size))] = _RIGID
         self._closed = self._closing.run()
         self._modes = self.states.copy()  # to which a lane returns if it fails
         self._found = np.zeros(WIDTH, bool)
 
     def load(self, lane: int, states: np.ndarray, data: np.ndarray) -> None:
-        """Give a lane a first guess [year, state], and data [year, value]."""
+        """Give a lane a first guess [year, state], and data [year, value].
+
+        If the guess begins a year before the data, that year's states are held as they are.
+        """
+        self._before[:, lane], states = states[0], states[-len(data) :]
         self.states[..., lane] = self._modes[..., lane] = states
         self._data[..., lane] = data
         self._found[lane] = False
@@ -81,10 +87,18 @@ class LaplaceLanes:
         return np.where(self._found, stacked, np.nan)
 
     @np.errstate(all="ignore")
-    def modes(self, theta: np.ndarray, wanted: np.ndarray) -> Modes:
-        """Those of the `wanted` lanes, without the cost of a gradient."""
-        self._theta[:] = theta
-        self._found[:] = False
+    def modes(self, theta: np.ndarray, states: np.ndarray, data: np.ndarray) -> Modes:
+        """Those of any number of replicates, which are first in each array. See `load`."""
+        parts = []
+        for first in range(0, len(theta), WIDTH):
+            some = range(first, min(first + WIDTH, len(theta)))
+            for lane, replicate in enumerate(some):
+                self._theta[:, lane] = theta[replicate]
+                self.load(lane, states[replicate], data[replicate])
+            parts.append(self._modes_of(np.arange(WIDTH) < len(some)))
+        return Modes(*(np.concatenate(each)[: len(theta)] for each in zip(*parts, strict=True)))
+
+    def _modes_of(self, wanted: np.ndarray) -> Modes:
         settled, _ = self._settle(wanted)
         self._substitute.run(self._closed[self._entries : -2])
         states = self.states - self._solution
@@ -101,12 +115,12 @@ class LaplaceLanes:
     def _expand(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Factorise H at the states. Returns f, ln det H (NaN if f is not convex) and g'H⁻¹g."""
         self._own[:] = self.states
-        self._last[0], self._last[1:] = self.states[0], self.states[:-1]
+        self._last[0], self._last[1:] = self._before, self.states[:-1]
         carried = self._factorise.run(self._first)
         self._closing.inputs[:] = carried[:-3]
         self._closed = self._closing.run()
         log_determinant, decrement = carried[-2:] + self._closed[-2:]
-        return carried[-3], log_determinant, decrement
+        return carried[-3], log_determinant - self._size * np.log(_RIGID), decrement
 
     def _settle(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Newton's method, with a ridge where f is not convex and shorter steps where it rises.
@@ -134,8 +148,8 @@ class LaplaceLanes:
                 lowest = np.where(stepping, value, lowest)
                 origin = np.where(stepping, self.states, origin)
                 self.states = np.where(stepping, self.states - step, self.states)
-            ridge[working & ~risen & ~convex] *= 10
-            ridge[working & ~risen & ~convex & (ridge == 0)] = _LEAST_RIDGE
+            saddle = working & ~risen & ~convex
+            ridge[saddle] = np.maximum(10 * ridge[saddle], _LEAST_RIDGE)
             ridge[stepping] /= 100
             ridge[ridge < _LEAST_RIDGE] = 0.0
         constant = self.states[..., 0].size * np.log(2 * np.pi)
