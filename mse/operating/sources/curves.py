@@ -103,8 +103,8 @@ def _assumptions(
         who = f"{name}: " if len(species) > 1 else ""
         if past_peak > 0.1:
             yield (
-                f"{who}In {past_peak:.0%} of draws the recruitment curve falls so steeply toward K "
-                "that a lightly fished stock may cycle about it."
+                f"{who}In {past_peak:.0%} of draws the {future.recruitment.curve} curve falls so "
+                "steeply toward K that a lightly fished stock may cycle about it."
             )
         if beyond > 0.1:
             on_limit = "" if name in future.limits else " Give a limit in future.limits."
