@@ -252,7 +252,7 @@ def _settings(given: Specification, name: str, data: _Data, document: Document) 
 
 
 def _configured(data: _Data) -> Content:
-    """The settings of a configuration of SAM, whose rows follow the surveys' order in their file."""
+    """The settings of a configuration of SAM, whose rows follow the surveys' file."""
     if not data.config:
         return {}
     if not data.timings:
