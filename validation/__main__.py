@@ -5,8 +5,8 @@ import os
 import sys
 from pathlib import Path
 
-from validation import economics, loops, papers, references
-from validation.table import ROOT, Row, rewrite
+from validation import economics, ices_cod, loops, papers, references
+from validation.table import ROOT, Row, replace_table, rewrite
 
 _PAPERS = {
     "hake-2004": papers.namibian_hake,
@@ -23,25 +23,32 @@ _PROGRAMS = {
     "msetool": loops.msetool,
     "sam-forecast": loops.sam_forecast,
 }
+_TABLES = {"ices-cod": ices_cod.comparison}  # programs that have a table to themselves
 
 
 def main() -> None:
-    known = [*_PROGRAMS, *_PAPERS]
+    known = [*_PROGRAMS, *_PAPERS, *_TABLES]
     parser = argparse.ArgumentParser(prog="python -m validation", description=__doc__)
     parser.add_argument("sources", nargs="*", help=f"any of {', '.join(known)}; by default all")
     sources = parser.parse_args().sources or known
     if unknown := set(sources) - set(known):
         parser.error(f"there is no source {unknown.pop()!r}. Choose from {', '.join(known)}")
     reference = Path(os.environ.get("MSE_REFERENCE", ROOT.parent / "shared" / "reference"))
+    page = ROOT / "docs" / "validation.md"
     for source in sources:
-        if source in _PROGRAMS and not reference.is_dir():
+        if source not in _PAPERS and not reference.is_dir():
             print(f"Keeping the rows of {source}: set MSE_REFERENCE to redo them.", file=sys.stderr)
+            continue
+        if source in _TABLES:
+            text = _TABLES[source](reference)
+            print(text, flush=True)
+            replace_table(page, source, text)
             continue
         rows: list[Row] = []
         for row in _PROGRAMS[source](reference) if source in _PROGRAMS else _PAPERS[source]():
             print(row.line(source), flush=True)
             rows.append(row)
-        rewrite(ROOT / "docs" / "validation.md", known, {source: rows})
+        rewrite(page, known, {source: rows})
 
 
 if __name__ == "__main__":

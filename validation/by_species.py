@@ -5,10 +5,8 @@ model, and rewrites the tables of docs/state-space.md.
 """
 
 import os
-import re
 import sys
 import tempfile
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +15,8 @@ import xarray as xr
 from mse.assessment.models import fit
 from mse.importers.namibian.state_space import PAPER_YEARS, SPECIFICATION
 from mse.importers.namibian.study import import_study
-from mse.io.atomic import write_text
 from mse.io.nh_dat import SURVEY
-from validation.table import ROOT
+from validation.table import ROOT, replace_table, table
 
 Fits = dict[tuple[str, str], xr.Dataset]  # by stock and period
 
@@ -34,10 +31,6 @@ PUBLISHED = {
     f"surveys.{SURVEY}.sd": ("ln σ_survey", "0.12 (0.06)", "0.34 (0.06)", "−0.01 (0.07)"),
     "fishing.rho": ("ρ", "0.84 (0.06)", "0.80 (0.10)", "0.94 (0.05)"),
 }
-
-
-def table(header: list[str], rows: Iterable[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
 def converged(path: Path, case: str | None = None) -> xr.Dataset:
@@ -140,14 +133,9 @@ def main() -> None:
             "stocks": stocks(best, steady),
             "status": status(best, study),
         }
-    page = ROOT / "docs" / "state-space.md"
-    text = page.read_text(encoding="utf-8")
     for name, rows in tables.items():
-        start, end = f"<!-- table: {name} -->", "<!-- end of table -->"
-        before, after = re.split(f"{start}.*?{end}", text, flags=re.DOTALL)
-        text = f"{before}{start}\n\n{rows}\n\n{end}{after}"
+        replace_table(ROOT / "docs" / "state-space.md", name, rows)
         print(rows, end="\n\n")
-    write_text(page, text)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,15 @@
 """ICES's 2019 evaluation of North Sea cod (WKNSMSE), from its inputs where they lie."""
 
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+
+import mse
+from validation.table import table
 
 RULES = ((0.10, 170), (0.31, 150), (0.38, 170), (0.50, 170))  # target F, and trigger
 PERIODS = {"short": (2019, 2023), "medium": (2024, 2028), "long": (2029, 2038)}
@@ -48,11 +52,24 @@ resample = "smoothed"
 
 
 class Outcome(NamedTuple):
-    """A period's medians over years and replicates, in thousand tonnes, and risk 3 in percent."""
+    """A period's medians over years and replicates, in thousand tonnes, and risk 3 in percent.
+
+    `change` is the median of |C[y] / C[y − 1] − 1|, in percent.
+    """
 
     catch: float
     ssb: float
     risk: float
+    change: float
+
+    def missed(self, theirs: "Outcome") -> list[str]:
+        """The targets are 3% in catch and SSB, and in risk 2 points or a fifth."""
+        met = {
+            "catch": abs(self.catch - theirs.catch) <= 0.03 * theirs.catch,
+            "SSB": abs(self.ssb - theirs.ssb) <= 0.03 * theirs.ssb,
+            "risk": abs(self.risk - theirs.risk) <= max(2, theirs.risk / 5),
+        }
+        return [name for name, within in met.items() if not within]
 
 
 def write_study(reference: Path, folder: Path, text: str) -> Path:
@@ -71,10 +88,50 @@ def published(reference: Path, f_target: float, trigger: float, period: str = "l
     rule = plain["HCR"].isin(["A", "F0"]) & (plain["Btrigger"] == 1000 * trigger)
     row = plain[rule & np.isclose(plain["Ftrgt"], f_target)].squeeze()
     catch, ssb = (row[f"{name}_median_{period}"] / 1000 for name in ("catch", "ssb"))
-    return Outcome(catch, ssb, 100 * row[f"risk3_{period}"])
+    return Outcome(catch, ssb, 100 * row[f"risk3_{period}"], 100 * row[f"iav_{period}"])
 
 
 def figures(results: xr.Dataset, procedure: str, period: str = "long") -> Outcome:
-    own = results.sel(procedure=procedure, year=slice(*PERIODS[period]))
+    own, years = results.sel(procedure=procedure), slice(*PERIODS[period])
+    change = abs(own["catch"] / own["catch"].shift(year=1) - 1).sel(year=years)
+    own = own.sel(year=years)
     risk = (own["ssb"] < _LIMIT).mean("replicate").max()
-    return Outcome(float(own["catch"].median()), float(own["ssb"].median()), 100 * float(risk))
+    return Outcome(
+        catch=float(own["catch"].median()),
+        ssb=float(own["ssb"].median()),
+        risk=100 * float(risk),
+        change=100 * float(change.median()) if own["catch"].any() else 0.0,
+    )
+
+
+def refitted(f_target: float, trigger: float) -> str:
+    """Rule A, as an entry of `procedures`. Its forecast has the defaults, but for recruits."""
+    return (
+        f'{{ name = "{f_target:.2f}, {trigger}", rule = "hockey-stick", estimator = "assessment", '
+        f"f_target = {f_target}, ssb_trigger = {trigger}, ages = [2, 4], "
+        "forecast.recruitment_years = [1998, 2038] }"
+    )
+
+
+def compared(reference: Path, results: xr.Dataset) -> str:
+    """The table, from a run of no fishing and then each of `RULES`."""
+    rows = []
+    for name, rule in zip(results["procedure"].to_numpy(), [(0, 0), *RULES], strict=True):
+        theirs, ours = published(reference, *rule), figures(results, name)
+        cells = [f"{value:.1f}" for pair in zip(theirs, ours, strict=True) for value in pair]
+        failed = int((results["converged"].sel(procedure=name) == 0).sum())
+        missed = ", ".join(ours.missed(theirs))
+        rows.append([name, *cells, str(failed), f"**missed: {missed}**" if missed else "met"])
+    quantities = ("catch", "SSB", "risk 3", "change")
+    pairs = [heading for quantity in quantities for heading in (f"{quantity}: ICES", "ours")]
+    return table(["target F, trigger", *pairs, "failed refits", "target"], rows)
+
+
+def write_evaluation(reference: Path, folder: Path) -> Path:
+    procedures = ", ".join([NO_FISHING, *(refitted(*rule) for rule in RULES)])
+    return write_study(reference, folder, f'assessment = "cod.toml"\nprocedures = [{procedures}]')
+
+
+def comparison(reference: Path) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        return compared(reference, mse.run(write_evaluation(reference, Path(folder))))

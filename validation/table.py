@@ -1,7 +1,7 @@
 """A row of the comparison, and the table's place in the docs."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mse.io.atomic import write_text
 
 ROOT = Path(__file__).parents[1]
-_START, _END = "<!-- table: written by python -m validation -->", "<!-- end of table -->"
+_ROWS, _END = "written by python -m validation", "<!-- end of table -->"
 _HEADER = ("source", "case", "quantities", "published", "ours", "target", "likely cause of the gap")
 
 
@@ -81,11 +81,24 @@ def _line(cells: Iterable[str]) -> str:
     return f"| {' | '.join(cells)} |"
 
 
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(map(_line, (header, ["---"] * len(header), *rows)))
+
+
+def _split(page: Path, name: str) -> list[str]:
+    """The text before a named table's marks, between them, and after."""
+    return re.split(f"<!-- table: {name} -->(.*?){_END}", page.read_text("utf-8"), flags=re.DOTALL)
+
+
+def replace_table(page: Path, name: str, text: str) -> None:
+    before, _, after = _split(page, name)
+    write_text(page, f"{before}<!-- table: {name} -->\n\n{text}\n\n{_END}{after}")
+
+
 def rewrite(page: Path, sources: Iterable[str], fresh: dict[str, list[Row]]) -> None:
     """Replace the rows of the sources in `fresh`, and keep those of the others."""
-    before, old, after = re.split(f"{_START}|{_END}", page.read_text(encoding="utf-8"))
-    lines = [_line(_HEADER), _line(["---"] * len(_HEADER))]
+    old, lines = _split(page, _ROWS)[1], [table(_HEADER, [])]
     for source in sources:
         kept = [line for line in old.splitlines() if line.startswith(f"| {source} |")]
         lines += [row.line(source) for row in fresh[source]] if source in fresh else kept
-    write_text(page, "\n".join([before + _START, "", *lines, "", _END + after]))
+    replace_table(page, _ROWS, "\n".join(lines))

@@ -47,7 +47,7 @@ class ForecastKeys(Section):
     biology_years: Years = 4
     selectivity_years: Years = 3
     recruitment_years: Years = 10
-    draws: Annotated[int, Field(ge=1, le=10_000)] = 128
+    draws: Annotated[int, Field(ge=1, le=10_000)] = 256
     steepness: Annotated[float, Field(gt=0.2, le=1)] = 1.0
 
     def faults(self, stock: Stock) -> Iterator[Fault]:
