@@ -3,11 +3,23 @@
 import numpy as np
 
 from mse.assessment.state_space.observations import distribution
-from mse.operating.at_age.series import Counted, View
+from mse.operating.at_age.series import Counted, Sampler, View
 from mse.operating.noise import Autoregression
 from mse.operating.series import Source
 from mse.operating.truth import Truth, Year
 from mse.runtime.sums import over_ages
+
+
+def _distribution(sampler: Sampler, drawn: np.ndarray, view: View) -> tuple[np.ndarray, np.ndarray]:
+    """The logs' mean [age, replicate], and what each normal adds [normal, age, replicate]."""
+    fleet = sampler.fleet
+    mean, factor = distribution(fleet, view.log_n, view.f, sampler.theta[drawn], view.year)
+    if sampler.log_misfit is None:
+        return mean.T, factor.T
+    misfit = sampler.log_misfit[drawn].T
+    masses = (np.exp(mean) * view.year.catch_mass[:, fleet.first : fleet.stop]).T
+    excess = over_ages(masses * np.exp(misfit)) / over_ages(masses)
+    return mean.T + misfit - np.log(excess), factor.T
 
 
 class Counter:
@@ -33,12 +45,10 @@ class Counter:
         self._normals[source] = normals
         scaled, values = normals * self._scale, np.empty_like(normals)
         with np.errstate(all="ignore"):
-            log_n, f, biology = self._view(each, year)
+            view = self._view(each, year)
             for plan, at in self._plans:
-                fleet, theta = plan[source].fleet, plan[source].theta[worlds.drawn[at]]
-                own = biology._make(part[at] if part.ndim else part for part in biology)
-                mean, factor = distribution(fleet, log_n[at], f[at], theta, own)
-                values[:, at] = np.exp(mean.T + over_ages(factor.T * scaled[:, None, at]))
+                mean, factor = _distribution(plan[source].sampler, worlds.drawn[at], view.of(at))
+                values[:, at] = np.exp(mean + over_ages(factor * scaled[:, None, at]))
         return np.where(each.sampled[:, None] & (values > 0), values, np.nan)
 
     def _view(self, each: Counted, year: Year) -> View:

@@ -1,10 +1,12 @@
 """Where each series of a state-space assessment gets its q and its errors.
 
 A series that the truth has fitted too has the draw's own. Any other has the assessment's errors,
-and the q that makes each draw's history give the recent real values on average.
+and the q that makes each draw's history give the recent real values on average. A catch has no q:
+it keeps its recent misfit at age instead, so that its ages do not jump where history ends.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from mse.assessment.state_space.stock import Stock
 from mse.assessment.state_space.structure import Fleet
 from mse.io.lowestoft import CATCH
 from mse.operating.at_age.continuing import continuing, real_lag
-from mse.operating.at_age.series import Counted, Pooling
+from mse.operating.at_age.series import Counted, Pooling, Sampler
 from mse.operating.population import Population, by_species
 from mse.operating.schedule import Schedule
 from mse.operating.series import Source, schedules
@@ -24,6 +26,13 @@ from mse.operating.sources.base import ModelSource
 from mse.operating.specification import Future
 
 _RECENT_SAMPLES = 10  # at each age, to which q is scaled
+
+
+class _Past(NamedTuple):
+    """The truth's history [year, species, age, draw or 1]."""
+
+    numbers: np.ndarray
+    fishing: np.ndarray
 
 
 def counted(
@@ -36,6 +45,7 @@ def counted(
     """`fits` are the assessment's. A survey of the truth keeps one schedule in all its forms."""
     own_fits = fitted_species(origin.model) if isinstance(origin.model, StateSpaceModel) else {}
     series = continuing(origin, future, assessment)
+    past = _fitted_past(own_fits) if own_fits else _retraced_past(population)
     real = schedules(series, Future())
     stated = {source.series: each for source, each in schedules(series, future).items()}
     stated |= {s.series: each for s, each in schedules(origin.monitored(future), future).items()}
@@ -46,12 +56,12 @@ def counted(
         species = population.species[pooling.species[0]]
         own = own_fits.get(species) if len(pooling.species) == 1 else None
         if own and _counts_alike(own.stock, fitted.stock, name):
-            fleet, theta = _fleet(own, name), population.parameters[species].T
+            sampler = Sampler(_fleet(own, name), population.parameters[species].T)
         else:
-            fleet, theta = _scaled(fitted, name, pooling, population, own_fits)
+            sampler = _borrowed(fitted, name, pooling, population, past)
         lag = real_lag(real[each.source], each.last_year, int(assessment.years[-1]))
         sampled = np.isfinite(fitted.stock.series[name].values).any(axis=0)
-        yield Counted(each, stated[name], lag, pooling, fleet, theta, sampled)
+        yield Counted(each, stated[name], lag, pooling, sampler, sampled)
 
 
 def _pooling(population: Population, stock: Stock, source: Source, *, apart: bool) -> Pooling:
@@ -80,41 +90,44 @@ def _fleet(fitted: Fitted, name: str) -> Fleet:
     return fitted.design.structure.fleets[list(fitted.stock.series).index(name)]._replace(scales=())
 
 
-def _scaled(
-    fitted: Fitted, name: str, pooling: Pooling, population: Population, own_fits: dict[str, Fitted]
-) -> tuple[Fleet, np.ndarray]:
-    """The assessment's fleet and θ, with a further parameter for the ln q of each age."""
+def _borrowed(
+    fitted: Fitted, name: str, pooling: Pooling, population: Population, past: _Past
+) -> Sampler:
+    """The assessment's fleet and θ. A survey gets a further parameter for each age's ln q."""
     fleet, estimate = _fleet(fitted, name), fitted.mode.theta
     values, draws = fitted.stock.series[name].values, population.draws
     theta = np.tile(np.r_[estimate, np.zeros(values.shape[1])], (population.size, 1))
-    if name == CATCH:
-        return fleet, theta
-    fleet = fleet._replace(log_q=tuple(range(estimate.size, theta.shape[1])))
-    numbers, fishing = _fitted_past(own_fits) if own_fits else _retraced_past(population)
-    log_q, samples = np.zeros((population.size, values.shape[1])), np.zeros(values.shape[1])
+    if name != CATCH:
+        fleet = fleet._replace(log_q=tuple(range(estimate.size, theta.shape[1])))
+    gaps, samples = np.zeros((population.size, values.shape[1])), np.zeros(values.shape[1])
     for year, seen in zip(fitted.stock.years[::-1], values[::-1], strict=True):
         wanted = np.isfinite(seen) & (samples < _RECENT_SAMPLES)
         if wanted.any() and year >= population.years[0]:
             row = year - population.years[0]
-            view = pooling.view(numbers[row], draws.mortality, fishing[row], draws)
-            expected = log_expected(fleet, view.log_n, view.f, theta, view.year, np)
-            log_q[:, wanted] += (np.log(seen) - expected)[:, wanted]
+            view = pooling.view(past.numbers[row], draws.mortality, past.fishing[row], draws)
+            with np.errstate(all="ignore"):
+                gap = np.log(seen) - log_expected(fleet, view.log_n, view.f, theta, view.year, np)
+            wanted &= np.isfinite(gap).all(axis=0)  # the truth may catch none of an age
+            gaps[:, wanted] += gap[:, wanted]
             samples += wanted
-    theta[:, estimate.size :] = log_q / np.maximum(samples, 1)
-    return fleet, theta
+    gaps /= np.maximum(samples, 1)
+    if name == CATCH:
+        return Sampler(fleet, theta, log_misfit=gaps)
+    theta[:, estimate.size :] = gaps
+    return Sampler(fleet, theta)
 
 
-def _fitted_past(fits: dict[str, Fitted]) -> tuple[np.ndarray, np.ndarray]:
-    """A state-space truth's estimated numbers and F [year, species, age, 1]."""
+def _fitted_past(fits: dict[str, Fitted]) -> _Past:
+    """A state-space truth's estimates."""
     yearly = [yearly_quantities(each, each.mode.states) for each in fits.values()]
     numbers, f = (
         by_species(each[key] for each in yearly) for key in ("numbers", "fishing_mortality")
     )
-    return numbers.swapaxes(0, 1)[..., None], f.swapaxes(0, 1)[..., None]
+    return _Past(numbers.swapaxes(0, 1)[..., None], f.swapaxes(0, 1)[..., None])
 
 
-def _retraced_past(population: Population) -> tuple[np.ndarray, np.ndarray]:
-    """Numbers and fishing [year, species, age, draw], from each draw's recruits and harvest rates.
+def _retraced_past(population: Population) -> _Past:
+    """From each draw's recruits and harvest rates.
 
     The last selectivity serves for all years, so only the recent ones are close.
     """
@@ -131,4 +144,4 @@ def _retraced_past(population: Population) -> tuple[np.ndarray, np.ndarray]:
         for s, plus in enumerate(population.plus_row):
             numbers[s, 1 : plus + 1] = left[s, :plus]
             numbers[s, plus] += left[s, plus]
-    return np.array(past[len(settling) :]), fishing
+    return _Past(np.array(past[len(settling) :]), fishing)

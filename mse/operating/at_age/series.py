@@ -20,6 +20,10 @@ class View(NamedTuple):
     f: np.ndarray
     year: Year
 
+    def of(self, replicates: np.ndarray) -> "View":
+        year = Year(*(part[replicates] if part.ndim else part for part in self.year))
+        return View(self.log_n[replicates], self.f[replicates], year)
+
 
 @dataclass(frozen=True)
 class Pooling:
@@ -62,14 +66,24 @@ class Pooling:
         return View(np.log(present / self.billions), f, year)
 
 
+class Sampler(NamedTuple):
+    """`fleet` and `theta` [draw, parameter] give a series' q and errors.
+
+    `log_misfit` [draw, age] moves a catch among its ages, and leaves its mass as it is.
+    """
+
+    fleet: Fleet
+    theta: np.ndarray
+    log_misfit: np.ndarray | None = None
+
+
 @dataclass(frozen=True)
 class Counted:
-    """`fleet` and `theta` [draw, parameter] give its q and errors. It covers the ages `sampled`."""
+    """A series that goes on, at those of its ages that have been `sampled`."""
 
     series: Monitored
     schedule: Schedule
     lag: int
     pooling: Pooling
-    fleet: Fleet
-    theta: np.ndarray
+    sampler: Sampler
     sampled: np.ndarray
