@@ -3,9 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mse.assessment.forecast import Estimate
+from mse.assessment.forecast import Estimate, Forecast
+from mse.assessment.reference_points import Schedule
 from mse.management.archive import Archive, History, Index
 from mse.management.manager import Manager
+from mse.management.rules.hockey_stick import HockeyStickRule
 from mse.management.rules.replacement_yield import ReplacementYieldRule
 
 YEARS = np.arange(2001, 2021)
@@ -110,3 +112,23 @@ def test_the_tac_is_the_product_of_its_terms(status, factor):
 )
 def test_limits_closure_and_fallback(settings, tac):
     assert _decide(gamma=0, **settings)["tac"] == pytest.approx(tac)
+
+
+@pytest.mark.parametrize(
+    ("ssb", "limits_below_trigger", "tac"),
+    [(200, False, 80.0), (100, False, 80.0), (50, True, 80.0), (50, False, 50 * 0.1)],
+)
+def test_a_hockey_stick_may_lift_its_limits_below_the_trigger(ssb, limits_below_trigger, tac):
+    """One age, all mature, that only fishing kills: half the target F takes a tenth of it."""
+    one = np.ones((1, 1))
+    forecast = Forecast((ssb * one,), (Schedule(0 * one, one, one, one),))
+    rule = HockeyStickRule(
+        rule="hockey-stick",
+        f_target=-2 * np.log(0.9),
+        ssb_trigger=100,
+        max_decrease=0.2,
+        limits_below_trigger=limits_below_trigger,
+    )
+    manager = Manager(rule, Archive(History(2020, np.full((1, 1, 1), 100.0)), 1))
+    terms = manager.decide(Estimate(one[0], one[0], one[0], forecast=forecast))
+    assert terms["tac"].item() == pytest.approx(tac)
