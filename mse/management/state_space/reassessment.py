@@ -56,7 +56,7 @@ class SpeciesRefits:
 
     def __init__(self, fitted: Fitted, years: int, keys: ForecastKeys, replicates: int) -> None:
         self.stock, self._keys = extended(fitted.stock, years, keys), keys
-        self._design = design_of(self.stock)
+        self._design = replace(fitted.design, data=design_of(self.stock).data)
         self._refits = refits_of(fitted.design.structure, start_of(fitted), replicates)
         real = np.hstack([each.values for each in self.stock.series.values()])
         self.observed = np.repeat(real[..., None], replicates, axis=-1)
