@@ -146,7 +146,7 @@ def test_a_tuning_screens_with_a_shortcut_that_copies_the_refits(tmp_path):
         screen = "shortcut"
         confirm = 1
         settings.f_target = [0.05, 0.3]
-        constraints = [{ statistic = "aav", at_most = 5 }]
+        constraints = [{ statistic = "aav", at_most = 0.9 }]
     """
     tuned = mse.tune(experiment_of(tmp_path, NAMED + tuning), workers=1)
     assert tuned["f_target"][tuned["chosen"] == 1].item() == 0.3

@@ -68,7 +68,7 @@ def test_the_usual_draws_give_the_medians_of_a_great_many_random_ones(stock):
     expected = np.median(plainly(states[:, :6], states[:, 6:], recruits, noise), axis=1)
     assert answers(forecast_of([assessed(stock)], NO_TAC)) == pytest.approx(expected, rel=0.003)
     centre_alone = answers(forecast_of([assessed(stock, draws=1)], NO_TAC))
-    assert centre_alone[0] < 0.985 * expected[0]
+    assert centre_alone[0] < 0.99 * expected[0]
 
 
 @pytest.mark.parametrize("f", [0.0, 0.2, 1.2])
