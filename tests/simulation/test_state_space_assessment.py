@@ -149,5 +149,5 @@ def test_a_tuning_screens_with_a_shortcut_that_copies_the_refits(tmp_path):
         constraints = [{ statistic = "aav", at_most = 0.9 }]
     """
     tuned = mse.tune(experiment_of(tmp_path, NAMED + tuning), workers=1)
-    assert tuned["f_target"][tuned["chosen"] == 1].item() == 0.3
+    assert tuned["setting_value"][tuned["chosen"] == 1].item() == 0.3
     assert "calibrated" in tuned.attrs["conditioning"]

@@ -98,6 +98,6 @@ class StateSpaceReassessment:
             for year, values in released.items():
                 self.species[species].enter(series, year, values)
         converged = np.all([each.refit(archive.year) for each in self.species.values()], axis=0)
-        species = [each.assessed for each in self.species.values()]
+        assessed = [each.assessed for each in self.species.values()]
         with np.errstate(all="ignore"):
-            return estimate_of(species, archive.tacs[-1], converged, ahead=ahead)
+            return estimate_of(assessed, archive.tacs[-1], converged, ahead=ahead)

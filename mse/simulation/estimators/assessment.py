@@ -10,6 +10,7 @@ from mse.io.specifications import Fault
 from mse.management.rules.base import Procedure
 from mse.operating.truth import Year
 from mse.simulation.assessors import assessor_of
+from mse.simulation.assessors.base import Reassessing
 from mse.simulation.estimators.base import Estimator, Setting
 from mse.simulation.experiment import Experiment
 from mse.simulation.operating_model import OperatingModel
@@ -19,6 +20,7 @@ class Refit(Estimator):
     seconds = 1.5e-4  # apart from what grows with the model
     together = 12  # each holds an inverse Hessian for every replicate
     refits = True
+    reassessment: Reassessing
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
