@@ -23,8 +23,9 @@ from mse.runtime.tape.machine import WIDTH
 from mse.runtime.tape.recording import Unrecordable
 
 _SMALL_SD = 0.1
-_PATIENCE = 100  # gradients, of which an ordinary refit takes about six
+_PATIENCE = 100  # gradients, of which an ordinary refit takes about five
 _RECENT_YEARS = 4
+_CLIFF = 100.0  # a gradient that no search near an optimum ends on
 
 
 def _to_x(theta: np.ndarray, is_log_sd: np.ndarray) -> np.ndarray:
@@ -85,58 +86,78 @@ def _flattened(data: Data, replicates: np.ndarray) -> np.ndarray:
 
 
 class _Search:
-    """Some replicates' searches. They are first in each array; `x` and `states` are updated."""
+    """Some replicates' searches, which are first in each array.
+
+    `x`, `states` and the `inverse` Hessians are updated in place. `slopes` are the latest gradients.
+    """
 
     def __init__(
-        self, tapes: ChainTapes, x: np.ndarray, states: np.ndarray, data: np.ndarray
+        self,
+        tapes: ChainTapes,
+        data: np.ndarray,
+        bounds: np.ndarray,
+        x: np.ndarray,
+        states: np.ndarray,
+        inverse: np.ndarray,
     ) -> None:
-        self._tapes, self._x, self._states, self._data = tapes, x, states, data
+        self._tapes, self._data, self._bounds = tapes, data, bounds
+        self.x, self.states, self.inverse = x, states, inverse
+        self.slopes = np.zeros(x.shape)
         self._lanes = LaplaceLanes(tapes, states.shape[1], x.shape[1])
         self._points = np.zeros((x.shape[1], WIDTH))
         self._owners = np.full(WIDTH, -1)
 
-    def descend(self, inverse: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def descend(self) -> tuple[np.ndarray, np.ndarray]:
         """Whether each converged, and the gradients that it took."""
         self._guess_recent_states()
-        gradient = Gradient(self._points, np.zeros((0, WIDTH)), self._run, bounds, self._assign)
-        no_data = np.zeros((0, len(self._x)))  # `_assign` moves them
-        return descend_by(gradient, self._x, inverse, no_data, patience=_PATIENCE)
+        # The driver is given no data, since `_assign` moves them.
+        lane_data, data = np.zeros((0, WIDTH)), np.zeros((0, len(self.x)))
+        gradient = Gradient(self._points, lane_data, self._run, self._bounds, self._assign)
+        return descend_by(gradient, self.x, self.inverse, data, patience=_PATIENCE)
 
     def modes(self) -> Modes:
         """Where the searches ended, which is a short step from their last gradients."""
-        return self._lanes.modes(self._x, self._states, self._data)
+        return self._lanes.modes(self.x, self.states, self._data)
 
     def _guess_recent_states(self) -> None:
         """A new year's states take many of Newton's steps, which cost little on a few years."""
-        states, count = self._states, _RECENT_YEARS
+        states, count = self.states, _RECENT_YEARS
         if states.shape[1] > count:
-            lanes = LaplaceLanes(self._tapes, count, self._x.shape[1])
-            recent = lanes.modes(self._x, states[:, -count - 1 :], self._data[:, -count:])
+            lanes = LaplaceLanes(self._tapes, count, self.x.shape[1])
+            recent = lanes.modes(self.x, states[:, -count - 1 :], self._data[:, -count:])
             states[recent.found, -count:] = recent.states[recent.found]
 
     def _run(self) -> np.ndarray:
-        return self._lanes.evaluate(self._points, self._owners >= 0)
+        stacked = self._lanes.evaluate(self._points, self._owners >= 0)
+        found = np.isfinite(stacked[0])
+        self.slopes[self._owners[found]] = stacked[1:, found].T
+        return stacked
 
     def _assign(self, owners: np.ndarray) -> None:
         """Move each lane's states to its next point, or to its optimum; then change replicates."""
         lanes, changed = self._lanes, owners != self._owners
         leaving = changed & (self._owners >= 0)
-        lanes.anticipate(np.where(leaving, self._x[self._owners].T, self._points))
+        lanes.anticipate(np.where(leaving, self.x[self._owners].T, self._points))
         for lane in np.flatnonzero(leaving).tolist():
-            self._states[self._owners[lane]] = lanes.states[..., lane]
+            self.states[self._owners[lane]] = lanes.states[..., lane]
         for lane in np.flatnonzero(changed & (owners >= 0)).tolist():
-            lanes.load(lane, self._states[owners[lane]], self._data[owners[lane]])
+            lanes.load(lane, self.states[owners[lane]], self._data[owners[lane]])
         self._owners = owners.copy()
 
 
 class TapedRefits(PlainRefits):
-    """The same refits, some hundreds of times as fast. What fails here is tried the plain way.
+    """The same refits, some hundreds of times as fast.
+
+    A search that fails is begun again from the θ of a first fit. Then it is tried the plain way,
+    unless it ended on a cliff: where the states' mode is about to vanish, ln det H falls without
+    limit, and the plain way would spend many seconds and fail too.
 
     `gradients` [replicate] counts those that the tapes have given.
     """
 
     def __init__(self, chain: Chain, start: Start, replicates: int) -> None:
         super().__init__(chain, start, replicates)
+        self._bounds = _to_x(np.array([start.lower, start.upper]), start.is_log_sd)
         self._first_inverse = _inverse_in_x(start.optimum, start.is_log_sd)
         self._inverse = np.repeat(self._first_inverse[None], replicates, axis=0)
         self.gradients = np.zeros(replicates, int)
@@ -152,34 +173,41 @@ class TapedRefits(PlainRefits):
         tapes = _tapes(self._chain, self.states.shape[1], tuple(is_log_sd), tree, shapes)
         if tapes is None or not replicates.size:
             return super()._refit(data, replicates)
-        converged = self._by_bfgs(tapes, data, replicates)
-        for at in np.flatnonzero(~converged):
+        values, bounds = _flattened(data, replicates), self._bounds
+        x = np.ascontiguousarray(_to_x(self.theta[:, replicates].T, is_log_sd))
+        states = np.moveaxis(self.states, -1, 0)
+        search = _Search(tapes, values, bounds, x, states[replicates], self._inverse[replicates])
+        converged, cliff = self._finish(search, replicates)
+        if (failed := ~converged).any():
+            again = replicates[failed]
+            x = np.tile(np.clip(_to_x(self._start.cold, is_log_sd), *bounds), (again.size, 1))
+            inverse = np.tile(self._first_inverse, (again.size, 1, 1))
+            search = _Search(tapes, values[failed], bounds, x, states[again], inverse)
+            converged[failed], steep = self._finish(search, again)
+            cliff[failed] |= steep
+        for at in np.flatnonzero(~converged & ~cliff):
             optimum = self._refit_one(data, replicates[at])
             converged[at] = optimum.converged
             if optimum.converged:
                 self._inverse[replicates[at]] = _inverse_in_x(optimum, is_log_sd)
         return converged
 
-    def _by_bfgs(self, tapes: ChainTapes, data: Data, replicates: np.ndarray) -> np.ndarray:
-        start = self._start
-        bounds = _to_x(np.array([start.lower, start.upper]), start.is_log_sd)
-        x = np.ascontiguousarray(_to_x(self.theta[:, replicates].T, start.is_log_sd))
-        states = np.moveaxis(self.states, -1, 0)[replicates]
-        search = _Search(tapes, x, states, _flattened(data, replicates))
-        inverse = self._inverse[replicates]
-        converged, gradients = search.descend(inverse, bounds)
+    def _finish(self, search: _Search, replicates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Run a search and keep what converges. Returns which did, and which ended on a cliff."""
+        converged, gradients = search.descend()
         self.gradients[replicates] += gradients
-
         modes = search.modes()
         converged &= modes.found
 
-        done, x, inverse = replicates[converged], x[converged], inverse[converged]
-        at_lower, at_upper = x <= bounds[0], x >= bounds[1]
-        theta = _to_theta(x, start.is_log_sd, np)
-        self.theta[:, done] = np.select([at_lower, at_upper], [start.lower, start.upper], theta).T
+        start, done = self._start, replicates[converged]
+        at_lower, at_upper = search.x <= self._bounds[0], search.x >= self._bounds[1]
+        theta = _to_theta(search.x, start.is_log_sd, np)
+        theta = np.select([at_lower, at_upper], [start.lower, start.upper], theta)
+        self.theta[:, done] = theta[converged].T
         self.states[..., done] = np.moveaxis(modes.states[converged], 0, -1)
-        sensitivity = np.ascontiguousarray(modes.sensitivity[converged])
-        spread = sensitivity.mT @ _given_held(inverse, at_lower | at_upper) @ sensitivity
+        self._inverse[done] = search.inverse[converged]
+
+        held, sensitivity = at_lower | at_upper, np.ascontiguousarray(modes.sensitivity[converged])
+        spread = sensitivity.mT @ _given_held(self._inverse[done], held[converged]) @ sensitivity
         self.covariance[..., done] = np.moveaxis(modes.covariance[converged] + spread, 0, -1)
-        self._inverse[done] = inverse
-        return converged
+        return converged, ((np.abs(search.slopes) > _CLIFF) & ~held).any(axis=1)

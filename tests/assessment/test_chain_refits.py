@@ -56,11 +56,12 @@ def refitted(kind, start, seen, years, chain=CHAIN):
     return refits
 
 
-def on_tapes_alone(start, seen, years):
-    class Unaided(TapedRefits):
-        def _refit_one(self, data, replicate):
-            pytest.fail("a refit fell back on the plain version")
+class Unaided(TapedRefits):
+    def _refit_one(self, data, replicate):
+        pytest.fail("a refit fell back on the plain version")
 
+
+def on_tapes_alone(start, seen, years):
     return refitted(Unaided, start, seen, years)
 
 
@@ -125,6 +126,13 @@ def test_a_search_that_runs_out_of_patience_is_finished_the_plain_way(start, mon
     monkeypatch.setattr("mse.assessment.chain_refits_taped._PATIENCE", 1)
     taped, plain = (refitted(k, start, SEEN[..., :2], [YEARS]) for k in (TapedRefits, PlainRefits))
     np.testing.assert_array_equal(taped.states, plain.states)
+
+
+def test_a_likelihood_that_falls_without_limit_fails_without_the_plain_way(start):
+    """ln det H goes to −∞ as θ₀ falls to −2, and beyond that there is no mode."""
+    chain = Chain(lambda last, state, theta, year: (theta[0] + 2) * state @ state + theta[1] ** 2)
+    refits = Unaided(chain, replace(start, is_log_sd=np.zeros(2, bool)), 1)
+    assert not refits.refit(data(SEEN[..., :1]), np.ones(1, bool)).any()
 
 
 def test_a_link_that_cannot_be_taped_is_refitted_the_plain_way(start):
