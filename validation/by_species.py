@@ -1,7 +1,7 @@
 """The hakes apart and together, beside Kathena et al. (2016) and the production models.
 
 `python -m validation.by_species` imports the 2026 files from the reference folder, fits every
-model, and rewrites the tables of docs/state-space.md.
+model, and rewrites the tables of docs/validation.md.
 """
 
 import os
@@ -18,10 +18,10 @@ from mse.importers.namibian.study import import_study
 from mse.io.nh_dat import SURVEY
 from validation.table import ROOT, replace_table, table
 
-Fits = dict[tuple[str, str], xr.Dataset]  # by stock and period
+Fits = dict[str, xr.Dataset]  # by stock
 
 STOCKS = {"combined": "both together", "capensis": "*M. capensis*", "paradoxus": "*M. paradoxus*"}
-PERIODS = ("{}-{}".format(*PAPER_YEARS), "all-years")
+PERIOD = "{}-{}".format(*PAPER_YEARS)
 # The paper's Table 1, in the order of STOCKS.
 PUBLISHED = {
     "fishing.sd": ("ln σ_F", "−0.05 (0.18)", "−0.59 (0.26)", "−0.52 (0.28)"),
@@ -39,10 +39,6 @@ def converged(path: Path, case: str | None = None) -> xr.Dataset:
     if not found["converged"]:
         sys.exit("A fit did not converge, so the tables are left as they were.")
     return found
-
-
-def span(found: xr.Dataset) -> str:
-    return "{}-{}".format(*found["year"].to_numpy()[[0, -1]])
 
 
 def differ(best: xr.Dataset, steady: xr.Dataset) -> bool:
@@ -72,27 +68,23 @@ def parameters(best: Fits, steady: Fits) -> str:
     rows = []
     for at, (stock, label) in enumerate(STOCKS.items(), 1):
         rows.append([label, "the paper", *(each[at] for each in PUBLISHED.values()), ""])
-        for period in PERIODS:
-            one, other = best[stock, period], steady[stock, period]
-            shown = {"": one} | ({", steady": other} if differ(one, other) else {})
-            for kind, found in shown.items():
-                values = [parameter(found, name) for name in PUBLISHED]
-                rows.append(["", span(found) + kind, *values, f"{found['objective']:.1f}"])
+        shown = {PERIOD: best[stock]}
+        if differ(best[stock], steady[stock]):
+            shown[f"{PERIOD}, steady"] = steady[stock]
+        for kind, found in shown.items():
+            values = [parameter(found, name) for name in PUBLISHED]
+            rows.append(["", kind, *values, f"{found['objective']:.1f}"])
     return table(["stock", "fit", *(each[0] for each in PUBLISHED.values()), "objective"], rows)
 
 
 def stocks(best: Fits, steady: Fits) -> str:
     rows, species = [], [*STOCKS][1:]
-    for period in PERIODS:
-        years = span(best["combined", period])
-        apart = {stock for stock in STOCKS if differ(best[stock, period], steady[stock, period])}
-        groups = {label: [stock] for stock, label in STOCKS.items()} | {"sum of the two": species}
-        for label, group in groups.items():
-            rows.append([label, years, *stock_row([best[s, period] for s in group])])
-            if apart & set(group):
-                rows.append(
-                    ["", f"{years}, steady", *stock_row([steady[s, period] for s in group])]
-                )
+    apart = {stock for stock in STOCKS if differ(best[stock], steady[stock])}
+    groups = {label: [stock] for stock, label in STOCKS.items()} | {"sum of the two": species}
+    for label, group in groups.items():
+        rows.append([label, PERIOD, *stock_row([best[s] for s in group])])
+        if apart & set(group):
+            rows.append(["", f"{PERIOD}, steady", *stock_row([steady[s] for s in group])])
     header = ["stock", "fit", "first SSB", "last SSB", "its CV", "last over 5 years before"]
     return table([*header, "mean F of all years", "last F (CV)"], rows)
 
@@ -102,7 +94,7 @@ def status(best: Fits, study: Path) -> str:
     for file in ("combined.toml", "two-species.toml"):
         production = converged(study / "operating_models" / file)
         for stock in production["species"].to_numpy():
-            ours = best[stock, PERIODS[1]].sel(species=stock)
+            ours = best[stock].sel(species=stock)
             theirs = production.sel(species=stock, year=ours["year"])
             for label, model, each in ((STOCKS[stock], "state-space", ours), ("", "ASPM", theirs)):
                 ssb, rate = each["ssb"].to_numpy(), each["harvest_rate"][-5:].mean()
@@ -123,18 +115,17 @@ def main() -> None:
         import_study(
             files / "m26/nh.dat", survey=survey, by_species=files / "by-species", out=study
         )
-        keys = [(stock, period) for stock in STOCKS for period in PERIODS]
-        best, steady = (
-            {key: converged(study / SPECIFICATION, "_".join(key) + case) for key in keys}
-            for case in ("", "+steady")
+        best, steady, all_years = (
+            {stock: converged(study / SPECIFICATION, f"{stock}_{case}") for stock in STOCKS}
+            for case in (PERIOD, f"{PERIOD}+steady", "all-years")
         )
         tables = {
             "parameters": parameters(best, steady),
             "stocks": stocks(best, steady),
-            "status": status(best, study),
+            "status": status(all_years, study),
         }
     for name, rows in tables.items():
-        replace_table(ROOT / "docs" / "state-space.md", name, rows)
+        replace_table(ROOT / "docs" / "validation.md", name, rows)
         print(rows, end="\n\n")
 
 

@@ -3,10 +3,14 @@
 import json
 import re
 
+import numpy as np
 import pytest
 
 import mse
+from mse.assessment.aspm.specification import COMBINED
 from mse.assessment.state_space.design import design_of
+from mse.operating.sources.state_space import StateSpaceSource
+from mse.operating.specification import Future
 from tests.assessment.state_space.simulated import write_made_up
 from validation.references import SAM_STOCKS, sam_stock
 
@@ -150,3 +154,36 @@ def test_check_mentions_a_configuration_until_it_is_used(tmp_path, caplog):
     caplog.clear()
     mse.check(tmp_path, config=tmp_path / "model.cfg")
     assert "model.cfg" not in caplog.text
+
+
+def conditioned(folder, case):
+    """The case's model, its fit, and the population that it gives a closed loop."""
+    model, future = load(folder, case), Future(conditioning="point")
+    return model, mse.fit(model), StateSpaceSource(model).draw(future)
+
+
+@pytest.mark.slow
+def test_an_operating_model_has_the_scaled_catches(tmp_path):
+    _, found, population = conditioned(tmp_path, "catch-scaling")
+    factor = found["estimate"].sel(parameter="catch.scale.2009-2010").item()
+    expected = found["catch"][0].to_numpy() * np.where(found["year"].isin([2009, 2010]), factor, 1)
+    np.testing.assert_allclose(found["scaled_catch"][0], expected)
+    np.testing.assert_allclose(population.catch[0, 0], expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("case", "survey"), [("index-not-of-ssb", "exploitable_biomass"), ("q-power", "autumn")]
+)
+def test_an_operating_models_index_has_the_fits_residuals(tmp_path, case, survey):
+    model, found, population = conditioned(tmp_path, case)
+    observed, predicted = (found[f"index_{k}"].sel(index=survey) for k in ("observed", "predicted"))
+    if case == "q-power":
+        cells = (found["cell_composition"] == survey).to_numpy()
+        mass = model.stocks["stock"].biology["stock_mass"][:, :4]
+        observed, predicted = (
+            (found[f"cell_{k}"].to_numpy()[cells].reshape(mass.shape) * mass).sum(axis=1)
+            for k in ("observed", "predicted")
+        )
+    residuals = population.residuals[f"{survey}/{COMBINED}"][1]
+    np.testing.assert_allclose(np.diff(residuals), np.diff(np.log(observed / predicted)), atol=1e-9)
