@@ -313,7 +313,9 @@ class _Translation:
             raise counted.fault(f"is {count}", "Add $keyScaledYears and $keyParScaledYA")
         if listed and len(set(years)) < count:
             raise listed.fault("has a year twice", "Give each year once")
-        labels = table.matrix(count, "of $noScaledYears", self._ages.size, "age") if table else []
+        if not table:
+            return {}
+        labels = table.matrix(count, "of $noScaledYears", self._ages.size, "age")
         columns = self._observed[CATCH]
         blocks: dict[_Run, list[list[int]]] = defaultdict(list)
         for year, row in sorted(zip(years, labels, strict=True), key=lambda pair: pair[0]):

@@ -54,6 +54,33 @@ def test_a_feature_gives_the_r_packages_fit(tmp_path, case, objective, tonnes):
 
 
 @pytest.mark.slow
+def test_all_features_together_with_missing_values_give_the_r_packages_fit(tmp_path):
+    none = "-1 -1 -1 -1 -1\n"
+    load(
+        tmp_path,
+        "index-not-of-ssb",
+        maxAgePlusGroup="1 0 1 0",
+        corFlag="0",
+        keyLogFpar=f"{none}0 1 0 2 -1\n3 4 5 -1 -1\n6 -1 -1 -1 -1",
+        keyQpow=f"{none}{none}-1 0 0 -1 -1\n{none}",
+        obsCorStruct='"ID" "AR" "ID" "ID"',
+        keyCorObs="NA NA NA NA\n0 0 0 -1\nNA NA -1 -1\n-1 -1 -1 -1",
+        predVarObsLink=f"{none}0 0 0 0 -1\n{none}{none}",
+        keyBiomassTreat="-1 -1 -1 5",
+        noScaledYears="2",
+        keyScaledYears="2009 2015",
+        keyParScaledYA="0 0 1 1 1\n-1 0 0 -1 -1",
+    )
+    surveys = tmp_path / "survey.dat"
+    surveys.write_text(surveys.read_text().replace(" 38.862", " -1").replace(" 36.485", " -1"))
+    found = mse.fit(tmp_path, config=tmp_path / "model.cfg")
+    assert [found["objective"], found["likelihood"].sum()] == pytest.approx(
+        [88.07862] * 2, abs=1e-5
+    )
+    assert 1000 * found["ssb"][0, -1] == pytest.approx(11848.57, rel=1e-5)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("stock", SAM_STOCKS)
 def test_a_published_stock_gives_the_r_packages_fit(reference, stock):
     row = sam_stock(reference, stock)
