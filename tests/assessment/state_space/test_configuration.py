@@ -212,5 +212,5 @@ def test_an_operating_models_index_has_the_fits_residuals(tmp_path, case, survey
             (found[f"cell_{k}"].to_numpy()[cells].reshape(mass.shape) * mass).sum(axis=1)
             for k in ("observed", "predicted")
         )
-    residuals = population.residuals[f"{survey}/{COMBINED}"][1]
+    residuals = population.residuals[f"index/{survey}/{COMBINED}"][1]
     np.testing.assert_allclose(np.diff(residuals), np.diff(np.log(observed / predicted)), atol=1e-9)
