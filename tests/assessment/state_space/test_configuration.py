@@ -61,7 +61,7 @@ def test_all_features_together_with_missing_values_give_the_r_packages_fit(tmp_p
         "index-not-of-ssb",
         maxAgePlusGroup="1 0 1 0",
         corFlag="0",
-        keyLogFpar=f"{none}0 1 0 2 -1\n3 4 5 -1 -1\n6 -1 -1 -1 -1",
+        keyLogFpar=f"{none}0 1 0 2 -1\n2 3 3 -1 -1\n4 -1 -1 -1 -1",
         keyQpow=f"{none}{none}-1 0 0 -1 -1\n{none}",
         obsCorStruct='"ID" "AR" "ID" "ID"',
         keyCorObs="NA NA NA NA\n0 0 0 -1\nNA NA -1 -1\n-1 -1 -1 -1",
