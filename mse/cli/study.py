@@ -23,21 +23,22 @@ def init(
 
 
 def import_(
-    source: Annotated[Path, Argument(help="Another program's file or folder, such as nh.dat.")],
+    source: Annotated[Path, Argument(help="A folder of Lowestoft files, or an ADMB nh.dat.")],
     out: options.Out,
     survey: options.Survey = None,
     by_species: Annotated[
         Path | None,
         Option(help="For two species: the workbook of numbers at age, or a folder of CSV files."),
     ] = None,
+    config: options.Config = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace files that differ, and lose their edits.")
     ] = False,
 ) -> None:
-    """Turn an assessment's files into a study of CSV and TOML. An nh.dat needs --survey."""
+    """Turn an assessment's files into a study that is ready to run. An nh.dat needs --survey."""
     from mse.importers import Source, importer_for
 
-    importer = importer_for(Source(source, survey, by_species))
+    importer = importer_for(Source(source, survey, by_species, config))
     importer.check()
     imported = importer.write(out, overwrite=overwrite)
     for line in imported.notes:

@@ -8,6 +8,7 @@ from mse.io.errors import refuse
 
 # Modules of this package. The first that recognises a source takes it.
 IMPORTERS = [
+    "lowestoft.study",
     "namibian.study",
 ]
 
@@ -29,14 +30,16 @@ def import_study(
     survey: Path | str | None = None,
     out: Path | str,
     by_species: Path | str | None = None,
+    config: Path | str | None = None,
     overwrite: bool = False,
 ) -> Imported:
     """Write a self-contained study in `out` from `control`, another program's file or folder.
 
     An ADMB `nh.dat` needs the `survey` by species. `by_species` is the ministry's workbook of
     numbers at age, or a folder with `numbers_at_age.csv` and `catch_share.csv`; it adds the
-    two-species operating models and the state-space assessment. A file in `out` that differs is
+    two-species operating models and the state-space assessment. Lowestoft files are fitted, with
+    `config` or else the configuration of SAM that lies with them. A file in `out` that differs is
     replaced only with `overwrite`.
     """
-    paths = [Path(each) if each else None for each in (survey, by_species)]
+    paths = [Path(each) if each else None for each in (survey, by_species, config)]
     return importer_for(Source(Path(control), *paths)).write(Path(out), overwrite=overwrite)

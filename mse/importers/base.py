@@ -15,6 +15,7 @@ class Source(NamedTuple):
     path: Path
     survey: Path | None = None
     by_species: Path | None = None
+    config: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ class Namibian(Importer):
         load_model(self.source.path)
 
     def files(self, out: Path) -> dict[str, str]:
-        control, survey, by_species = self.source
+        control, survey, by_species = self.source.path, self.source.survey, self.source.by_species
         if survey is None:
             raise refuse(control, "--survey", "this is missing", "Give the survey by species")
         texts = _study(control, survey, by_species, self.notes)

@@ -107,6 +107,14 @@ def is_index(path: Path) -> bool:
     return len(_listed_in(path)) > 1
 
 
+def has_parts(folder: Path) -> bool:
+    """Whether a folder holds numbers caught under a known name, or an index file."""
+    if not folder.is_dir():
+        return False
+    search = _Search(folder)
+    return bool(search.indexes or search.best(CATCH, None))
+
+
 def is_part(path: Path) -> bool:
     """Whether a file has a name of the catches or the surveys, which users take for the whole."""
     return path.suffix.lower() == ".dat" and _known_as(path) in (CATCH, SURVEYS)

@@ -1,0 +1,1 @@
+"""An assessment in Lowestoft files, as a study of ICES's kind."""
