@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment.models import fit
+from mse.importers import import_study
 from mse.importers.namibian.state_space import PAPER_YEARS, SPECIFICATION
-from mse.importers.namibian.study import import_study
 from mse.io.nh_dat import SURVEY
 from validation.table import ROOT, replace_table, table
 
