@@ -72,7 +72,7 @@ class StateSpaceAssessor(Assessor):
     def cautions(self, procedure: Procedure, *, tac_given: bool) -> list[str]:
         said = [
             "A state-space model has no B_MSY of its own. This one is for recruitment of steepness "
-            f"{_keys(procedure).steepness:g}, which `forecast.steepness` sets."
+            f"{_keys(procedure).steepness:g}, which forecast.steepness sets."
         ]
         if not tac_given and any(np.isnan(each.catch[-1]) for each in self.model.stocks.values()):
             said.append(
