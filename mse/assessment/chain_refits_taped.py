@@ -23,6 +23,8 @@ from mse.runtime.tape.machine import WIDTH
 from mse.runtime.tape.recording import Unrecordable
 
 _SMALL_SD = 0.1
+_EASED_SD = 0.05
+_LEAST_SD = 0.001  # a smaller one is taken as this: the states hardly differ, and are found sooner
 _PATIENCE = 100  # gradients, of which an ordinary refit takes about five
 _RECENT_YEARS = 4
 _CLIFF = 100.0  # a gradient that no search near an optimum ends on
@@ -37,11 +39,24 @@ def _to_theta(x: AnyArray, is_log_sd: np.ndarray, xp: ModuleType) -> AnyArray:
     return xp.where(is_log_sd, xp.log(variance) / 2, x)
 
 
+def _floor_in_x(sd: float, is_log_sd: np.ndarray) -> np.ndarray:
+    """That s.d. for each s.d., and −∞ for other parameters."""
+    return _to_x(np.where(is_log_sd, np.log(sd), -np.inf), is_log_sd)
+
+
+def _bounds_in_x(start: Start) -> np.ndarray:
+    bounds = _to_x(np.array([start.lower, start.upper]), start.is_log_sd)
+    return np.maximum(bounds, _floor_in_x(_LEAST_SD, start.is_log_sd))
+
+
 def _inverse_in_x(optimum: Optimum, is_log_sd: np.ndarray) -> np.ndarray:
     stretch = np.exp(2 * (_to_x(optimum.x, is_log_sd) - optimum.x))  # dθ/dx
     bend = optimum.gradient * 2 * stretch * (1 - stretch)
     hessian = optimum.hessian * np.outer(stretch, stretch) + np.diag(bend)
-    return inverse_hessian(replace(optimum, hessian=hessian))
+    # For a tiny s.d. this is only noise, magnified. BFGS soon learns a curvature that is too low.
+    tiny = stretch > 100
+    hessian[tiny, tiny] = 0.0
+    return inverse_hessian(replace(optimum, hessian=hessian, on_bound=optimum.on_bound | tiny))
 
 
 @lru_cache(maxsize=8)
@@ -95,21 +110,22 @@ class _Search:
         self,
         tapes: ChainTapes,
         data: np.ndarray,
-        bounds: np.ndarray,
+        start: Start,
         x: np.ndarray,
         states: np.ndarray,
         inverse: np.ndarray,
     ) -> None:
-        self._tapes, self._data, self._bounds = tapes, data, bounds
-        self.x, self.states, self.inverse = x, states, inverse
+        self._tapes, self._data = tapes, data
+        self._bounds, self._is_log_sd = _bounds_in_x(start), start.is_log_sd
+        self.x, self.states, self.inverse = np.clip(x, *self._bounds), states, inverse
         self.slopes = np.zeros(x.shape)
-        self._lanes = LaplaceLanes(tapes, states.shape[1], x.shape[1])
+        self._lanes = LaplaceLanes(tapes, states.shape[1], x.shape[1], self._stiffness)
         self._points = np.zeros((x.shape[1], WIDTH))
         self._owners = np.full(WIDTH, -1)
 
     def descend(self) -> tuple[np.ndarray, np.ndarray]:
         """Whether each converged, and the gradients that it took."""
-        self._guess_recent_states()
+        self._guess_states()
         # The driver is given no data, since `_assign` moves them.
         lane_data, data = np.zeros((0, WIDTH)), np.zeros((0, len(self.x)))
         gradient = Gradient(self._points, lane_data, self._run, self._bounds, self._assign)
@@ -119,13 +135,26 @@ class _Search:
         """Where the searches ended, which is a short step from their last gradients."""
         return self._lanes.modes(self.x, self.states, self._data)
 
-    def _guess_recent_states(self) -> None:
-        """A new year's states take many of Newton's steps, which cost little on a few years."""
+    def _stiffness(self, x: np.ndarray) -> np.ndarray:
+        """dθ/dx of the least s.d.: near 1 for an ordinary one, and (`_SMALL_SD` / σ)² if small."""
+        least = x[self._is_log_sd].min(axis=0, initial=np.inf)
+        return 1 / (1 - _SMALL_SD**2 * np.exp(-2 * least))
+
+    def _guess_states(self) -> None:
+        """A new year's states take many of Newton's steps, which cost little on a few years.
+
+        A tiny s.d. makes a narrow, curved valley, along which the steps would crawl. So they are
+        first taken in a wider one.
+        """
         states, count = self.states, _RECENT_YEARS
+        eased = np.maximum(self.x, _floor_in_x(_EASED_SD, self._is_log_sd))
         if states.shape[1] > count:
             lanes = LaplaceLanes(self._tapes, count, self.x.shape[1])
-            recent = lanes.modes(self.x, states[:, -count - 1 :], self._data[:, -count:])
+            recent = lanes.modes(eased, states[:, -count - 1 :], self._data[:, -count:])
             states[recent.found, -count:] = recent.states[recent.found]
+        if (narrow := np.flatnonzero((eased > self.x).any(axis=1))).size:
+            whole = self._lanes.modes(eased[narrow], states[narrow], self._data[narrow])
+            states[narrow[whole.found]] = whole.states[whole.found]
 
     def _run(self) -> np.ndarray:
         stacked = self._lanes.evaluate(self._points, self._owners >= 0)
@@ -157,7 +186,7 @@ class TapedRefits(PlainRefits):
 
     def __init__(self, chain: Chain, start: Start, replicates: int) -> None:
         super().__init__(chain, start, replicates)
-        self._bounds = _to_x(np.array([start.lower, start.upper]), start.is_log_sd)
+        self._bounds = _bounds_in_x(start)
         self._first_inverse = _inverse_in_x(start.optimum, start.is_log_sd)
         self._inverse = np.repeat(self._first_inverse[None], replicates, axis=0)
         self.gradients = np.zeros(replicates, int)
@@ -173,16 +202,16 @@ class TapedRefits(PlainRefits):
         tapes = _tapes(self._chain, self.states.shape[1], tuple(is_log_sd), tree, shapes)
         if tapes is None or not replicates.size:
             return super()._refit(data, replicates)
-        values, bounds = _flattened(data, replicates), self._bounds
+        values, start = _flattened(data, replicates), self._start
         x = np.ascontiguousarray(_to_x(self.theta[:, replicates].T, is_log_sd))
         states = np.moveaxis(self.states, -1, 0)
-        search = _Search(tapes, values, bounds, x, states[replicates], self._inverse[replicates])
+        search = _Search(tapes, values, start, x, states[replicates], self._inverse[replicates])
         converged, cliff = self._finish(search, replicates)
         if (failed := ~converged).any():
             again = replicates[failed]
-            x = np.tile(np.clip(_to_x(self._start.cold, is_log_sd), *bounds), (again.size, 1))
+            x = np.tile(_to_x(start.cold, is_log_sd), (again.size, 1))
             inverse = np.tile(self._first_inverse, (again.size, 1, 1))
-            search = _Search(tapes, values[failed], bounds, x, states[again], inverse)
+            search = _Search(tapes, values[failed], start, x, states[again], inverse)
             converged[failed], steep = self._finish(search, again)
             cliff[failed] |= steep
         for at in np.flatnonzero(~converged & ~cliff):

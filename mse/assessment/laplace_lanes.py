@@ -3,6 +3,7 @@
 Every choice is made lane by lane, and a lane that is finished stands still while others go on.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,9 +29,20 @@ class Modes(NamedTuple):
 
 
 class LaplaceLanes:
-    """`states` [year, state, lane] is each lane's latest mode, or its guess at the next."""
+    """`states` [year, state, lane] is each lane's latest mode, or its guess at the next.
 
-    def __init__(self, tapes: ChainTapes, years: int, parameters: int) -> None:
+    `stiffness` gives, for θ [parameter, lane], how many times more closely than usual the states
+    must be settled: ln det H is as wrong as their residuals over the least variance.
+    """
+
+    def __init__(
+        self,
+        tapes: ChainTapes,
+        years: int,
+        parameters: int,
+        stiffness: Callable[[np.ndarray], np.ndarray | float] = lambda theta: 1.0,
+    ) -> None:
+        self._stiffness = stiffness
         table, fixed = in_lanes(years, tapes.columns), in_lanes(2 * parameters + 1)
         self._theta, self._change, (self._ridge,) = np.split(fixed, [parameters, -1])
         self._last, self._own = table[:, tapes.last], table[:, tapes.own]
@@ -129,11 +141,12 @@ class LaplaceLanes:
         """
         ridge, working = self._ridge, wanted.copy()
         ridge[:] = 0.0
+        tolerance = _SETTLED / self._stiffness(self._theta)
         lowest, origin = np.full(WIDTH, np.inf), self._modes
         for sweep in range(_SWEEPS):
             value, log_determinant, decrement = self._expand()
             convex = np.isfinite(log_determinant + decrement)
-            settled = convex & (ridge == 0) & (decrement < _SETTLED)
+            settled = convex & (ridge == 0) & (decrement < tolerance)
             working &= ~settled
             if not working.any() or sweep == _SWEEPS - 1:
                 break
