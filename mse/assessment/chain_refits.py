@@ -52,12 +52,6 @@ class PlainRefits:
         converged[chosen] = self._refit(data, np.flatnonzero(chosen))
         return converged
 
-    def adopt(self, other: "PlainRefits", chosen: np.ndarray) -> None:
-        """Take the `chosen` replicates as they stand in another, which has the same years."""
-        self.theta = np.where(chosen, other.theta, self.theta)
-        self.states = np.where(chosen, other.states, self.states)
-        self.covariance = np.where(chosen, other.covariance, self.covariance)
-
     def _refit(self, data: Data, replicates: np.ndarray) -> np.ndarray:
         return np.array([self._refit_one(data, each).converged for each in replicates], bool)
 

@@ -5,12 +5,14 @@ symbols: a link eliminates last year's states, and passes what remains of this y
 So the tapes hold no work on entries that are always zero.
 """
 
+import pickle
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.runtime.jax_setup import jax
+from mse.runtime.cache import Arrays, cached, code_version, digest
+from mse.runtime.jax_setup import jax, our_settings
 from mse.runtime.tape.algebra import Number, gradient, nodes_of, variables
 from mse.runtime.tape.graph import Graph
 from mse.runtime.tape.machine import Op, Tape
@@ -111,6 +113,20 @@ def symmetric(triangle: np.ndarray, size: int) -> np.ndarray:
     """[row, column, ...] from a lower triangle [entry, ...]."""
     low, high = np.sort(np.indices((size, size)), axis=0)
     return triangle[high * (high + 1) // 2 + low]
+
+
+def cached_tapes(link: FlatLink, size: int, parameters: int, values: int) -> ChainTapes:
+    """Those of `record_chain`, kept under the link's program."""
+
+    def compute() -> Arrays:
+        tapes = record_chain(link, size, parameters, values)
+        return {"tapes": np.frombuffer(pickle.dumps(tapes), np.uint8)}
+
+    with our_settings():
+        program = jax.jit(link).lower(*map(np.zeros, (2 * size, parameters, values))).as_text()
+    code = code_version("assessment/laplace_tapes.py", "runtime/tape")
+    key = digest(program, repr((size, parameters, values)), code, np.__version__)
+    return pickle.loads(cached("tapes", key, compute)["tapes"].tobytes())
 
 
 def record_chain(link: FlatLink, size: int, parameters: int, values: int) -> ChainTapes:

@@ -123,7 +123,7 @@ def test_one_that_fails_or_is_not_chosen_keeps_its_estimates_and_spoils_no_other
 
 
 def test_a_search_that_runs_out_of_patience_is_finished_the_plain_way(start, monkeypatch):
-    monkeypatch.setattr("mse.assessment.chain_refits_taped._PATIENCE", 1)
+    monkeypatch.setattr("mse.assessment.chain_search._PATIENCE", 1)
     taped, plain = (refitted(k, start, SEEN[..., :2], [YEARS]) for k in (TapedRefits, PlainRefits))
     np.testing.assert_array_equal(taped.states, plain.states)
 
@@ -142,12 +142,3 @@ def test_a_link_that_cannot_be_taped_is_refitted_the_plain_way(start):
     found = refitted(TapedRefits, start, SEEN[..., :1], [YEARS], chain)
     assert not found.gradients.any()
     assert_agree(found, on_tapes_alone(start, SEEN[..., :1], [YEARS]))
-
-
-def test_adopted_replicates_go_on_as_they_would_have_in_the_other(start):
-    one, other = (on_tapes_alone(start, each, [33]) for each in (SEEN[..., 2:4], SEEN[..., :2]))
-    one.adopt(other, np.array([True, False]))
-    for each in (one, other):
-        each.refit(data(SEEN[..., :2]), np.ones(2, bool))
-    np.testing.assert_array_equal(one.theta[:, 0], other.theta[:, 0])
-    assert (one.theta[:, 1] != other.theta[:, 1]).all()
