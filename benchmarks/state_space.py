@@ -1,11 +1,12 @@
-"""The time of a state-space fit with standard errors: beside the R package, and against years.
+"""The time of a state-space fit, beside the R package and against years; and of refits in the loop.
 
     python -m benchmarks.state_space [FOLDER]
 
 FOLDER holds Lowestoft files. By default it is North Sea cod in the reference folder, or else a
 simulated stock. R's `stockassessment` is timed in the same run if it is installed. Times are CPU
 seconds on one thread, the least of three fits, and leave out compilation (theirs is at
-installation) and the reading of files.
+installation) and the reading of files. The loop is ICES's evaluation of North Sea cod, and needs
+the reference folder.
 """
 
 import os
@@ -22,14 +23,19 @@ from pathlib import Path  # noqa: E402
 
 import numpy as np  # noqa: E402
 
+import mse  # noqa: E402
 from mse.assessment.models import load_model  # noqa: E402
 from mse.assessment.state_space.design import design_of  # noqa: E402
 from mse.assessment.state_space.fitting import search  # noqa: E402
 from mse.assessment.state_space.outputs import with_standard_errors  # noqa: E402
 from tests.assessment.state_space.simulated import simulate, write_lowestoft  # noqa: E402
+from validation import ices_cod  # noqa: E402
 
 YEARS = (30, 60, 120, 240, 480)
-_ROOT, _COD = Path(__file__).parents[1], "sam/nscod/input"
+REPLICATES, FUTURE_YEARS = 256, 20
+_SHARED = Path(__file__).parents[2] / "shared"
+_REFERENCE = Path(os.environ.get("MSE_REFERENCE", _SHARED / "reference"))
+_COD = _REFERENCE / "sam" / "nscod"
 
 # The plain configuration is the package's default, but with a q for every age of each survey.
 _R = """
@@ -85,9 +91,55 @@ def time_theirs(folder: Path, repeats: int = 3) -> tuple[float, float] | None:
     return seconds, objective
 
 
+def time_loop() -> tuple[float, float]:
+    """Seconds for a replicate-year, until the results are stored; and the share of failed refits.
+
+    A small run goes first, which fits and compiles. The time is the less of two more.
+    """
+    seconds = []
+    with tempfile.TemporaryDirectory() as scratch:
+        text = f'assessment = "cod.toml"\nprocedures = [{ices_cod.refitted(0.38, 170)}]'
+        experiment = mse.load_experiment(ices_cod.write_study(_REFERENCE, Path(scratch), text))
+        for run, count in enumerate((16, REPLICATES, REPLICATES)):
+            began, out = time.process_time(), Path(scratch) / str(run)
+            with mse.run(experiment, out, replicates=count, years=FUTURE_YEARS, workers=1) as found:
+                seconds.append(time.process_time() - began)
+                failed = 1 - float(found["converged"].mean())
+    return min(seconds[1:]) / (REPLICATES * FUTURE_YEARS), failed
+
+
+def time_their_refit() -> float | None:
+    """Seconds for R's refit of cod from the year before's estimates; None if it cannot be run."""
+    script = _REFERENCE.parent / "peers" / "time_sam_refit.R"
+    if shutil.which("Rscript") is None or not script.is_file():
+        return None
+    done = subprocess.run(["Rscript", script, _COD], capture_output=True, text=True)
+    if "there is no package" in done.stderr:
+        return None
+    if done.returncode:
+        raise RuntimeError(f"R failed:\n{done.stderr}")
+    words = done.stdout.split()
+    return float(words[words.index("refit_seconds") + 1])
+
+
+def loop_figures() -> list[tuple[str, str, str]]:
+    what = "A replicate-year of cod, with the state-space model refitted and its forecast"
+    if not _COD.is_dir():
+        return [(what, "skipped: the reference folder is absent; set MSE_REFERENCE", "")]
+    (ours, failed), theirs = time_loop(), time_their_refit()
+    ratio = "skipped: it needs R, stockassessment and peers/time_sam_refit.R"
+    if theirs is not None:
+        ratio = f"1/{theirs / ours:.0f} (R takes {theirs:.2f} s)"
+    return [
+        (what, f"{1e3 * ours:.2f} ms", ""),
+        ("The same over the time of stockassessment's warm refit alone", ratio, "at most 1/30"),
+        ("Refits that failed in that run", f"{failed:.3%}", "under 0.5%"),
+    ]
+
+
 def figures(folder: Path | None = None) -> list[tuple[str, str, str]]:
     """(what, measured, target) for the comparison with R, and for the growth with years."""
-    cod = Path(os.environ.get("MSE_REFERENCE", _ROOT.parent / "shared" / "reference")) / _COD
+    cod = _COD / "input"
     with tempfile.TemporaryDirectory() as scratch:
 
         def simulated(count: int) -> Path:
@@ -110,6 +162,7 @@ def figures(folder: Path | None = None) -> list[tuple[str, str, str]]:
         (f"State-space fit of {stock}, with standard errors", f"{ours:.2f} s", ""),
         ("The same over the time of R's stockassessment", ratio, "at most 1"),
         (f"Power of years in its time, {YEARS[0]} to {YEARS[-1]} years", growth, "about 1"),
+        *loop_figures(),
     ]
 
 
