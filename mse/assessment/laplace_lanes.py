@@ -57,7 +57,7 @@ class LaplaceLanes:
         self._closing = Machine(tapes.closing)
 
         self.states = np.zeros(self._own.shape)
-        self._size = self.states.shape[1]
+        self._size = tapes.own.stop - tapes.own.start
         self._entries = self._size * (self._size + 1) // 2
         self._before = np.zeros((self._size, WIDTH))  # the states of the year before the first
         self._first = np.zeros((self._entries, WIDTH))

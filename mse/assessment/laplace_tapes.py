@@ -55,7 +55,7 @@ class _Factor(NamedTuple):
     @property
     def log_determinant(self) -> Number:
         """NaN unless the matrix is positive definite."""
-        return -sum(each.apply(Op.LOG) for each in self.reciprocals)
+        return -np.array([each.apply(Op.LOG) for each in self.reciprocals]).sum()
 
     def reduce(
         self, link: np.ndarray, carried: np.ndarray

@@ -207,8 +207,7 @@ def execute(runs: np.ndarray, instructions: np.ndarray, slots: np.ndarray) -> No
         start = end
 
 
-@intrinsic
-def _copy(
+def _typed_copy(
     _: object, target: types.Array, to: types.Integer, source: types.Array, at: types.Integer
 ) -> tuple[Signature, Callable[..., None]]:
     """target[to] = source[at], for arrays [row, lane], as one vector."""
@@ -227,6 +226,9 @@ def _copy(
         code.store(code.load(row(2), align=8), row(0), align=8)
 
     return types.void(target, types.intp, source, types.intp), generate
+
+
+_copy: Callable[..., None] = intrinsic(_typed_copy)
 
 
 @kernel
