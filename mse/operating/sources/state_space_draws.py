@@ -284,13 +284,16 @@ def _assumptions(samples: dict[str, _Sample], future: Future) -> list[str]:
             said.append(
                 f"{who}Past catches are scaled by the fit's factors. Future ones are all reported."
             )
-        for survey, fleet in zip(stock.surveys, fleets[1:], strict=True):
-            if max(fleet.log_power) != NONE or fleet.kind == "exploitable":
-                held = "pattern of F" if fleet.kind == "exploitable" else "q, with no power"
-                said.append(
-                    f"{who}The index that rules see of {survey} keeps the last year's {held}. "
-                    "Data for a refitted state-space model follow the fit's equation."
-                )
+        simplified = [
+            survey
+            for survey, fleet in zip(stock.surveys, fleets[1:], strict=True)
+            if max(fleet.log_power) != NONE or fleet.kind == "exploitable"
+        ]
+        if simplified:
+            said.append(
+                f"{who}A rule that follows {', '.join(simplified)} sees the last year's q and "
+                "pattern of F, with no power. A refitted state-space model gets the fit's equation."
+            )
         if stock.biology["f_before_spawning"][-1].any():
             said.append(
                 f"{who}Projected SSB allows for fishing before spawning at the last year's F."

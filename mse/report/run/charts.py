@@ -304,6 +304,7 @@ def estimator(run: Comparison, model: str = ALL) -> Chart:
             panels.append(_panel_of(run, name, panel))
     caption = (
         "Above 1, the procedure believes the stock to be better off than it is. "
-        "The year is that of the TAC."
+        "Each side has its own B_MSY, so this need not be an error in SSB, and a rule that "
+        "follows SSB alone does not act on it. The year is that of the TAC."
     )
     return Chart("estimator", "Estimated against true SSB / B_MSY", panels, caption, shared=True)
