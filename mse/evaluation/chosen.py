@@ -20,6 +20,7 @@ from mse.evaluation.weights import (
     thin_weights,
 )
 from mse.io.errors import InputError, Problems, refuse
+from mse.io.units import ssb_unit_of
 
 
 def with_choices(results: xr.Dataset, choices: GivenChoices) -> xr.Dataset:
@@ -79,7 +80,8 @@ def _move_limit(results: xr.Dataset, choices: Choices) -> None:
         return
     if new.limit != old.limit and not old.following(read).any():
         cause = "it has no effect, since the experiment gives every species its own limit"
-        raise refuse(choices.file, "limit", cause, "Write [limits], in thousand tonnes by species")
+        cure = f"Write [limits] by species, in {ssb_unit_of(results)}"
+        raise refuse(choices.file, "limit", cause, cure)
     if new.limit.reference != old.limit.reference and "simulated_ssb_limit" in results:
         del results["simulated_ssb_limit"]
     if new.limit.productivity == "simulated" and "simulated_ssb_limit" not in results:
@@ -89,7 +91,7 @@ def _move_limit(results: xr.Dataset, choices: Choices) -> None:
     moved = {name: old.moved(read, name, new, species) for name in VARIABLES if name in results}
     for name, values in moved.items():
         results[name] = results[name].copy(data=values)
-    results.attrs["limit"] = new.limit.in_words(new.stated, species)
+    results.attrs["limit"] = new.limit.in_words(new.stated, species, ssb_unit_of(results))
 
 
 def _set_objectives(results: xr.Dataset, choices: Choices) -> None:

@@ -15,7 +15,7 @@ VARIABLES = ("ssb_limit", "simulated_ssb_limit")
 
 @dataclass(frozen=True)
 class Limits:
-    """The `limit`, and those `stated` in thousand tonnes by species, which take its place.
+    """The `limit`, and those `stated` as SSB by species, which take its place.
 
     `given` is the part of `stated` that was chosen after the run, and so is not in its arrays.
     """

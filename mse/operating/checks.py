@@ -69,7 +69,7 @@ def _of_curve(source: ModelSource, future: Future) -> Iterator[FutureFault]:
     for name in () if settings.curve else source.model.species:
         if name not in future.limits:
             cause = f"without a recruitment curve, B_MSY and K cannot give '{name}' a limit"
-            cure = f"Give one in thousand tonnes of SSB, as limits.{name} under [future]"
+            cure = f"Give an SSB in {source.ssb_unit()}, as limits.{name} under [future]"
             yield ("limits",), cause, cure
     if source.fits_curve(future):
         if settings.curve and settings.curve_years:

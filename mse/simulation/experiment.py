@@ -47,6 +47,11 @@ class Experiment:
         return list(dict.fromkeys(s for each in self.operating_models for s in each.model.species))
 
     @property
+    def ssb_unit(self) -> str:
+        """Which all its operating models share."""
+        return self.operating_models[0].source.ssb_unit()
+
+    @property
     def weights(self) -> np.ndarray:
         """Each operating model's share of the weighted set. If none has a weight, all are equal."""
         weights = np.array([each.weight for each in self.operating_models])

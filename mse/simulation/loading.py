@@ -243,6 +243,9 @@ def _faults(experiment: Experiment) -> Iterator[Problem]:
         if not start - behind <= model.years[-1] <= start:
             cause = f"it ends in {model.years[-1]}, and the first operating model in {start}"
             yield Problem(path, place, cause, "Give them the same last year")
+        if (unit := source_of(model).ssb_unit()) != experiment.ssb_unit:
+            cause = f"its SSB is in {unit}; the first operating model's is in {experiment.ssb_unit}"
+            yield Problem(path, place, cause, "Give each an experiment of its own")
     for each in experiment.operating_models:
         yield from level_faults(each, path)
         for part in experiment.by_assessment(each).values():

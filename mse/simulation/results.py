@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.io.netcdf import provenance
 from mse.io.netcdf_library import creatable, netCDF4
+from mse.io.units import THOUSAND_TONNES
 from mse.management.rules.base import Procedure
 from mse.runtime.cache import Arrays
 from mse.simulation.blocks import in_groups
@@ -44,7 +45,9 @@ OF_BASELINE = {
     **dict.fromkeys(_POINTS, ("species",)),
     **dict.fromkeys(_HISTORY, ("species", "history_year")),
 }
-_MASSES = ("ssb", "catch", "tac", "shortfall", "replacement_yield", "k", "msy", "ssb_limit")
+# The endings of the names of variables that are in the unit of SSB, and of masses.
+_SPAWNERS = ("_ssb", "_k", "_ssb_msy", "_ssb_limit")
+_MASSES = ("_catch", "_tac", "_shortfall", "_replacement_yield", "_msy")
 _CODE = (
     "source",
     "imported_files",
@@ -157,6 +160,7 @@ def attributes_of(
         each.name: {"title": each.title, **scenario.summary()}
         for each, scenario in zip(models, scenarios, strict=True)
     }
+    unit = experiment.ssb_unit
     as_json = {
         "warnings": [*settings.notes, *own, *unused_settings(experiment), *warnings],
         "species_labels": {k: v for each in models for k, v in each.model.species_labels.items()},
@@ -164,7 +168,9 @@ def attributes_of(
             name: {key: value for key, value in each.as_keys().items() if key not in _CODE}
             for name, each in experiment.procedures.items()
         },
-        "sentences": {name: each.in_words() for name, each in experiment.procedures.items()},
+        "sentences": {
+            name: each.with_ssb_in(unit).in_words() for name, each in experiment.procedures.items()
+        },
         "objectives": [each.model_dump() for each in settings.objectives],
         "conditioning": described,
         "factors": [asdict(factor) for factor in experiment.factors.values()],
@@ -179,7 +185,8 @@ def attributes_of(
         **{name: json.dumps(value) for name, value in as_json.items()},
         "title": settings.title or experiment.path.stem,
         "seed": str(settings.seed),
-        "limit": settings.limit.in_words(stated, experiment.species),
+        "limit": settings.limit.in_words(stated, experiment.species, unit),
+        "ssb_unit": unit,
         "fits_converged": int(all(scenario.converged for scenario in scenarios)),
     }
 
@@ -192,6 +199,7 @@ class ResultsWriter:
     ) -> None:
         self._file, coordinates = file, coordinates_of(experiment)
         self._of_procedures = _of_procedures(experiment)
+        self._ssb_unit = experiment.ssb_unit
         file.set_fill_off()
         for name, values in coordinates.items():
             file.createDimension(name, len(values))
@@ -228,8 +236,10 @@ class ResultsWriter:
         kind: Any = float if values is None else str if values.dtype == object else values.dtype
         variable = self._file.createVariable(name, kind, dimensions)
         variable.set_auto_maskandscale(False)
-        if f"_{name}".endswith(tuple(f"_{mass}" for mass in _MASSES)) and "rate" not in name:
-            variable.units = "thousand tonnes"
+        if f"_{name}".endswith(_SPAWNERS):
+            variable.units = self._ssb_unit
+        elif f"_{name}".endswith(_MASSES) and "rate" not in name:
+            variable.units = THOUSAND_TONNES
         if values is not None and values.size:
             variable[:] = values
 

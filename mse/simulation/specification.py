@@ -90,16 +90,16 @@ class Limit(Section):
     fraction: PositiveFloat = 0.5
     productivity: Literal["fitted", "simulated"] = "fitted"
 
-    def in_words(self, stated: Mapping[str, float], species: Sequence[str]) -> str:
-        """With the limits that are `stated` in its place, in thousand tonnes by species."""
+    def in_words(self, stated: Mapping[str, float], species: Sequence[str], unit: str) -> str:
+        """With the limits that are `stated` in its place by species, in the `unit` of SSB."""
         words = f"{self.fraction:g} {'K' if self.reference == 'k' else 'B_MSY'}"
         if self.productivity == "simulated":
             words += " of the simulated productivity"
         if not stated:
             return words
         if len(species) == 1 and species[0] in stated:
-            return f"{stated[species[0]]:g} thousand tonnes"
-        own = ", ".join(f"{value:g} thousand tonnes for {name}" for name, value in stated.items())
+            return f"{stated[species[0]]:g} {unit}"
+        own = ", ".join(f"{value:g} {unit} for {name}" for name, value in stated.items())
         return own if stated.keys() >= set(species) else f"{own}; otherwise {words}"
 
 

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
 from mse.assessment.aspm.specification import Share
 from mse.io.specifications import Content, Document, Fault, Idle, Section, listed
+from mse.io.units import THOUSAND_TONNES
 from mse.management.archive import Archive, History, IndexKey
 from mse.management.data import Data
 from mse.management.rules.shapes import Shape
@@ -47,6 +48,7 @@ class Procedure(Section):
     fallback: NonNegativeFloat = 1.0
     first_tacs: Annotated[list[NonNegativeFloat], BeforeValidator(listed)] = []
     skip_years: Annotated[list[int], BeforeValidator(listed)] = []
+    _ssb_unit: str = THOUSAND_TONNES
 
     @model_validator(mode="after")
     def _floor_under_cap(self) -> Self:
@@ -64,6 +66,12 @@ class Procedure(Section):
     def in_words(self) -> str:
         """One sentence for a manager."""
         raise NotImplementedError
+
+    def with_ssb_in(self, unit: str) -> Self:
+        """The same rule, whose words and shapes give SSB that unit."""
+        told = self.model_copy()
+        told._ssb_unit = unit
+        return told
 
     def default_title(self) -> str:
         """A few words that name it where it has no `title`."""

@@ -7,12 +7,11 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from mse.io.specifications import Fault, Idle, Span
+from mse.io.units import shortened
 from mse.management.archive import History
 from mse.management.data import Data
 from mse.management.rules.base import Estimator, Needs, Procedure, Step, Terms
 from mse.management.rules.shapes import Response, Shape
-
-_TO_SSB = Response("Response to spawning biomass", "Forecast SSB (thousand t)", "F")
 
 
 class HockeyStickRule(Procedure):
@@ -54,8 +53,8 @@ class HockeyStickRule(Procedure):
 
     def in_words(self) -> str:
         return (
-            f"Fishes at F = {self.f_target:g} while SSB is above {self.ssb_trigger:g} thousand "
-            f"tonnes; less below that, and not at all at {self.ssb_closure:g}."
+            f"Fishes at F = {self.f_target:g} while SSB is above {self.ssb_trigger:g} "
+            f"{self._ssb_unit}; less below that, and not at all at {self.ssb_closure:g}."
         )
 
     def _lifts_limits(self) -> bool:
@@ -93,7 +92,9 @@ class HockeyStickRule(Procedure):
         def f(ssb: np.ndarray) -> np.ndarray:
             return self.f_target * self.share_of_target(ssb)
 
-        return [Shape(_TO_SSB, f, 1.5 * self.ssb_trigger, (self.ssb_closure, self.ssb_trigger))]
+        cause = f"Forecast SSB ({shortened(self._ssb_unit)})"
+        response = Response("Response to spawning biomass", cause, "F")
+        return [Shape(response, f, 1.5 * self.ssb_trigger, (self.ssb_closure, self.ssb_trigger))]
 
     def faults(self, history: History) -> Iterator[Fault]:
         youngest, oldest = history.ages

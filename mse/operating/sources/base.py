@@ -10,6 +10,7 @@ import numpy as np
 from mse.assessment.estimator import ESTIMATE_CODE
 from mse.assessment.models import AnyModel
 from mse.io.specifications import Idle
+from mse.io.units import THOUSAND_TONNES
 from mse.operating.population import Population
 from mse.operating.series import Monitored, Source, summed
 from mse.operating.sources.curves import FEWEST_YEAR_CLASSES
@@ -70,6 +71,10 @@ class ModelSource(ABC):
     @abstractmethod
     def ages(self, species: str | None = None) -> tuple[int, int]:
         """The first and last of one species, or that all its species have."""
+
+    def ssb_unit(self) -> str:
+        """The words that follow a figure for its SSB."""
+        return THOUSAND_TONNES
 
     def fleets(self) -> dict[str, tuple[str, ...]]:
         """The names in the catch table that each fleet stands for."""

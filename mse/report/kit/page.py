@@ -19,6 +19,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from mse.io.atomic import replacing, write_text
+from mse.io.units import THOUSAND_TONNES, units_in_words
 from mse.report.kit.charts import Chart
 from mse.report.kit.controls import Controls
 from mse.report.kit.drawing import draw, image
@@ -109,6 +110,7 @@ class Page:
     scripts: Sequence[str] = ()
     styles: Sequence[str] = ()
     data: Mapping[str, object] = field(default_factory=dict)
+    ssb_unit: str = THOUSAND_TONNES
 
 
 def _text(value: str) -> Markup:
@@ -147,6 +149,7 @@ def html(page: Page) -> str:
             store=ChartStore(),
             file_of=lambda chart: files.get(id(chart)),
             version=__version__,
+            units=units_in_words(page.ssb_unit),
         )
     )
 

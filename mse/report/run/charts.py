@@ -10,6 +10,7 @@ from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.weights import shares_of
+from mse.io.units import shortened, ssb_unit_of
 from mse.management.rules.shapes import Response, Shape
 from mse.report.kit.charts import (
     FREE,
@@ -31,7 +32,7 @@ from mse.report.run.trajectories import HISTORY, Fan
 _RECENT_YEARS = 20
 _SAMPLE = 200
 _WILD = 1.5
-AXES = {"ssb_over_ssb_msy": "SSB / B_MSY", "ssb": "SSB (thousand t)", "catch": "Catch (thousand t)"}
+AXES = {"ssb_over_ssb_msy": "SSB / B_MSY", "ssb": "SSB ({ssb_unit})", "catch": "Catch (thousand t)"}
 AXES |= {"recruitment": "Recruitment"}
 
 
@@ -149,6 +150,10 @@ def _references(run: Comparison, model: str, species: str) -> list[Layer]:
     ]
 
 
+def _axis(run: Comparison, quantity: str) -> str:
+    return AXES[quantity].format(ssb_unit=shortened(ssb_unit_of(run.results)))
+
+
 def projection(
     run: Comparison, quantity: str, species: str, model: str = ALL, *, singles: bool = True
 ) -> Chart:
@@ -169,7 +174,7 @@ def projection(
             *_fan_layers(fan, look(at).colour, singles),
             *references,
         ]
-        panels.append(_panel_of(run, name, Panel("", layers, "", AXES[quantity])))
+        panels.append(_panel_of(run, name, Panel("", layers, "", _axis(run, quantity))))
     title = {"catch": "Catch", "recruitment": "Recruitment"}.get(quantity, "Spawning biomass")
     if run.results.sizes["species"] > 1:
         title += f": {run.labels[species]}"
@@ -182,7 +187,7 @@ def history(run: Comparison, model: str = ALL) -> Chart:
     for species in run.species(model):
         for quantity in ("ssb", "catch", "recruitment"):
             layers = _fan_layers(run.fans[model, HISTORY, quantity, species], BLUE, singles=False)
-            panels.append(Panel(run.labels[species], layers, "", AXES[quantity]))
+            panels.append(Panel(run.labels[species], layers, "", _axis(run, quantity)))
     return Chart("history", "The past", panels, "The median, with half and 90% of replicates.")
 
 

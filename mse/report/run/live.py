@@ -25,6 +25,7 @@ from mse.evaluation.statistics import STATISTICS, Statistic, first_year_at_half
 from mse.evaluation.summary import headline
 from mse.evaluation.weights import FEW_FUTURES, SHARES, drawn_factors, effective_replicates
 from mse.io.netcdf import FORMAT_VERSION
+from mse.io.units import ssb_unit_of
 from mse.report.kit.formulas import formula_of, symbol
 from mse.report.kit.words import stored
 from mse.report.run.blocks import (
@@ -275,7 +276,7 @@ class _Live:
         given = chosen.limits if chosen else {}
         offered = [
             {
-                "label": step.limit.in_words(step.stated, species),
+                "label": step.limit.in_words(step.stated, species, ssb_unit_of(self.results)),
                 "limit": step.limit.model_dump(),
                 "limits": given | step.given,
             }

@@ -6,6 +6,7 @@ from mse.evaluation.choices import applied_choices
 from mse.evaluation.futures import ALL, TOTAL
 from mse.evaluation.performance import Cell
 from mse.evaluation.statistics import STATISTICS
+from mse.io.units import THOUSAND_TONNES, ssb_unit_of, units_in_words
 from mse.report.kit.page import Block, Folded, Page, Part, Section, Switch, Switched, html
 from mse.report.kit.screening import screening_sections, with_flags
 from mse.report.kit.scripting import sources
@@ -71,6 +72,8 @@ def _first_screen(run: Comparison, cautions: list[Caution], offer: Offer) -> Sec
     decisive, others = _warnings(run, cautions)
     panel = Folded("Change the judgements", control_blocks(run, offer))
     notes: list[Block] = [Part("key", [glance.glance_note(run)])]
+    if (unit := ssb_unit_of(run.results)) != THOUSAND_TONNES:
+        notes.append(Part("units", [units_in_words(unit)]))
     if "prices" in run.results.attrs:
         notes.append(Part("prices", [run.results.attrs["prices"]]))
     detail = Folded("Ranks, errors and more figures", [Part("ranks", [tables.decision_table(run)])])
@@ -196,4 +199,5 @@ def run_page(run: Comparison) -> Page:
         scripts=[live_script(), *own],
         styles=sources("mse.report.run", "templates/run.css"),
         data={"live": live, **wording(run)},
+        ssb_unit=ssb_unit_of(run.results),
     )

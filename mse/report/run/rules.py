@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from mse.evaluation.futures import names
 from mse.evaluation.summary import species_labels
 from mse.io.specifications import Content
+from mse.io.units import ssb_unit_of
 from mse.management.rules import RULES
 from mse.management.rules.base import Procedure
 from mse.management.rules.shapes import Shape
@@ -23,19 +24,22 @@ class Described(NamedTuple):
     shapes: list[Shape]
 
 
-def rebuilt(keys: Content) -> Procedure | None:
+def rebuilt(keys: Content, ssb_unit: str) -> Procedure | None:
     """None for a rule that this installation lacks. A user's code is neither needed nor run."""
     if keys.get("rule") not in RULES:
         return None
     rule: type[Procedure] = resolve_name(RULES[keys["rule"]])
     try:
-        return rule.model_validate(keys | ({"source": ""} if "source" in rule.model_fields else {}))
+        no_code = {"source": ""} if "source" in rule.model_fields else {}
+        return rule.model_validate(keys | no_code).with_ssb_in(ssb_unit)
     except ValidationError:
         return None
 
 
-def described(name: str, keys: Content, sentence: str, labels: Mapping[str, str]) -> Described:
-    rule = rebuilt(keys)
+def described(
+    name: str, keys: Content, sentence: str, labels: Mapping[str, str], ssb_unit: str
+) -> Described:
+    rule = rebuilt(keys, ssb_unit)
     if rule is None:
         return Described(keys.get("title") or name, sentence, [])
     if species := keys.get("indicator_species"):
@@ -48,8 +52,9 @@ def described_rules(results: xr.Dataset) -> dict[str, Described]:
     """By name. Procedures that share a title, as `extends` can make them, add their names to it."""
     settings, sentences = stored(results, "procedures", {}), stored(results, "sentences", {})
     labels = species_labels(results)
+    unit = ssb_unit_of(results)
     found = {
-        name: described(name, settings.get(name, {}), sentences.get(name, ""), labels)
+        name: described(name, settings.get(name, {}), sentences.get(name, ""), labels, unit)
         for name in names(results, "procedure")
     }
     uses = Counter(each.title for each in found.values())

@@ -13,6 +13,7 @@ from mse.evaluation.objectives import cell_label, objectives_of
 from mse.evaluation.performance import Cell, performance
 from mse.evaluation.statistics import STATISTICS, Statistic
 from mse.evaluation.summary import headline, species_labels
+from mse.io.units import ssb_unit_of
 from mse.report.run.trajectories import past_reader, quantities_of
 from mse.report.slick.layout import Chart, Label
 
@@ -26,7 +27,7 @@ _CODES = {
 }
 _BY_SPECIES = {
     "ssb_over_ssb_msy": ("SSB / B_MSY", "Spawning biomass at the start of the year, over B_MSY."),
-    "ssb": ("SSB", "Spawning biomass at the start of the year, in thousand tonnes."),
+    "ssb": ("SSB", "Spawning biomass at the start of the year, in {ssb_unit}."),
     "harvest_rate_over_msy": ("Harvest rate / that at MSY", "Species are weighted by their SSB."),
     "catch": ("Catch", "Thousand tonnes."),
 }
@@ -81,10 +82,11 @@ class Charts:
     def series(self) -> dict[tuple[str, str], Label]:
         """By quantity and species."""
         found, labels = {}, species_labels(self.results)
+        unit = ssb_unit_of(self.results)
         for name, (label, words) in _BY_SPECIES.items():
             for stock in self._stocks:
                 own = label if stock == TOTAL else f"{label} ({labels[stock]})"
-                found[name, stock] = Label(_code(name, stock), own, words)
+                found[name, stock] = Label(_code(name, stock), own, words.format(ssb_unit=unit))
         for name, (label, words) in _IN_TOTAL.items():
             if name in self.results:
                 found[name, TOTAL] = Label(name, label, words)

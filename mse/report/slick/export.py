@@ -13,6 +13,7 @@ from mse.io.atomic import check_folder
 from mse.io.errors import refuse
 from mse.io.netcdf import open_stored
 from mse.io.rds import is_rds, write_rds
+from mse.io.units import ssb_unit_of, units_in_words
 from mse.report.kit.words import stored
 from mse.report.run.rules import described_rules
 from mse.report.slick.charts import Charts
@@ -143,7 +144,7 @@ def _losses(results: xr.Dataset, kept: int) -> Iterator[str]:
 
 def _introduction(results: xr.Dataset, losses: list[str]) -> str:
     """Slick reads it as Markdown, which may hold HTML, so users' text is escaped."""
-    opening = "A run of benguela-mse. Masses are thousand tonnes."
+    opening = f"A run of benguela-mse. {units_in_words(ssb_unit_of(results))}"
     if limit := results.attrs.get("limit"):
         opening += f" The limit on SSB is {limit}."
     paragraphs = [opening, results.attrs.get("prices", ""), " ".join(losses)]

@@ -11,6 +11,7 @@ from mse.evaluation.screening import Screening
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.tuning.outcome import Outcome
 from mse.evaluation.tuning.revision import Revision
+from mse.io.units import ssb_unit_of
 from mse.report.kit.page import Block, Folded, Page, Part, Section
 from mse.report.kit.provenance import provenance_tables, settings_table
 from mse.report.kit.screening import screening_sections, with_flags
@@ -179,4 +180,5 @@ def tuning_page(revision: Revision) -> Page:
         scripts=live_scripts() if data else (),
         styles=sources("mse.report.tuning", "templates/page.css"),
         data=data or {},
+        ssb_unit=ssb_unit_of(outcome.found),
     )

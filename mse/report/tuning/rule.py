@@ -9,6 +9,7 @@ from markupsafe import Markup
 from mse.evaluation.tuning.outcome import Outcome
 from mse.evaluation.tuning.revision import Reading, Revision
 from mse.io.specifications import Content
+from mse.io.units import ssb_unit_of
 from mse.management.rules.shapes import Shape
 from mse.report.kit.charts import Line, Panel
 from mse.report.kit.formulas import formula_of, symbol
@@ -26,7 +27,9 @@ def _keys(outcome: Outcome) -> Content:
 
 def rule_card(outcome: Outcome) -> Part:
     attributes, name = outcome.found.attrs, outcome.problem["procedure"]
-    title, sentence, _ = described(name, _keys(outcome), "", outcome.labels)
+    title, sentence, _ = described(
+        name, _keys(outcome), "", outcome.labels, ssb_unit_of(outcome.found)
+    )
     blocks: list[Block] = [Markup("<h3>The checked rule: {}</h3>").format(title), sentence]
     if "first_tac" in attributes:
         tac = Markup("<p><b>TAC in {}: {} thousand tonnes</b>, as the mean of its futures.</p>")
@@ -38,7 +41,7 @@ def rule_card(outcome: Outcome) -> Part:
 
 
 def _shapes(outcome: Outcome, settings: list[object]) -> list[Shape]:
-    if (rule := rebuilt(_keys(outcome))) is None:
+    if (rule := rebuilt(_keys(outcome), ssb_unit_of(outcome.found))) is None:
         return []
     fields = {field.alias or name: name for name, field in type(rule).model_fields.items()}
     pairs = zip(outcome.settings, settings, strict=True)

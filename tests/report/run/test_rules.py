@@ -65,3 +65,13 @@ def test_results_of_the_release_get_sentences():
     with mse.open_stored(Path(__file__).parents[2] / "stored/format-1/results.nc") as results:
         assert "sentences" not in results.attrs
         assert all(each.sentence for each in described_rules(results).values())
+
+
+def test_a_rule_on_ssb_that_counts_eggs_says_so_in_its_sentence_and_on_its_axis():
+    keys = {"rule-1": {"rule": "hockey-stick", "f_target": 0.2, "ssb_trigger": 30, "cap": 5}}
+    results = synthetic_results(procedures=1, replicates=2, years=2)
+    results = results.assign_attrs(procedures=json.dumps(keys), ssb_unit="billion eggs")
+    rule = described_rules(results)["rule-1"]
+    assert "above 30 billion eggs;" in rule.sentence
+    assert "at most 5 thousand tonnes" in rule.sentence
+    assert rule.shapes[0].response.cause == "Forecast SSB (billion eggs)"

@@ -1,0 +1,20 @@
+"""The words for the unit of SSB, which some assessments count in eggs."""
+
+import xarray as xr
+
+THOUSAND_TONNES = "thousand tonnes"
+
+
+def ssb_unit_of(stored: xr.Dataset) -> str:
+    return stored.attrs.get("ssb_unit", THOUSAND_TONNES)
+
+
+def shortened(unit: str) -> str:
+    """For an axis."""
+    return "thousand t" if unit == THOUSAND_TONNES else unit
+
+
+def units_in_words(ssb_unit: str) -> str:
+    if ssb_unit == THOUSAND_TONNES:
+        return "Masses are thousand tonnes."
+    return f"Masses are thousand tonnes. SSB is not a mass: it is in {ssb_unit}."
