@@ -7,11 +7,12 @@ from typing import TypeVar
 import numpy as np
 
 from mse.management.archive import History
+from mse.operating.at_age.continuing import real_lag
 from mse.operating.monitoring import Monitoring, monitoring
 from mse.operating.population import Population, ReferencePoints
 from mse.operating.productivity import simulated_points
 from mse.operating.recruitment import RecruitmentProcess, recruitment_process
-from mse.operating.series import schedule_notes
+from mse.operating.series import schedule_notes, schedules
 from mse.operating.specification import Future
 from mse.operating.world import World
 from mse.simulation import real_data
@@ -66,6 +67,7 @@ def _scenario(
     warnings = [
         *operating_model.model.notes,
         *_series_warnings(experiment, operating_model, refitted),
+        *_early_surveys(experiment, operating_model, history),
     ]
     if real and not real.converged and assessment is not operating_model.model:
         warnings.append(f"The assessment, {assessment.name}, did not converge on the real data.")
@@ -156,6 +158,27 @@ def _series_warnings(
     yield from schedule_notes(source.monitored(future), future)
     if refitted:
         yield from refitted.warnings(experiment, operating_model)
+
+
+def _early_surveys(
+    experiment: Experiment, operating_model: OperatingModel, history: History
+) -> Iterator[str]:
+    """A survey that rules follow, and would get sooner than the real data suggest that they can."""
+    series = operating_model.source.monitored(operating_model.future)
+    real, stated = schedules(series, Future()), experiment.settings.lags.survey
+    followed = {
+        name for rule in experiment.procedures.values() for name, _ in rule.surveys(history)
+    }
+    for each in series:
+        name = each.source.series
+        if each.source.kind == "index" and each.fleet is None and name in followed:
+            lag = real_lag(real[each.source], each.last_year, history.year)
+            if lag > stated:
+                yield (
+                    f"{name} ends in {each.last_year}, though another was due by {history.year}. "
+                    f"If it always comes that late, set lags.survey = {lag}: rules now see it "
+                    "sooner than a manager could."
+                )
 
 
 def _world_warnings(

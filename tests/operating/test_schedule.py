@@ -6,7 +6,7 @@ import pytest
 
 import mse
 from mse.operating.schedule import real_schedule
-from tests.loops import write_small
+from tests.loops import scenario_of, write_small
 
 RULE = 'future.draws = 50\nprocedures = [{ name = "c", rule = "catch", catch = 50 }]\n'
 
@@ -63,3 +63,13 @@ def test_a_key_states_another_schedule(tmp_path, stated, years):
 def test_a_wrong_schedule_is_refused(tmp_path, stated, message):
     with pytest.raises(mse.InputError, match=message):
         mse.check(write_small(tmp_path, f"{RULE}future.observation.schedule.{stated}"))
+
+
+@pytest.mark.parametrize(("lag", "warned"), [(0, True), (1, False)])
+def test_a_survey_that_rules_would_get_sooner_than_the_real_one_is_announced(tmp_path, lag, warned):
+    rule = 'procedures = [{ name = "follow", rule = "survey", gamma = 0, closure = 0 }]\n'
+    path = write_small(tmp_path, f"{rule}lags.survey = {lag}\n")
+    indices = pd.read_csv(tmp_path / "indices.csv")
+    indices[indices["year"] < 2020].to_csv(tmp_path / "indices.csv", index=False)
+    warnings = scenario_of(mse.load_experiment(path)).warnings
+    assert any("set lags.survey = 1" in each for each in warnings) == warned
