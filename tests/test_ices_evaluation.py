@@ -28,7 +28,7 @@ def test_the_chosen_rule_gives_what_ices_found(reference, tmp_path):
     results = mse.run(experiment_of(reference, tmp_path, BEST), replicates=256)
     (name,), theirs = results["procedure"].to_numpy(), ices_cod.published(reference, *BEST)
     ours, random = ices_cod.figures(results, name), np.random.default_rng(0)
-    kept = results[["catch", "ssb"]].load()
+    kept = results[["catch", "ssb", "start_catch"]].load()
     resampled = [kept.isel(replicate=random.integers(256, size=256)) for _ in range(50)]
     error = ices_cod.Outcome(*np.std([ices_cod.figures(each, name) for each in resampled], axis=0))
     assert ours.catch == pytest.approx(theirs.catch, abs=0.03 * theirs.catch + 2 * error.catch)

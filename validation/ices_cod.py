@@ -93,7 +93,8 @@ def published(reference: Path, f_target: float, trigger: float, period: str = "l
 
 def figures(results: xr.Dataset, procedure: str, period: str = "long") -> Outcome:
     own, years = results.sel(procedure=procedure), slice(*PERIODS[period])
-    change = abs(own["catch"] / own["catch"].shift(year=1) - 1).sel(year=years)
+    before = own["catch"].shift(year=1).fillna(own["start_catch"])
+    change = abs(own["catch"] / before - 1).sel(year=years)
     own = own.sel(year=years)
     risk = (own["ssb"] < _LIMIT).mean("replicate").max()
     return Outcome(

@@ -136,6 +136,10 @@ class StateSpaceAssessor(Assessor):
         if ended := {each.name for each in recent_series(self.model)} - going_on:
             names = ", ".join(sorted(ended))
             yield f"It does not simulate {names}, so the assessment gets no more of that."
+        yield (
+            "A state-space assessment has no B_MSY of its own. The errors in its status include "
+            "those of the B_MSY that `forecast` assumes, whether or not a rule uses it."
+        )
         if (last := self.model.years[-1]) < experiment.start_year:
             yield (
                 f"The data of the assessment {self.model.name} end in {last}. It crosses the years "
