@@ -1,0 +1,1 @@
+"""A finished assessment, given as tables. It is never refitted."""
