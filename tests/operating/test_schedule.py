@@ -70,6 +70,6 @@ def test_a_survey_that_rules_would_get_sooner_than_the_real_one_is_announced(tmp
     rule = 'procedures = [{ name = "follow", rule = "survey", gamma = 0, closure = 0 }]\n'
     path = write_small(tmp_path, f"{rule}lags.survey = {lag}\n")
     indices = pd.read_csv(tmp_path / "indices.csv")
-    indices[indices["year"] < 2020].to_csv(tmp_path / "indices.csv", index=False)
+    indices[indices["year"] < 2020].assign(cv=0.1).to_csv(tmp_path / "indices.csv", index=False)
     warnings = scenario_of(mse.load_experiment(path)).warnings
     assert any("set lags.survey = 1" in each for each in warnings) == warned
