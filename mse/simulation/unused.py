@@ -11,6 +11,7 @@ from mse.operating.series import lag_key
 from mse.operating.specification import EVERY_SERIES
 from mse.simulation.assessors import assessor_of
 from mse.simulation.assessors.base import Assessor
+from mse.simulation.calibrating import calibrates
 from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment
 from mse.simulation.factors import Factor
@@ -180,6 +181,20 @@ def _assessors(
                 yield assessor_of(part.assessment_for(model)), model
 
 
+def _of_forecast(experiment: Experiment, procedure: Procedure) -> Iterator[Idle]:
+    """It also acts through the refits that a shortcut copies."""
+    idle_in = [
+        set(assessor.idle(procedure))
+        for assessor, model in _assessors(experiment, procedure)
+        if estimator_of(procedure).refits
+        or (procedure.estimator and calibrates(experiment, model, procedure))
+    ]
+    if idle_in:
+        yield from sorted(set.intersection(*idle_in))
+    else:
+        yield from procedure.if_changed("forecast", "it refits no assessment")
+
+
 def _of_procedure(experiment: Experiment, procedure: Procedure) -> Iterator[Idle]:
     start, years = experiment.start_year, experiment.settings.years
     unskipped = procedure.model_copy(update={"skip_years": []})
@@ -190,11 +205,8 @@ def _of_procedure(experiment: Experiment, procedure: Procedure) -> Iterator[Idle
         yield "rule", "the TAC of every year is fixed or carried over"
     if procedure.estimator is None:
         yield from procedure.if_changed("assessment", "it uses no estimate")
-    if not estimator_of(procedure).refits:
-        yield from procedure.if_changed("forecast", "it refits no assessment")
-    else:
-        idle_in = [set(each.idle(procedure)) for each, _ in _assessors(experiment, procedure)]
-        yield from sorted(set.intersection(*idle_in))
+    if procedure.forecast:
+        yield from _of_forecast(experiment, procedure)
     yield from procedure.idle()
 
 

@@ -99,7 +99,8 @@ def test_a_forecast_that_is_not_made_is_named(tmp_path, settings, model, why):
 
 @pytest.mark.parametrize(("text", "copies"), [(NAMED, True), ("", False)])
 def test_the_shortcut_copies_a_state_space_model_only_if_it_is_named(tmp_path, text, copies):
-    experiment = experiment_of(tmp_path, text, settings="")
+    experiment = experiment_of(tmp_path, text, settings="forecast.draws = 8")
+    assert any("`forecast`" in each for each in unused_settings(experiment)) != copies
     (model,) = experiment.operating_models
     assert calibrates(experiment, model, experiment.procedures["rule"]) == copies
     assert (scenario_of(experiment).real is not None) == copies
