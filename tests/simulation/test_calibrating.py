@@ -73,4 +73,5 @@ def test_a_shortcut_gets_no_tick_and_no_headline_where_a_refit_was_possible(tmp_
     text = RULE.replace('{ name = "short", estimator = "shortcut" }', fixed)
     mse.run(small(text + 'objectives = [{ statistic = "aav", at_most = 1 }]'), tmp_path).close()
     page = mse.rebuild_report(tmp_path).read_text("utf-8")
-    assert "less meets the objective" in page and "not judged" in page
+    assert "“80% to 50% of replacement yield, less when the stock is low” meets the" in page
+    assert "Not judged, since a shortcut" in page
