@@ -18,6 +18,7 @@ ESTIMATE_CODE = (
     "runtime/jax_setup.py",
     "assessment/aspm",
     "assessment/bfgs.py",
+    "assessment/groups.py",
     "assessment/stock_recruit.py",
     *(f"assessment/{name}.py" for name in ("catch_equation", "reference_points", "forecast")),
     *(f"assessment/{name}.py" for name in ("base_model", "optimiser", "estimator", "refitting")),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mse.assessment.groups import by_group
 from mse.assessment.reference_points import Schedule, replacement_yield
 from mse.runtime.sums import over_ages
 
@@ -35,15 +36,17 @@ class Forecast:
     def catch_at_f(self, f: np.ndarray, ages: tuple[int, int] | None = None) -> np.ndarray:
         """The catch when F is `f` for a fully selected age, or on average over `ages`.
 
-        A mid-year pulse takes the share 1 − exp(−F) of a fully selected age.
+        A mid-year pulse takes the share 1 − exp(−F) of a fully selected age. With groups, F is
+        that of the most fished one. It leaves out any fishing that is outside the TAC.
         """
         catches = []
         for numbers, schedule in self._each():
             full = f
             if ages:
                 rows = np.arange(ages[0], ages[1] + 1) - self.first_age
-                rows = np.clip(rows, 0, len(numbers) - 1)
-                full = f * rows.size / over_ages(schedule.selectivity[rows])
+                selected = by_group(schedule.selectivity, schedule.groups.count).swapaxes(0, 1)
+                rows = np.clip(rows, 0, len(selected) - 1)
+                full = f * rows.size / over_ages(selected[rows]).max(axis=0)
             caught = schedule.fates(schedule.equation.intensity_at(full))[1]
             catches.append(over_ages(numbers * caught * schedule.catch_mass))
         return over_ages(np.array(catches))

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.assessment.catch_equation import PULSE, CatchEquation
+from mse.assessment.groups import ONE_GROUP, Groups
 from mse.assessment.stock_recruit import Curve
 from mse.runtime.sums import over_ages
 
 REPLACEMENT_YEARS = 5  # the rule averages replacement yield over this many years before the last
+_DEEPEST = 10  # times the usual cap: the largest F that is tried in search of an SSB
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,38 @@ class Schedule:
     catch_mass: np.ndarray
     equation: CatchEquation = PULSE
 
+    @property
+    def groups(self) -> Groups:
+        return ONE_GROUP
+
+    @property
+    def other_fishing(self) -> np.ndarray | None:
+        """An intensity on each age that goes on whatever this fishery does, if there is any."""
+        return None
+
+    def fishing(self, intensity: np.ndarray) -> np.ndarray:
+        """The intensity on each age, with any other fishing. No pulse takes more than all."""
+        own = self.selectivity * intensity
+        if self.other_fishing is None:
+            return own
+        total = own + self.other_fishing
+        return total if self.equation.continuous else np.minimum(total, 1.0)
+
     def fates(self, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The shares of each age that survive the year and that are caught."""
-        return self.equation.fates(self.mortality, self.selectivity * intensity)
+        """The shares of each age that survive the year and that this fishery catches."""
+        fishing = self.fishing(intensity)
+        survival, caught = self.equation.fates(self.mortality, fishing)
+        if self.other_fishing is None:
+            return survival, caught
+        return survival, caught * (fishing - self.other_fishing) / (fishing + 1e-300)
+
+
+@dataclass(frozen=True)
+class GroupedSchedule(Schedule):
+    """Of a true stock, which may have groups and other fishing that an assessment has not."""
+
+    groups: Groups = ONE_GROUP
+    other_fishing: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -37,12 +68,39 @@ class MaximumYield:
 def per_recruit(schedule: Schedule, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Equilibrium SSB and yield for each recruit."""
     survival, caught = schedule.fates(intensity)
-    numbers = np.ones_like(survival)
-    for age in range(1, len(numbers)):
-        numbers[age] = numbers[age - 1] * survival[age - 1]
-    numbers[-1] /= 1 - survival[-1]
+    numbers = schedule.groups.settled(survival)
     ssb = over_ages(numbers * schedule.spawning_mass)
     return ssb, over_ages(numbers * caught * schedule.catch_mass)
+
+
+def unfished_per_recruit(schedule: Schedule) -> np.ndarray:
+    """SSB for each recruit, with no fishing of any kind."""
+    survival = schedule.equation.fates(schedule.mortality, np.zeros_like(schedule.selectivity))[0]
+    return over_ages(schedule.groups.settled(survival) * schedule.spawning_mass)
+
+
+def equilibrium_at(
+    schedule: Schedule, curve: Curve, intensity: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """SSB and yield. They are 0 or less where the stock cannot replace itself."""
+    ssb, catch = per_recruit(schedule, intensity)
+    recruits = curve.equilibrium_recruits(ssb)
+    return recruits * ssb, recruits * catch
+
+
+def yield_at_ssb(
+    schedule: Schedule, curve: Curve, ssb: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The equilibrium yield at that SSB, and its intensity. NaN where no fishing gives that SSB."""
+    most = _DEEPEST * schedule.equation.most if schedule.equation.continuous else 1.0
+    low, high = np.zeros_like(curve.alpha), np.full_like(curve.alpha, most)
+    for _ in range(60):
+        middle = (low + high) / 2
+        above = equilibrium_at(schedule, curve, middle)[0] > ssb
+        low, high = np.where(above, middle, low), np.where(above, high, middle)
+    reached, catch = equilibrium_at(schedule, curve, low)
+    found = np.isclose(reached, ssb, rtol=1e-6, atol=0)
+    return np.where(found, catch, np.nan), np.where(found, low, np.nan)
 
 
 def maximum_yield(schedule: Schedule, alpha: np.ndarray, beta: np.ndarray) -> MaximumYield:
@@ -58,9 +116,7 @@ def maximum_yield_on(schedule: Schedule, curve: Curve) -> MaximumYield:
     """
 
     def equilibrium(intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        ssb, catch = per_recruit(schedule, intensity)
-        recruits = curve.equilibrium_recruits(ssb)
-        return recruits * ssb, recruits * catch
+        return equilibrium_at(schedule, curve, intensity)
 
     grid = schedule.equation.most * np.linspace(0, 1, 13) ** 2
     best = np.argmax([equilibrium(np.full_like(curve.alpha, level))[1] for level in grid], axis=0)
@@ -94,7 +150,11 @@ def replacement_yield(schedule: Schedule, numbers: np.ndarray, ssb: np.ndarray) 
 
     `numbers` is [age, ..., replicate].
     """
-    spawning = np.concatenate([schedule.spawning_mass[1:], schedule.spawning_mass[-1:]])
+    spawning = schedule.groups.a_year_on(schedule.spawning_mass)
     unfished = numbers * (spawning * np.exp(-schedule.mortality))
+    if schedule.other_fishing is not None and schedule.equation.continuous:
+        unfished = unfished * np.exp(-schedule.other_fishing)
+    elif schedule.other_fishing is not None:
+        ssb = ssb + over_ages(unfished * schedule.other_fishing)
     intensity = schedule.equation.leaving(ssb, unfished, schedule.selectivity)
     return over_ages(numbers * schedule.fates(intensity)[1] * schedule.catch_mass)

@@ -6,7 +6,8 @@ both parts, like CPUE, is their product.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -18,28 +19,70 @@ BIOLOGY, SELECTIVITY = PARTS = "biology", "selectivity"
 
 @dataclass(frozen=True)
 class Conditions:
-    """The draw, or the replicate, is the last axis of every array."""
+    """The draw, or the replicate, is the last axis of every array.
 
-    mortality: np.ndarray  # [species, age]
-    stock_mass: np.ndarray  # [species, age]
-    spawning_mass: np.ndarray  # [species, age]: mass × maturity
-    catch_mass: np.ndarray  # [species, age]
-    selectivity: np.ndarray  # [species, fleet, age], with a maximum of 1
-    joint_selectivity: np.ndarray  # [species, age]: of all fleets together, for reference points
+    In a population, that axis may have length 1 where all draws agree. A row is an age of a group,
+    as in `assessment/groups.py`. What is optional is for a stock with groups, with discards, or
+    with fleets that differ in mass or lie outside the TAC. Such fleets need `relative_f`, which
+    then takes the place of `joint_selectivity`.
+    """
+
+    mortality: np.ndarray  # [species, row], above 0
+    stock_mass: np.ndarray  # [species, row]
+    spawning_mass: np.ndarray  # [species, row]: mass × maturity, or fecundity
+    catch_mass: np.ndarray  # [species, row]
+    selectivity: np.ndarray  # [species, fleet, row]: of the fish that die, with a maximum of 1
+    joint_selectivity: np.ndarray  # [species, row]: of all fleets together, for reference points
     gears: Arrays  # what each series sees; see `monitoring.py`
+    _: KW_ONLY
+    recruit_share: np.ndarray | None = None  # [species, group]
+    movement: np.ndarray | None = None  # [species, from group, to group, age reached]
+    dead_mass: np.ndarray | None = None  # [species, fleet, row]; by default `catch_mass`
+    landed_mass: np.ndarray | None = None  # the same: what is landed for each fish that dies
+    relative_f: np.ndarray | None = None  # [species, fleet]: intensities, on any common scale
+    outside: np.ndarray | None = None  # [species, fleet]: the F or catch that a `Control` fixes
+
+    @property
+    def groups(self) -> int:
+        return 1 if self.recruit_share is None else self.recruit_share.shape[1]
+
+    @property
+    def ages(self) -> int:
+        """The rows of each group."""
+        return self.mortality.shape[1] // self.groups
+
+    @cached_property
+    def half_survival(self) -> np.ndarray:
+        return np.exp(-self.mortality / 2)
+
+    def fleet_mass(self, *, landed: bool) -> np.ndarray:
+        """The dead or landed catch [species, fleet or 1, row] for each fish that dies."""
+        if landed and self.landed_mass is not None:
+            return self.landed_mass
+        return self.catch_mass[:, None] if self.dead_mass is None else self.dead_mass
+
+    def arrays(self) -> Arrays:
+        """The fields that it has, but for its gears."""
+        own = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: each for name, each in own.items() if name != "gears" and each is not None}
 
     def named(self, name: str) -> np.ndarray:
         """A field or a gear."""
-        return getattr(self, name) if name in _FIELDS else self.gears[name]
+        return getattr(self, name) if name in self.__dataclass_fields__ else self.gears[name]
 
     def overlaid(self, arrays: Arrays) -> Self:
         """With those fields and gears in place of its own."""
-        own: dict[str, Any] = {name: each for name, each in arrays.items() if name in _FIELDS}
-        gears = {name: each for name, each in arrays.items() if name not in _FIELDS}
+        own: dict[str, Any] = {k: v for k, v in arrays.items() if k in self.__dataclass_fields__}
+        gears = {name: each for name, each in arrays.items() if name not in own}
         return replace(self, **own, gears=self.gears | gears)
 
 
-_FIELDS = {each.name for each in fields(Conditions)}
+def of_draws(arrays: Arrays, draws: np.ndarray) -> Arrays:
+    """Each array at those draws. One that all draws share is repeated."""
+    return {
+        name: values.take(draws if values.shape[-1] > 1 else 0 * draws, axis=-1)
+        for name, values in arrays.items()
+    }
 
 
 def past_rows(years: np.ndarray, span: tuple[int, int] | None) -> np.ndarray:
@@ -66,7 +109,7 @@ def picked(past: Arrays, chances: Arrays, drawn: np.ndarray) -> Arrays:
     def pick(part: str, values: np.ndarray) -> np.ndarray:
         *shape, years, draws = values.shape
         rows = (chances[part] * years).astype(int)
-        return values.reshape(*shape, -1).take(rows * draws + drawn, axis=-1)
+        return values.reshape(*shape, -1).take(rows * draws + drawn % draws, axis=-1)
 
     return _products(past, pick)
 

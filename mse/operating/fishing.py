@@ -12,28 +12,36 @@ import numpy as np
 
 from mse.runtime.kernels import kernel
 
+FIXED = -1
 _MOST_EFFORT = 1e12  # stands for "without limit", and stays finite for a stock that is gone
 _ROUNDS = 1000
 
 
 class Stock(NamedTuple):
-    """At the start of the year, each [species, age, replicate] but for selectivity."""
+    """At the start of the year. Arrays are [species, row, replicate], where a row is an age of one
+    of the `groups`, unless they say otherwise."""
 
     numbers: np.ndarray
     mortality: np.ndarray
     half_survival: np.ndarray
-    catch_mass: np.ndarray
-    selectivity: np.ndarray  # [species, fleet, age, replicate]
+    catch_mass: np.ndarray  # [species, fleet or 1, row, replicate]
+    selectivity: np.ndarray  # [species, fleet, row, replicate]
+    groups: int = 1
 
 
 class Aim(NamedTuple):
-    """With `one_effort`, only a fleet's sum of what is `wanted` is held to, and its intensities
-    are in proportion to `catchability`. No age loses more than `most`, and no species' F
-    passes `most_f`: the rest is not caught."""
+    """The species and fleets of a `pool` have one effort: only their sum of what is `wanted` is
+    held to, and their intensities are in proportion to `catchability`. In the pool `FIXED`,
+    what is wanted is an intensity.
+
+    No age loses more than `most`, and no group's F passes `most_f`: the rest is not caught. A fleet
+    is held back only by the groups that it fishes.
+    """
 
     wanted: np.ndarray  # [species, fleet, replicate]
     catchability: np.ndarray  # [species, fleet, replicate]
-    one_effort: np.ndarray  # [replicate]
+    pool: np.ndarray  # [species, fleet, replicate]: a number under species × fleets
+    makes_up: np.ndarray  # [replicate]: whether what a cap withholds of a pulse is sought elsewhere
     most: np.ndarray  # [replicate]
     most_f: np.ndarray  # [replicate]
     f_rows: np.ndarray  # [first and stop, replicate]: F is the mean of these, or if none the peak
@@ -47,9 +55,10 @@ def exploitable(stock: Stock) -> np.ndarray:
     biomass = np.zeros((species, fleets, replicates))
     for s in range(species):
         for f in range(fleets):
+            own = mass[s, f % mass.shape[1]]
             for a in range(ages):
                 for r in range(replicates):
-                    weight = selectivity[s, f, a, r] * mass[s, a, r] * half_survival[s, a, r]
+                    weight = selectivity[s, f, a, r] * own[a, r] * half_survival[s, a, r]
                     biomass[s, f, r] += weight * stock.numbers[s, a, r]
     return biomass
 
@@ -60,19 +69,24 @@ def take_catch(stock: Stock, aim: Aim, continuous: bool) -> tuple[np.ndarray, np
     biomass, wanted, catchability = exploitable(stock), aim.wanted, aim.catchability
     species, fleets, replicates = biomass.shape
     intensity = np.empty(biomass.shape)
-    for f in range(fleets):
-        for r in range(replicates):
-            total, catch_rate = 0.0, 1e-300
-            for s in range(species):
-                total += wanted[s, f, r]
-                catch_rate += catchability[s, f, r] * biomass[s, f, r]
-            effort = min(total / catch_rate, _MOST_EFFORT)
-            for s in range(species):
-                if aim.one_effort[r]:
-                    intensity[s, f, r] = catchability[s, f, r] * effort
+    total = np.zeros((species * fleets, replicates))
+    catch_rate = np.full(total.shape, 1e-300)
+    for s in range(species):
+        for f in range(fleets):
+            for r in range(replicates):
+                pool = aim.pool[s, f, r]
+                if pool != FIXED:
+                    total[pool, r] += wanted[s, f, r]
+                    catch_rate[pool, r] += catchability[s, f, r] * biomass[s, f, r]
+    for s in range(species):
+        for f in range(fleets):
+            for r in range(replicates):
+                pool = aim.pool[s, f, r]
+                if pool == FIXED:
+                    intensity[s, f, r] = wanted[s, f, r]
                 else:
-                    own = wanted[s, f, r] / (biomass[s, f, r] + 1e-300)
-                    intensity[s, f, r] = min(own, _MOST_EFFORT)
+                    effort = min(total[pool, r] / catch_rate[pool, r], _MOST_EFFORT)
+                    intensity[s, f, r] = catchability[s, f, r] * effort
     catch = intensity * biomass
 
     # That is exact for a pulse below the caps (its F is under u / (1 − u)). The other replicates
@@ -111,46 +125,78 @@ def _solve(
     stock: Stock, aim: Aim, r: int, intensity: np.ndarray, catch: np.ndarray, continuous: bool
 ) -> None:
     """Scale every effort by wanted/caught, all at once, until the catches stop changing."""
-    biomass = stock.numbers[:, :, r] * stock.catch_mass[:, :, r]
     mortality, half_survival = stock.mortality[:, :, r], stock.half_survival[:, :, r]
-    selectivity = stock.selectivity[:, :, :, r].copy()
-    wanted, one_effort = aim.wanted[:, :, r], aim.one_effort[r]
+    selectivity, pools = stock.selectivity[:, :, :, r].copy(), aim.pool[:, :, r]
     most = -math.log(1 - aim.most[r]) if continuous else aim.most[r]
-    species, fleets, ages = selectivity.shape
-    effort, at_age = intensity.copy(), np.empty(ages)
-    tolerance = 1e-14 * wanted.sum()
+    species, fleets, rows = selectivity.shape
+    ages, masses = rows // stock.groups, stock.catch_mass.shape[1]
+    biomass, fixed = np.empty((species, masses, rows)), np.zeros((species, rows))
+    effort, at_age, allowed = intensity.copy(), np.empty(rows), np.empty(fleets)
+    targets, caught = np.zeros(species * fleets), np.empty(species * fleets)
+    wanted = 0.0
+    for s in range(species):
+        for f in range(masses):
+            for a in range(rows):
+                biomass[s, f, a] = stock.numbers[s, a, r] * stock.catch_mass[s, f, a, r]
+        for f in range(fleets):
+            if pools[s, f] == FIXED:
+                effort[s, f] = 0.0
+                for a in range(rows):
+                    fixed[s, a] += selectivity[s, f, a] * intensity[s, f]
+            else:
+                targets[pools[s, f]] += aim.wanted[s, f, r]
+                wanted += aim.wanted[s, f, r]
+
     for attempt in range(_ROUNDS):
         change = 0.0
+        caught[:] = 0.0
         for s in range(species):
-            for a in range(ages):
-                at_age[a] = 0.0
-                for f in range(fleets):
-                    at_age[a] += selectivity[s, f, a] * effort[s, f]
-            allowed = min(1.0, most / at_age.max())
-            if aim.most_f[r] < math.inf:
-                allowed = min(allowed, _within_f(at_age, aim, r, continuous))
-            for a in range(ages):
-                total = mortality[s, a] + allowed * at_age[a]
-                exposed = -math.expm1(-total) / total if continuous else half_survival[s, a]
-                at_age[a] = biomass[s, a] * exposed
+            allowed[:] = 1.0
+            for first in range(0, rows, ages):
+                peak, room = 0.0, most
+                for a in range(first, first + ages):
+                    at_age[a] = 0.0
+                    for f in range(fleets):
+                        at_age[a] += selectivity[s, f, a] * effort[s, f]
+                    peak, room = max(peak, at_age[a]), min(room, most - fixed[s, a])
+                share = min(1.0, max(room, 0.0) / peak) if peak else 1.0
+                if aim.most_f[r] < math.inf:
+                    share = min(share, _within_f(at_age[first : first + ages], aim, r, continuous))
+                if share < 1:
+                    for f in range(fleets):
+                        if selectivity[s, f, first : first + ages].max() > 0:
+                            allowed[f] = min(allowed[f], share)
+
+            # Where all fleets are held back alike, their sum at age is already known.
+            common = allowed.min()
+            for a in range(rows):
+                at_age[a] = common * at_age[a] + fixed[s, a]
             for f in range(fleets):
-                intensity[s, f], caught = allowed * effort[s, f], 0.0
-                for a in range(ages):
-                    caught += intensity[s, f] * selectivity[s, f, a] * at_age[a]
-                change = max(change, abs(caught - catch[s, f]))
-                catch[s, f] = caught
-        if (
-            not (one_effort or continuous)
-            or (attempt and change <= tolerance)
-            or effort.max() > 1e200
-        ):
+                if pools[s, f] != FIXED:
+                    intensity[s, f] = allowed[f] * effort[s, f]
+                if allowed[f] > common:
+                    for a in range(rows):
+                        at_age[a] += selectivity[s, f, a] * (allowed[f] - common) * effort[s, f]
+            for a in range(rows):
+                total = mortality[s, a] + at_age[a]
+                at_age[a] = -math.expm1(-total) / total if continuous else half_survival[s, a]
+            for f in range(fleets):
+                own, mass = 0.0, f % masses
+                for a in range(rows):
+                    exposed = biomass[s, mass, a] * at_age[a]
+                    own += intensity[s, f] * selectivity[s, f, a] * exposed
+                if pools[s, f] != FIXED:
+                    change = max(change, abs(own - catch[s, f]))
+                    caught[pools[s, f]] += own
+                catch[s, f] = own
+        settled = attempt and change <= 1e-14 * wanted
+        if settled or not (continuous or aim.makes_up[r]) or effort.max() > 1e200:
             break
-        for f in range(fleets):
-            target, caught = wanted[:, f].sum(), catch[:, f].sum()
-            for s in range(species):
-                if not one_effort:
-                    target, caught = wanted[s, f], catch[s, f]
-                effort[s, f] *= min(target / (caught + 1e-300), 4.0)
+        for s in range(species):
+            for f in range(fleets):
+                pool = pools[s, f]
+                if pool != FIXED:
+                    effort[s, f] *= min(targets[pool] / (caught[pool] + 1e-300), 4.0)
 
 
 @kernel
@@ -162,16 +208,20 @@ def survive(
     Pulse: N·exp(−M/2)·(1 − u/2) and N·exp(−M)·(1 − u).  Baranov: N·(1 − exp(−Z))/Z and N·exp(−Z).
     """
     numbers, selectivity, half_survival = stock.numbers, stock.selectivity, stock.half_survival
-    species, fleets, _, replicates = selectivity.shape
+    species, fleets, rows, replicates = selectivity.shape
+    ages = rows // stock.groups
     middle, aged = np.zeros(numbers.shape), np.zeros(numbers.shape)
     peak, fishing = np.zeros((species, replicates)), np.empty(replicates)
     for s in range(species):
-        for a in range(plus_row[s] + 1):
+        for a in range(rows):
+            plus = a - a % ages + plus_row[s]
+            if a > plus:
+                continue
             fishing[:] = 0.0
             for f in range(fleets):
                 for r in range(replicates):
                     fishing[r] += selectivity[s, f, a, r] * intensity[s, f, r]
-            older = aged[s, min(a + 1, plus_row[s])]
+            older = aged[s, min(a + 1, plus)]
             for r in range(replicates):
                 peak[s, r] = max(peak[s, r], fishing[r])
             if continuous:

@@ -3,16 +3,19 @@
 import numpy as np
 
 from mse.assessment.catch_equation import MAX_HARVEST_RATE
-from mse.operating.fishing import Aim, Stock, exploitable
+from mse.operating.conditions import Conditions
+from mse.operating.fishing import FIXED, Aim, Stock, exploitable
 from mse.operating.noise import Autoregression
 from mse.operating.world import World, Worlds
 from mse.runtime.sums import over_ages
 
 
 def _recent_shares(world: World) -> np.ndarray:
-    """Of the catch [species, fleet]."""
+    """Of the TAC [species, fleet]."""
     years = world.future.implementation.recent_years
-    recent = world.population.catch[..., -years:].sum(axis=-1)
+    recent = world.population.catch[..., -years:].sum(axis=-1) * world.population.controlled_by(
+        "tac"
+    )
     return recent / recent.sum()
 
 
@@ -37,6 +40,8 @@ class Fleets:
 
     where the difference between two species' ε has the s.d. `split_sd`. At b = 1 that is one
     effort, and what one species cannot give is taken from the others.
+
+    Fleets that share the effort count as one fleet, within which they keep their relative F.
     """
 
     def __init__(self, worlds: Worlds, catchability: np.ndarray) -> None:
@@ -55,26 +60,75 @@ class Fleets:
         self._stated = worlds.each(lambda world: world.future.start.catch is not None)
         self._last_catch = everyone * worlds.each(lambda w: w.population.catch[..., -1])
         self._one_effort = everyone * self._slope == 1
+        together = worlds.each(lambda world: world.future.implementation.fleets == "effort")
+        self._together = (everyone * together).astype(bool)
 
-    def recorded(self) -> Aim:
+        population = worlds.first.population
+        self._tac_fleets = population.tac_fleets
+        self._within = population.controlled_by("tac")[:, None]
+        self._at_f = population.controlled_by("f")[:, None]
+        self._apart, self._pools = self._pooled(*catchability.shape)
+
+    def _pooled(self, species: int, fleets: int, replicates: int) -> tuple[np.ndarray, np.ndarray]:
+        """The pools [species, fleet, replicate] of recorded catches, and those of a TAC."""
+        of_species, of_fleet, _ = np.indices((species, fleets, replicates))
+        apart = np.where(self._at_f, FIXED, of_species * fleets + of_fleet)
+        of_fleet = np.where(self._together, self._within.argmax(), of_fleet)
+        shared = np.where(self._one_effort, 0, of_species) * fleets + of_fleet
+        return apart, np.where(self._within, shared, apart)
+
+    def recorded(self, conditions: Conditions) -> Aim:
         """The catch of the last year of the data. A stated one meets the future's caps."""
         most = np.where(self._stated, self._most, np.maximum(self._most, MAX_HARVEST_RATE))
         caps = most, np.where(self._stated, self._most_f, np.inf), self._f_rows
-        return Aim(self._last_catch, self._catchability, np.zeros_like(self._one_effort), *caps)
+        wanted = self._last_catch
+        if conditions.outside is not None:
+            wanted = np.where(self._at_f, conditions.outside, wanted)
+        return Aim(wanted, np.ones_like(wanted), self._apart, np.zeros_like(self._together), *caps)
 
-    def aim(self, year: int, tac: np.ndarray, stock: Stock, targeting: np.ndarray) -> Aim:
+    def idle(self) -> Aim:
+        nothing, caps = np.zeros_like(self._last_catch), (self._most, self._most_f, self._f_rows)
+        return Aim(nothing, nothing, self._apart, np.zeros_like(self._together), *caps)
+
+    def aim(
+        self,
+        year: int,
+        tac: np.ndarray,
+        stock: Stock,
+        conditions: Conditions,
+        targeting: np.ndarray,
+    ) -> Aim:
         """`targeting` [species, replicate] multiplies each species' catchability."""
         wanted = self._shares * self._total(year, tac)
         if self._split_sd.any():
             normal = self._noise.normal("split", year, len(targeting))
             targeting = targeting * np.exp(self._split_sd * normal / np.sqrt(2))
-        catchability = self._catchability * targeting[:, None]
+        usual = self._catchability
+        if conditions.relative_f is not None:
+            usual = np.where(self._together, conditions.relative_f, usual)
+        catchability = usual * targeting[:, None]
         if not self._one_effort.all():
-            pull = self._catchability * exploitable(stock)
-            weights = self._shares ** (1 - self._slope) * pull**self._slope * targeting[:, None]
-            split = over_ages(wanted) * weights / (over_ages(weights) + 1e-300)
+            split = self._split(wanted, usual * exploitable(stock), targeting)
             wanted = np.where(self._one_effort, wanted, split)
-        return Aim(wanted, catchability, self._one_effort, self._most, self._most_f, self._f_rows)
+            catchability = np.where(self._one_effort, catchability, 1.0)
+            catchability = np.where(self._together & ~self._one_effort, usual, catchability)
+        if conditions.outside is not None:
+            wanted = np.where(self._within, wanted, conditions.outside)
+            catchability = np.where(self._within, catchability, 1.0)
+        caps = self._most, self._most_f, self._f_rows
+        return Aim(wanted, catchability, self._pools, self._one_effort | self._together, *caps)
+
+    def _split(self, wanted: np.ndarray, pull: np.ndarray, targeting: np.ndarray) -> np.ndarray:
+        """Each fleet's catch, shared among the species. `pull` is their catch at a unit effort."""
+        shares = self._shares
+        if self._together.any():
+            shares, pull = (np.where(self._together, self._as_one(x), x) for x in (shares, pull))
+        weights = shares ** (1 - self._slope) * pull**self._slope * targeting[:, None]
+        return over_ages(wanted) * weights / (over_ages(weights) + 1e-300)
+
+    def _as_one(self, values: np.ndarray) -> np.ndarray:
+        """The sum [species, 1, replicate] over the fleets of the TAC."""
+        return over_ages(values[:, self._tac_fleets].swapaxes(0, 1))[:, None]
 
     def _total(self, year: int, tac: np.ndarray) -> np.ndarray:
         """TAC × ratio × a lognormal AR(1) error whose mean is 1."""
@@ -89,7 +143,7 @@ class Fleets:
         return tac * self._ratio * np.exp(self._overshoot - sd**2 / 2)
 
     def reported(self, catch: np.ndarray, tac: np.ndarray) -> np.ndarray:
-        """The catch [species, fleet, replicate] that the manager hears of."""
+        """The catch [species, fleet, replicate] of the TAC's fleets that the manager hears of."""
         if self._reported.all():
             return catch
         within = np.minimum(1.0, tac / (over_ages(over_ages(catch)) + 1e-300))

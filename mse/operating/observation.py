@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from mse.assessment.aspm.design import pool
+from mse.assessment.groups import over_groups
 from mse.assessment.sampling import noisy_proportions
 from mse.operating.fishing import weighted
 from mse.operating.misfit import share_left
@@ -123,14 +124,17 @@ class Observer:
 
     def _numbers(self, timing: str | float, year: Year) -> np.ndarray:
         if not isinstance(timing, str):  # N·exp(−Z·timing)
-            return year.numbers * np.exp(-(year.mortality + year.fishing) * timing)
+            continuous = self._truth.population.equation.continuous
+            f = year.fishing if continuous else -np.log1p(-year.fishing)
+            return year.numbers * np.exp(-(year.mortality + f) * timing)
         if timing in ("start", "recruits"):
             return year.numbers
         if timing == "middle":
             return year.middle
         before = year.numbers * year.half_survival
         if timing == "unselective":
-            before *= 1 - np.minimum(over_ages(year.intensity.swapaxes(0, 1)), 1)[:, None] / 2
+            intensity = year.intensity[:, self._truth.population.tac_fleets]
+            before *= 1 - np.minimum(over_ages(intensity.swapaxes(0, 1)), 1)[:, None] / 2
         return before
 
     def _expected_index(self, series: Monitored, year: Year) -> np.ndarray:
@@ -191,7 +195,8 @@ class Observer:
             by_class = over_ages(over_ages(at_age[:, :, None] * gears[f"{series.key}/lengths"]))
             classes = fitted
         else:
-            by_class, classes = over_ages(at_age), np.arange(at_age.shape[1])
+            by_class = over_groups(over_ages(at_age), year.conditions.groups)
+            classes = np.arange(len(by_class))
 
         # What the fit has lately missed, it goes on missing. As that fades, noise takes its place.
         left = share_left(self._half_life, year.year - series.last_year)

@@ -17,7 +17,7 @@ from pydantic import (
 from mse.assessment.aspm.specification import Name, Share
 from mse.assessment.catch_equation import MAX_HARVEST_RATE
 from mse.assessment.diagnostics.settings import MAX_GRADIENTS
-from mse.assessment.stock_recruit import FORMS
+from mse.assessment.stock_recruit import FITTED_FORMS
 from mse.io.specifications import Section, Span
 
 Autocorrelation = Annotated[float, Field(gt=-1, lt=1)]
@@ -78,7 +78,7 @@ class FutureRecruitment(Section):
     correlation: Autocorrelation | None = None
     external: dict[Name, Share] = Field(default_factory=dict)
     resample: Annotated[bool | str, BeforeValidator(_switch_or("smoothed"))] = False
-    curve: Annotated[bool | str, BeforeValidator(_switch_or(*FORMS))] = True
+    curve: Annotated[bool | str, BeforeValidator(_switch_or(*FITTED_FORMS))] = True
     curve_years: Span | None = None
     informed: Annotated[float, Field(gt=0, le=1)] = 0.9
     young_classes: NonNegativeInt = 4
@@ -110,12 +110,15 @@ class Implementation(Section):
     """The fleets try for TAC × `ratio` × a lognormal AR(1) error whose mean is 1.
 
     `max_f` caps the mean F over `max_f_ages`, or without them that of the most selected age.
+    The `fleets` keep their recent shares of the catch, or their shares of the effort.
     """
 
     ratio: PositiveFloat = 1.0
     sd: NonNegativeFloat = 0.0
     autocorrelation: Autocorrelation = 0.0
     reported: bool = True
+    tac_on: Literal["dead", "landed"] = "dead"
+    fleets: Literal["catch", "effort"] = "catch"
     split: Annotated[Literal["effort", "fixed"] | Share, BeforeValidator(_split)] = "effort"
     split_sd: NonNegativeFloat = 0.0
     recent_years: PositiveInt = 5

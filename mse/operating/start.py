@@ -10,6 +10,7 @@ from mse.operating.noise import Noise
 from mse.operating.population import Draws, Population
 from mse.operating.recruitment import Deviations, reweighed_young
 from mse.operating.world import World, Worlds
+from mse.runtime.sums import over_ages
 
 _Draw = Callable[[str, int, int], np.ndarray]
 
@@ -56,6 +57,7 @@ def start_of(worlds: Worlds, years: int) -> Start:
 def _start(world: World, drawn: np.ndarray, noise: Noise, years: int) -> Start:
     population, process = world.population, world.recruitment
     draws = population.draws.take(drawn)
+    draws = draws.overlaid(population.without_newborn({"spawning_mass": draws.spawning_mass}))
     for s, row, deviation in reweighed_young(process, population, draws.deviation):
         _set_year_class(population, draws, s, row, deviation)
     deviations = Deviations(process, population, draws, noise)
@@ -75,7 +77,8 @@ def _set_year_class(
     age = population.years.size - 1 - row
     if age < population.plus_row[s]:
         factor = np.exp(deviation - draws.deviation[s, row])
-        draws.ssb[s, -1] += (factor - 1) * draws.numbers[s, age] * draws.spawning_mass[s, age]
-        draws.numbers[s, age] *= factor
+        numbers, spawning = (x[s, age :: draws.ages] for x in (draws.numbers, draws.spawning_mass))
+        draws.ssb[s, -1] += over_ages((factor - 1) * numbers * spawning)
+        numbers *= factor
         draws.recruitment[s, row] *= factor
         draws.deviation[s, row] = deviation

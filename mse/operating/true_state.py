@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.assessment.catch_equation import MAX_HARVEST_RATE
 from mse.assessment.forecast import Estimate, Forecast
-from mse.assessment.reference_points import REPLACEMENT_YEARS, Schedule, replacement_yield
+from mse.assessment.reference_points import REPLACEMENT_YEARS, replacement_yield
 from mse.operating.conditions import Conditions
 from mse.operating.fishing import weighted
 from mse.operating.truth import Truth, Year
@@ -23,15 +23,18 @@ class TrueState:
     def replacement_yields(self, year: Year) -> np.ndarray:
         """Each species' `replacement_yield`, if this year's conditions held in the next too.
 
-        For a pulse, it takes only three sums over ages.
+        For a plain stock and a pulse, it takes only three sums over ages.
         """
-        conditions, plus_rows = year.conditions, self._truth.population.plus_row
-        if self._truth.population.equation.continuous:
-            schedules = _schedules(self._truth, conditions)
-            each = zip(schedules, year.numbers, year.ssb, plus_rows, strict=True)
-            return np.array([replacement_yield(s, n[: plus + 1], ssb) for s, n, ssb, plus in each])
+        population, conditions = self._truth.population, year.conditions
+        plain = conditions.groups == 1 and conditions.relative_f is None
+        if population.equation.continuous or not plain:
+            yields = []
+            for s, (numbers, ssb) in enumerate(zip(year.numbers, year.ssb, strict=True)):
+                schedule = population.tac_schedule(conditions, s, year.intensity)
+                yields.append(replacement_yield(schedule, numbers[population.rows(s)], ssb))
+            return np.array(yields)
         if conditions is not self._conditions:
-            older = np.minimum(np.arange(year.numbers.shape[1]) + 1, plus_rows[:, None])
+            older = np.minimum(np.arange(year.numbers.shape[1]) + 1, population.plus_row[:, None])
             spawning = np.take_along_axis(conditions.spawning_mass, older[..., None], axis=1)
             spawning = spawning * year.half_survival**2
             selected = conditions.joint_selectivity
@@ -48,13 +51,16 @@ class TrueState:
         return Estimate(ssb / self._ssb_msy, mean_yield, ssb)
 
 
-def _schedules(truth: Truth, conditions: Conditions) -> tuple[Schedule, ...]:
-    population = truth.population
-    return tuple(population.schedule(conditions, s) for s in range(len(population.species)))
-
-
 def true_forecast(truth: Truth, year: Year) -> Forecast:
-    """Next year's stock, as far as it can be foreseen."""
+    """Next year's stock, as far as it can be foreseen.
+
+    A fleet with a catch of its own is expected to fish as hard as it does this year.
+    """
     population, expected = truth.population, truth.expected_numbers(year)
-    numbers = tuple(expected[s, : plus + 1] for s, plus in enumerate(population.plus_row))
-    return Forecast(numbers, _schedules(truth, truth.usual(year.year)), population.recruitment_age)
+    usual, intensity = truth.usual(year.year), year.intensity
+    if usual.outside is not None:
+        intensity = np.where(population.controlled_by("f")[:, None], usual.outside, intensity)
+    species = range(len(population.species))
+    numbers = tuple(expected[s, population.rows(s)] for s in species)
+    schedules = tuple(population.tac_schedule(usual, s, intensity) for s in species)
+    return Forecast(numbers, schedules, population.recruitment_age)

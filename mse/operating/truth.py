@@ -5,30 +5,40 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse.operating.conditions import Conditions
-from mse.operating.fishing import Aim, Stock, survive, take_catch, weighted
+from mse.operating.fishing import Aim, Stock, take_catch, weighted
 from mse.operating.implementation import Fleets
 from mse.operating.resampling import Resampling
 from mse.operating.start import start_of
+from mse.operating.step import catch_of, step, stock_of
 from mse.operating.world import World, Worlds
 from mse.runtime.sums import over_ages
 
 
 @dataclass(frozen=True)
 class Year:
-    """What happened in a year. The replicate is the last axis of every array."""
+    """What happened in a year. The replicate is the last axis of every array.
+
+    A row is an age of a group. `catch` is dead or landed, as the TAC is.
+    """
 
     year: int
-    numbers: np.ndarray  # [species, age], at the start
-    middle: np.ndarray  # [species, age], in the middle
-    aged: np.ndarray  # [species, age], at the start of next year, without its recruits
+    numbers: np.ndarray  # [species, row], at the start
+    middle: np.ndarray  # [species, row], in the middle
+    aged: np.ndarray  # [species, row], at the start of next year, without its recruits
     conditions: Conditions  # its own biology and selectivity
-    half_survival: np.ndarray  # [species, age]
     ssb: np.ndarray  # [species]
+    recruits: np.ndarray  # [species]
     harvest_rate: np.ndarray  # [species]
     intensity: np.ndarray  # [species, fleet]
     catch: np.ndarray  # [species, fleet]
-    reported: np.ndarray  # [species, fleet]
+    dead: np.ndarray  # [species, fleet]
+    landed: np.ndarray  # [species, fleet]
+    reported: np.ndarray  # [species, fleet of the TAC]
     shortfall: np.ndarray
+
+    @property
+    def half_survival(self) -> np.ndarray:
+        return self.conditions.half_survival
 
     @property
     def mortality(self) -> np.ndarray:
@@ -73,10 +83,9 @@ class Truth:
         self._rebuild(worlds.each(lambda world: world.future.start.rebuild))
         self._resampling, self._curve = Resampling(worlds, draws), draws.curve()
         self._changes: dict[str, np.ndarray] = {}
-        self._half_survival = np.exp(-draws.mortality / 2)
-        self._spawners = list(draws.ssb.swapaxes(0, 1)[-self.population.recruitment_age - 1 :])
+        self._spawners = list(draws.ssb.swapaxes(0, 1)[-self.population.lag - 1 :])
         self._start_curve = self._curve.recruits(draws.ssb[:, -1])
-        self._catch_rate_weights = self._selected_mass(draws)
+        self._weighed: tuple[Conditions, np.ndarray] = draws, self._selected_mass(draws)
 
     def _rebuild(self, wanted: np.ndarray) -> None:
         """Give the start year's survivors fresh noise, in place of that which the fit found."""
@@ -85,15 +94,16 @@ class Truth:
             numbers *= np.exp(-draws.survival_residual)
             self._add_noise(numbers, self.start_year)
             change = np.where(wanted, numbers - draws.numbers, 0.0)
-            change[:, 0] = 0.0
+            change[:, :: draws.ages] = 0.0
             draws.numbers[:] += change
             draws.ssb[:, -1] += weighted(draws.spawning_mass, change)
 
     def _add_noise(self, survivors: np.ndarray, year: int) -> None:
+        """The groups share each age's."""
         for s, sd in enumerate(self._survival_sd):
             if sd.any():
-                normal = self.worlds.noise.normal(f"survival/{s}", year, survivors.shape[1])
-                survivors[s] *= np.exp(sd * normal)
+                normal = self.worlds.noise.normal(f"survival/{s}", year, self.draws.ages)
+                survivors[s] *= np.exp(sd * np.tile(normal, (self.draws.groups, 1)))
 
     def factor(self, what: str, year: int) -> np.ndarray:
         """What the future's changes multiply a quantity by [species, replicate or 1]."""
@@ -114,35 +124,43 @@ class Truth:
 
     def _parents(self, aged: np.ndarray, conditions: Conditions) -> np.ndarray:
         """The SSB that next year's recruits come from, if it has those conditions."""
-        if self.population.recruitment_age:
-            return self._spawners[-self.population.recruitment_age]
+        if self.population.lag:
+            return self._spawners[-self.population.lag]
         return weighted(conditions.spawning_mass, aged)
 
     def expected_numbers(self, last: Year) -> np.ndarray:
         """Next year's numbers as they can be foreseen: with recruitment at its mean."""
         numbers, mean = last.aged.copy(), self._start.mean_deviation[last.year - self.start_year]
         parents = self._parents(last.aged, self._resampling.mean)
-        numbers[:, 0] = self._curve.recruits(parents) * np.exp(mean)
+        _settle(numbers, self._curve.recruits(parents) * np.exp(mean), self._resampling.mean)
         return numbers
 
     def _selected_mass(self, conditions: Conditions) -> np.ndarray:
-        fishing = (conditions.selectivity * self.draws.catchability[:, :, None]).swapaxes(0, 1)
-        return over_ages(fishing) * conditions.catch_mass
+        fishing = conditions.selectivity * self.draws.catchability[:, :, None]
+        mass, fleets = conditions.fleet_mass(landed=True), self.population.tac_fleets
+        if mass.shape[1] == 1:
+            return over_ages(fishing[:, fleets].swapaxes(0, 1)) * mass[:, 0]
+        return over_ages((fishing * mass)[:, fleets].swapaxes(0, 1))
 
     def catch_rate(self, year: Year) -> np.ndarray:
-        """Mid-year biomass as the fleets select it at their recent effort, in arbitrary units."""
-        resampled = self._resampling.varies
-        weights = self._selected_mass(year.conditions) if resampled else self._catch_rate_weights
-        return over_ages(weighted(weights, year.middle))
+        """What the TAC's fleets land in mid-year at their recent effort, in arbitrary units."""
+        if year.conditions is not self._weighed[0]:
+            self._weighed = year.conditions, self._selected_mass(year.conditions)
+        return over_ages(weighted(self._weighed[1], year.middle))
 
     def start(self) -> Year:
         """The last year of the data, with its recorded or stated catch."""
-        year, conditions = self.start_year, self._resampling.at_start(self.start_year)
-        stock = self._stock(self.draws.numbers, conditions)
-        return self._fish(year, stock, conditions, self.draws.ssb[:, -1], self._fleets.recorded())
+        year, draws = self.start_year, self.draws
+        conditions = self._resampling.at_start(year)
+        stock = stock_of(draws.numbers, conditions, landed=self.population.landed)
+        aim = self._fleets.recorded(conditions)
+        return self._fish(year, stock, conditions, draws.ssb[:, -1], draws.recruitment[:, -1], aim)
 
-    def advance(self, last: Year, tac: np.ndarray) -> Year:
-        """The year after `last`, in which the fleets fish for `tac` [replicate]."""
+    def advance(self, last: Year, tac: np.ndarray | None) -> Year:
+        """The year after `last`, in which the fleets fish for `tac` [replicate].
+
+        With None, nobody fishes: not even the fleets outside the TAC.
+        """
         year, numbers = last.year + 1, last.aged.copy()
         conditions = self._changed(self._resampling.in_year(year), year)
         self._add_noise(numbers, year)
@@ -151,43 +169,56 @@ class Truth:
         if self._external.any():
             curve += self._external * (self._start_curve - curve)
         deviation = self._start.deviation[last.year - self.start_year]
-        numbers[:, 0] = curve * self.factor("recruitment", year) * np.exp(deviation)
+        recruits = curve * self.factor("recruitment", year) * np.exp(deviation)
+        _settle(numbers, recruits, conditions)
         ssb = weighted(conditions.spawning_mass, numbers)
         self._spawners = [*self._spawners[1:], ssb]
 
-        stock = self._stock(numbers, conditions)
-        aim = self._fleets.aim(year, tac, stock, self.factor("catchability", year))
-        fished = self._fish(year, stock, conditions, ssb, aim)
-        return replace(fished, reported=self._fleets.reported(fished.catch, tac))
-
-    def _stock(self, numbers: np.ndarray, conditions: Conditions) -> Stock:
-        mortality, half_survival = conditions.mortality, self._half_survival
-        if mortality is not self.draws.mortality:
-            half_survival = np.exp(-mortality / 2)
-        gear = conditions.catch_mass, conditions.selectivity
-        return Stock(numbers, mortality, half_survival, *gear)
+        stock = stock_of(numbers, conditions, landed=self.population.landed)
+        if tac is None:
+            return self._fish(year, stock, conditions, ssb, recruits, self._fleets.idle())
+        aim = self._fleets.aim(year, tac, stock, conditions, self.factor("catchability", year))
+        fished = self._fish(year, stock, conditions, ssb, recruits, aim)
+        return replace(fished, reported=self._fleets.reported(fished.reported, tac))
 
     def _fish(
-        self, year: int, stock: Stock, conditions: Conditions, ssb: np.ndarray, aim: Aim
+        self,
+        year: int,
+        stock: Stock,
+        conditions: Conditions,
+        ssb: np.ndarray,
+        recruits: np.ndarray,
+        aim: Aim,
     ) -> Year:
-        equation = self.population.equation
+        population, equation = self.population, self.population.equation
         intensity, catch = take_catch(stock, aim, equation.continuous)
-        middle, aged, peak = survive(
-            stock, intensity, self.population.plus_row, equation.continuous
-        )
-        wanted = over_ages(over_ages(aim.wanted))
-        caught = over_ages(over_ages(catch))
+        after = step(stock, intensity, population.plus_row, equation, conditions.movement)
+        other = catch
+        if conditions.landed_mass is not None:
+            weighed = stock_of(stock.numbers, conditions, landed=not population.landed)
+            other = catch_of(weighed, intensity, after.middle, equation)
+        counted = catch[:, population.tac_fleets]
+        wanted = over_ages(over_ages(aim.wanted[:, population.tac_fleets]))
+        caught = over_ages(over_ages(counted))
         return Year(
             year=year,
             numbers=stock.numbers,
-            middle=middle,
-            aged=aged,
+            middle=after.middle,
+            aged=after.aged,
             conditions=conditions,
-            half_survival=stock.half_survival,
             ssb=ssb,
-            harvest_rate=equation.harvest_rate(peak),
+            recruits=recruits,
+            harvest_rate=equation.harvest_rate(after.peak),
             intensity=intensity,
             catch=catch,
-            reported=catch,
+            dead=other if population.landed else catch,
+            landed=catch if population.landed else other,
+            reported=counted,
             shortfall=np.where(caught < wanted * (1 - 1e-9), wanted - caught, 0.0),
         )
+
+
+def _settle(numbers: np.ndarray, recruits: np.ndarray, conditions: Conditions) -> None:
+    """Put each species' recruits [species, replicate] into the first age of its groups."""
+    shares = 1.0 if conditions.recruit_share is None else conditions.recruit_share
+    numbers[:, :: conditions.ages] = recruits[:, None] * shares

@@ -59,6 +59,7 @@ def _shape(model: OperatingModel) -> dict[str, object]:
         "the species": model.model.species,
         "the ages": source.ages(),
         "the fleets": source.fleets(),
+        "the catch that the TAC is on": model.future.implementation.tac_on,
         "the series that go on": [
             (each.key, each.source, each.fleet, each.timing, each.last_year, each.likelihood)
             for each in series

@@ -29,6 +29,12 @@ DECISION = (
     "converged",
     "fallback",
 )
+# Kept beside `catch` where some fish die unlanded, or some fleets are outside the TAC.
+OTHER_CATCHES = {
+    "dead_catch": "dead catch of the TAC's fleets",
+    "landed_catch": "landed catch of the TAC's fleets",
+    "outside_catch": "dead catch of the fleets outside the TAC",
+}
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,7 @@ def baseline(scenario: Scenario, block: Block) -> Arrays:
     truth = Truth(worlds, block.years)
     year, unfished = truth.start(), []
     for _step in range(block.years):
-        year = truth.advance(year, np.zeros(len(block.replicates)))
+        year = truth.advance(year, None)
         unfished.append(year.ssb)
     found = {name: worlds.point(name) for name in worlds.first.points}
     for name in ("ssb", "recruitment", "harvest_rate"):
@@ -103,7 +109,7 @@ class Loop:
             cpue = record["expected_cpue"][1:]
         else:
             cpue = economics.cpue * record["catch_rate"]
-        catch = over_ages(record["catch"].swapaxes(0, 1))
+        catch = over_ages(record.get("landed_catch", record["catch"]).swapaxes(0, 1))
         elapsed = np.arange(1, self._years + 1)[:, None]
         return economics.accounts(catch, economics.cpue_unit * cpue, elapsed)
 
@@ -132,12 +138,27 @@ class Loop:
             "true_ssb": true.ssb,
             "true_replacement_yield": true.replacement_yield,
             "ssb": self.year.ssb,
-            "recruitment": self.year.numbers[:, 0],
-            "catch": over_ages(self.year.catch.swapaxes(0, 1)),
+            "recruitment": self.year.recruits,
+            "catch": self._of_tac_fleets(self.year.catch),
             "harvest_rate": self.year.harvest_rate,
             "shortfall": self.year.shortfall,
             "catch_rate": self._truth.catch_rate(self.year) / self._start_rate,
         })  # fmt: skip
+        self._keep(row, self._other_catches())
+
+    def _of_tac_fleets(self, catch: np.ndarray) -> np.ndarray:
+        return over_ages(catch[:, self._truth.population.tac_fleets].swapaxes(0, 1))
+
+    def _other_catches(self) -> Arrays:
+        """Those of `OTHER_CATCHES` that the stock has."""
+        year, population, found = self.year, self._truth.population, {}
+        if population.has_discards:
+            found["dead_catch"] = self._of_tac_fleets(year.dead)
+            found["landed_catch"] = self._of_tac_fleets(year.landed)
+        if population.has_outside_fleets:
+            outside = year.dead[:, ~population.controlled_by("tac")]
+            found["outside_catch"] = over_ages(outside.swapaxes(0, 1))
+        return found
 
     def observe(self) -> None:
         """Sample this year's stock, and give the manager the data whose lag has run out."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
+from itertools import compress
 from typing import TypeVar
 
 import numpy as np
@@ -51,11 +52,12 @@ def _scenario(
 
     worlds = [builder.world(each, refitted) for each in design.models]
     population = worlds[0].population
+    outside = set(compress(population.fleets, ~population.controlled_by("tac")))
     history = History(
         year=experiment.start_year,
-        catch=population.catch.transpose(2, 0, 1),
+        catch=population.tac_catch.transpose(2, 0, 1),
         species=population.species,
-        fleets=tuple(source.fleets().values()),
+        fleets=tuple(names for fleet, names in source.fleets().items() if fleet not in outside),
         indices=real_data.real_indices(operating_model.model),
         compositions=real_data.real_compositions(operating_model.model, worlds[0].monitoring),
         survey=settings.survey,

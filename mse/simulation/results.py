@@ -218,7 +218,9 @@ class ResultsWriter:
         catch = np.full(sizes, np.nan)
         for row, scenario in zip(catch, scenarios, strict=True):
             places = [experiment.species.index(name) for name in scenario.population.species]
-            row[places, -scenario.population.years.size :] = scenario.population.catch.sum(axis=1)
+            row[places, -scenario.population.years.size :] = scenario.population.tac_catch.sum(
+                axis=1
+            )
         estimators = [each.estimator or "none" for each in experiment.procedures.values()]
         self._add("history_catch", ("operating_model", "species", "history_year"), catch)
         self._add("start_catch", ("operating_model",), np.nansum(catch[..., -1], axis=1))

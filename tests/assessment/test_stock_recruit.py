@@ -5,7 +5,7 @@ import pytest
 
 from mse.assessment.catch_equation import BARANOV, PULSE
 from mse.assessment.reference_points import maximum_yield_on
-from mse.assessment.stock_recruit import FORMS, Curve, fit_curve, form_number
+from mse.assessment.stock_recruit import FITTED_FORMS, Curve, fit_curve, form_number
 from tests.assessment.test_reference_points import M, aged, growing, identical_adults
 
 FORMULAS = {
@@ -21,11 +21,11 @@ def curve_of(name, alpha, beta):
 
 
 def fitted(name, recruits, ssb_per_recruit=100.0):
-    betas = FORMS[name].betas(PARENTS, PARENTS.max(axis=0))
+    betas = FITTED_FORMS[name].betas(PARENTS, PARENTS.max(axis=0))
     return fit_curve(form_number(name), PARENTS, recruits, betas, np.array([ssb_per_recruit]))
 
 
-@pytest.mark.parametrize("name", FORMS)
+@pytest.mark.parametrize("name", FITTED_FORMS)
 def test_a_curve_is_recovered_from_recruits_that_lie_on_it(name):
     found = fitted(name, FORMULAS[name](5, 80, PARENTS))
     assert [found.alpha.item(), found.beta.item()] == pytest.approx([5, 80], rel=0.012)
@@ -44,13 +44,13 @@ def test_a_hockey_stick_does_not_break_below_the_lowest_ssb_seen():
     assert fitted("hockey-stick", 5 + 1 / PARENTS).beta.item() == pytest.approx(10)
 
 
-@pytest.mark.parametrize("name", FORMS)
+@pytest.mark.parametrize("name", FITTED_FORMS)
 def test_a_fitted_curve_lets_an_unfished_stock_replace_itself(name):
     found = fitted(name, FORMULAS[name](5, 250, PARENTS), ssb_per_recruit=16.0)
     assert 16 * found.recruits(np.array([1e-9])).item() > 1e-9
 
 
-@pytest.mark.parametrize("name", FORMS)
+@pytest.mark.parametrize("name", FITTED_FORMS)
 @pytest.mark.parametrize("equation", [PULSE, BARANOV])
 def test_a_stock_fished_at_the_msy_rate_settles_at_msy_and_other_rates_give_less(name, equation):
     schedule = growing(equation)
@@ -77,7 +77,7 @@ def test_each_replicate_among_other_forms_has_its_own():
     assert mixed.recruits(np.full(4, 50.0)) == pytest.approx([*wanted, 5])
 
 
-@pytest.mark.parametrize("name", FORMS)
+@pytest.mark.parametrize("name", FITTED_FORMS)
 def test_a_change_in_capacity_scales_every_equilibrium(name):
     curve, levels = curve_of(name, 5, 80), np.array([20.0, 60.0])
     scaled = curve.scaled(np.array([0.6])).equilibrium_ssb(levels)

@@ -23,7 +23,7 @@ def _years(text, replicates=1, years=6):
 
 def _log_ratios(truth, year):
     """Of the two species' catches and exploitable biomasses, for the fleet that takes the most."""
-    gear = truth.draws.catch_mass, truth.draws.selectivity
+    gear = truth.draws.catch_mass[:, None], truth.draws.selectivity
     biomass = exploitable(Stock(year.numbers, year.mortality, year.half_survival, *gear))
     fleet = year.catch[1, :, 0].argmax()
     return [np.log(each[0, fleet] / each[1, fleet]) for each in (year.catch, biomass)]

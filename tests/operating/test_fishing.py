@@ -11,7 +11,11 @@ from mse.operating.fishing import Aim, Stock, survive, take_catch
 def _aim(catchability, wanted, one_effort):
     replicates = wanted.shape[-1]
     caps = np.full(replicates, 0.95), np.full(replicates, np.inf), np.zeros((2, replicates), int)
-    return Aim(wanted, catchability, np.full(replicates, one_effort), *caps)
+    species, fleet, _ = np.indices(wanted.shape)
+    if one_effort:
+        return Aim(wanted, catchability, fleet, np.full(replicates, True), *caps)
+    pool = species * wanted.shape[1] + fleet
+    return Aim(wanted, np.ones_like(wanted), pool, np.full(replicates, False), *caps)
 
 
 def _fishery(seed, biomass=1.0):
@@ -26,7 +30,7 @@ def _fishery(seed, biomass=1.0):
     stock = numbers, mortality, np.exp(-mortality / 2)
     return (
         stock,
-        random.uniform(50, 900, (2, 6, 5)),
+        random.uniform(50, 900, (2, 1, 6, 5)),
         selectivity,
         random.uniform(0.01, 1, (2, 3, 5)),
     )
@@ -64,7 +68,7 @@ def test_fleets_solved_together_take_the_tac_with_one_effort_on_both_species(bar
     fishing = intensity[:, :, None] * selectivity
     total = mortality + fishing.sum(axis=1)
     exposed = (1 - np.exp(-total)) / total if baranov else half
-    caught = (fishing * (numbers * mass * exposed)[:, None]).sum(axis=2)
+    caught = (fishing * mass * (numbers * exposed)[:, None]).sum(axis=2)
     np.testing.assert_allclose(caught.sum(axis=0), 60.0, rtol=1e-10)
     np.testing.assert_allclose(*(intensity / catchability), rtol=1e-12)
 
@@ -81,7 +85,7 @@ def test_the_split_of_the_catch_follows_abundance():
 def test_each_species_has_its_own_plus_group():
     numbers = np.array([[1.0, 2, 4, 8], [1, 2, 4, 0]])[..., None]
     mortality = np.full(numbers.shape, np.log(2))
-    stock = Stock(numbers, mortality, np.exp(-mortality / 2), numbers, np.ones((2, 1, 4, 1)))
+    stock = Stock(numbers, mortality, np.exp(-mortality / 2), *np.ones((2, 2, 1, 4, 1)))
     aged = survive(stock, np.zeros((2, 1, 1)), np.array([3, 2]), False)[1]
     np.testing.assert_allclose(aged[..., 0], [[0, 0.5, 1, 6], [0, 0.5, 3, 0]])
 
@@ -130,6 +134,6 @@ def test_the_projections_step_retraces_the_fitted_history_of_two_species(study, 
         np.testing.assert_allclose(
             numbers, fitted[year], rtol=1e-10, err_msg=str(model.years[year])
         )
-        stock = Stock(numbers, mortality, half, mass[year], selectivity[year])
+        stock = Stock(numbers, mortality, half, mass[year][:, None], selectivity[year])
         intensity, _ = take_catch(stock, _aim(harvest[year], taken[year], one_effort), False)
         numbers = survive(stock, intensity, plus, False)[1]

@@ -47,7 +47,7 @@ def measure(
     population, species = scenario.population, list(coordinates["species"])
     catch = np.full((len(species), 1), np.nan)
     own = [species.index(name) for name in population.species]
-    catch[own, 0] = population.catch[..., -1].sum(1)
+    catch[own, 0] = population.tac_catch[..., -1].sum(1)
     shared = stored_block(scenario, procedure=None, block=block, coordinates=coordinates)
     shared |= {"history_catch": catch, "start_catch": np.nansum(catch)}
     years, found = np.array(coordinates["year"]), []

@@ -56,7 +56,8 @@ class Counter:
         if each.series.fleet is None:
             seen = self._truth.factor("survey", year.year)
         else:
-            reported, caught = (over_ages(c.swapaxes(0, 1)) for c in (year.reported, year.catch))
+            catches = year.reported, year.catch[:, self._truth.population.tac_fleets]
+            reported, caught = (over_ages(each.swapaxes(0, 1)) for each in catches)
             seen = np.where(caught > 0, reported / caught, 1.0)
         numbers = year.numbers * seen[:, None]
         return each.pooling.view(numbers, year.mortality, year.fishing, year.conditions)

@@ -39,7 +39,7 @@ class ModelSource(ABC):
         "start": {"catch"},
         "recruitment": {"informed", "curve", "curve_years"},
         "observation": {"continuing"},
-        "implementation": {"recent_years"},
+        "implementation": {"recent_years", "tac_on"},
     }
 
     @abstractmethod
@@ -108,13 +108,13 @@ class ModelSource(ABC):
 
 
 def _with_stated_catch(population: Population, future: Future) -> Population:
-    """Species and fleets share it as that year's catch, or if that was 0 recent ones."""
+    """Species and the TAC's fleets share it as that year's catch, or if that was 0 recent ones."""
     if future.start.catch is None:
         return population
-    catch = population.catch.copy()
-    years = 1 if catch[..., -1].any() else future.implementation.recent_years
-    shares = catch[..., -years:].sum(axis=-1)
-    catch[..., -1] = future.start.catch * (shares / shares.sum())
+    catch, own = population.catch.copy(), population.tac_catch
+    years = 1 if own[..., -1].any() else future.implementation.recent_years
+    shares = own[..., -years:].sum(axis=-1)
+    catch[:, population.tac_fleets, -1] = future.start.catch * (shares / shares.sum())
     return replace(population, catch=catch)
 
 

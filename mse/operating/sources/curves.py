@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.assessment.reference_points import per_recruit
-from mse.assessment.stock_recruit import FORMS, fit_curve, form_number
+from mse.assessment.reference_points import unfished_per_recruit
+from mse.assessment.stock_recruit import FITTED_FORMS, fit_curve, form_number
 from mse.io.errors import refuse
 from mse.operating.population import Draws, Population
 from mse.operating.recruitment import RECENT_YEARS
@@ -20,7 +20,7 @@ def with_fitted_curve(population: Population, future: Future, model: str) -> Pop
     the estimate, which is left out of the result unless it is the only one."""
     settings, draws, usual = future.recruitment, population.draws, population.usual
     name = settings.curve if isinstance(settings.curve, str) else "beverton-holt"
-    born = np.maximum(np.arange(population.years.size) - population.recruitment_age, 0)
+    born = np.maximum(np.arange(population.years.size) - population.lag, 0)
     curves, deviations, capacities = [], [], []
     for s, species in enumerate(population.species):
         rows = _year_classes(population, s, settings)
@@ -30,8 +30,8 @@ def with_fitted_curve(population: Population, future: Future, model: str) -> Pop
             raise refuse(model, "future.recruitment", cause, "Give more years")
         betas = np.zeros_like(parents[:1])
         if settings.curve:
-            betas = FORMS[name].betas(parents[rows], draws.ssb[s].max(axis=0))
-        unfished = per_recruit(population.schedule(usual, s), 0 * parents[0])[0]
+            betas = FITTED_FORMS[name].betas(parents[rows], draws.ssb[s].max(axis=0))
+        unfished = unfished_per_recruit(population.schedule(usual, s))
         curve = fit_curve(form_number(name), parents[rows], recruits[rows], betas, unfished)
         capacities.append(curve.equilibrium_ssb(unfished))
         if (doomed := capacities[-1] <= 0).any():
