@@ -22,6 +22,7 @@ def _faults(model: AnyModel, future: Future) -> Iterator[FutureFault]:
     named: dict[tuple[str, ...], str | None] = {
         **{("changes", name, "species"): change.species for name, change in future.changes.items()},
         **{("recruitment", "external", name): name for name in future.recruitment.external},
+        **{("neighbours", name): name for name in future.neighbours},
         **{("limits", name): name for name in future.limits},
     }
     for keys, species in named.items():

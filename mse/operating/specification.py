@@ -189,6 +189,24 @@ class StartYear(Section):
     resample: bool = False
 
 
+class Neighbour(Section):
+    """It has the `share` of a species' whole stock, and of its recruits; see `neighbours.py`.
+
+    It fishes at `effort` times our recent rate, or takes a `catch` in thousand tonnes.
+    """
+
+    share: Annotated[float, Field(gt=0, le=0.99)]
+    mixing: Share
+    effort: Annotated[float, Field(ge=0, le=100)] = 1.0
+    catch: NonNegativeFloat | None = None
+
+    @model_validator(mode="after")
+    def _one_control(self) -> Self:
+        if self.catch is not None and self.effort != 1:
+            raise ValueError("a neighbour has an effort or a catch. Remove one")
+        return self
+
+
 class Future(Section):
     """`limits` gives a species' limit on SSB in thousand tonnes, in place of the experiment's.
 
@@ -209,6 +227,7 @@ class Future(Section):
     implementation: Implementation = Implementation()
     shortcut: Shortcut = Shortcut()
     changes: dict[str, Change] = Field(default_factory=dict)
+    neighbours: dict[Name, Neighbour] = Field(default_factory=dict)
     limits: dict[Name, PositiveFloat] = Field(default_factory=dict)
 
     def factors(self, what: str, species: tuple[str, ...], years: int) -> np.ndarray:

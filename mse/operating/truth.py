@@ -7,6 +7,7 @@ import numpy as np
 from mse.operating.conditions import Conditions
 from mse.operating.fishing import Aim, Stock, take_catch, weighted
 from mse.operating.implementation import Fleets
+from mse.operating.neighbours import Abroad, Neighbours
 from mse.operating.resampling import Resampling
 from mse.operating.start import start_of
 from mse.operating.step import catch_of, step, stock_of
@@ -18,7 +19,8 @@ from mse.runtime.sums import over_ages
 class Year:
     """What happened in a year. The replicate is the last axis of every array.
 
-    A row is an age of a group. `catch` is dead or landed, as the TAC is.
+    A row is an age of a group. `catch` is dead or landed, as the TAC is. Where a neighbour shares
+    the stock, all but `abroad` is of our area.
     """
 
     year: int
@@ -35,6 +37,7 @@ class Year:
     landed: np.ndarray  # [species, fleet]
     reported: np.ndarray  # [species, fleet of the TAC]
     shortfall: np.ndarray
+    abroad: Abroad | None = None
 
     @property
     def half_survival(self) -> np.ndarray:
@@ -75,6 +78,9 @@ class Truth:
         self._start = start_of(worlds, years)
         self.draws = draws = self._start.draws
         self._fleets = Fleets(worlds, draws.catchability)
+        self._neighbours: Neighbours | None = None
+        if worlds.each(lambda world: bool(world.future.neighbours)).any():
+            self._neighbours = Neighbours(worlds, draws.catchability, self._fleets.idle())
         self._external = worlds.each(_external)
         self._survival_sd = worlds.each(_survival_sd)[:, None]
         if np.isnan(self._survival_sd).any():
@@ -122,16 +128,22 @@ class Truth:
         """The conditions that can be foreseen in that year: the mean of any that are resampled."""
         return self._changed(self._resampling.mean, year)
 
-    def _parents(self, aged: np.ndarray, conditions: Conditions) -> np.ndarray:
+    def _parents(
+        self, aged: np.ndarray, abroad: np.ndarray | None, conditions: Conditions
+    ) -> np.ndarray:
         """The SSB that next year's recruits come from, if it has those conditions."""
         if self.population.lag:
             return self._spawners[-self.population.lag]
-        return weighted(conditions.spawning_mass, aged)
+        ours = weighted(conditions.spawning_mass, aged)
+        if self._neighbours is None or abroad is None:
+            return ours
+        return self._neighbours.parents(ours, weighted(conditions.spawning_mass, abroad))
 
     def expected_numbers(self, last: Year) -> np.ndarray:
         """Next year's numbers as they can be foreseen: with recruitment at its mean."""
         numbers, mean = last.aged.copy(), self._start.mean_deviation[last.year - self.start_year]
-        parents = self._parents(last.aged, self._resampling.mean)
+        abroad = last.abroad.aged if last.abroad else None
+        parents = self._parents(last.aged, abroad, self._resampling.mean)
         _settle(numbers, self._curve.recruits(parents) * np.exp(mean), self._resampling.mean)
         return numbers
 
@@ -154,7 +166,11 @@ class Truth:
         conditions = self._resampling.at_start(year)
         stock = stock_of(draws.numbers, conditions, landed=self.population.landed)
         aim = self._fleets.recorded(conditions)
-        return self._fish(year, stock, conditions, draws.ssb[:, -1], draws.recruitment[:, -1], aim)
+        ours = self._fish(year, stock, conditions, draws.ssb[:, -1], draws.recruitment[:, -1], aim)
+        if self._neighbours is None:
+            return ours
+        catch = over_ages(ours.catch.swapaxes(0, 1))
+        return replace(ours, abroad=self._neighbours.copy_of(ours.aged, ours.ssb, catch))
 
     def advance(self, last: Year, tac: np.ndarray | None) -> Year:
         """The year after `last`, in which the fleets fish for `tac` [replicate].
@@ -164,7 +180,10 @@ class Truth:
         year, numbers = last.year + 1, last.aged.copy()
         conditions = self._changed(self._resampling.in_year(year), year)
         self._add_noise(numbers, year)
-        parents = self._parents(numbers, conditions)
+        abroad = last.abroad.aged.copy() if last.abroad else None
+        if abroad is not None:
+            self._add_noise(abroad, year)
+        parents = self._parents(numbers, abroad, conditions)
         curve = self._curve.scaled(self.factor("k", year)).recruits(parents)
         if self._external.any():
             curve += self._external * (self._start_curve - curve)
@@ -172,14 +191,25 @@ class Truth:
         recruits = curve * self.factor("recruitment", year) * np.exp(deviation)
         _settle(numbers, recruits, conditions)
         ssb = weighted(conditions.spawning_mass, numbers)
-        self._spawners = [*self._spawners[1:], ssb]
 
         stock = stock_of(numbers, conditions, landed=self.population.landed)
         if tac is None:
-            return self._fish(year, stock, conditions, ssb, recruits, self._fleets.idle())
-        aim = self._fleets.aim(year, tac, stock, conditions, self.factor("catchability", year))
-        fished = self._fish(year, stock, conditions, ssb, recruits, aim)
-        return replace(fished, reported=self._fleets.reported(fished.reported, tac))
+            ours = self._fish(year, stock, conditions, ssb, recruits, self._fleets.idle())
+        else:
+            aim = self._fleets.aim(year, tac, stock, conditions, self.factor("catchability", year))
+            ours = self._fish(year, stock, conditions, ssb, recruits, aim)
+            ours = replace(ours, reported=self._fleets.reported(ours.reported, tac))
+
+        spawners = ssb
+        if self._neighbours and abroad is not None:
+            _settle(abroad, recruits * self._neighbours.size, conditions)
+            aged, theirs = self._neighbours.year(
+                abroad, conditions, ours.aged, fished=tac is not None
+            )
+            ours = replace(ours, aged=aged, abroad=theirs)
+            spawners = self._neighbours.parents(ssb, theirs.ssb)
+        self._spawners = [*self._spawners[1:], spawners]
+        return ours
 
     def _fish(
         self,

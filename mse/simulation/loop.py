@@ -29,6 +29,7 @@ DECISION = (
     "converged",
     "fallback",
 )
+OF_NEIGHBOURS = ("neighbour_ssb", "neighbour_catch")
 # Kept beside `catch` where some fish die unlanded, or some fleets are outside the TAC.
 OTHER_CATCHES = {
     "dead_catch": "dead catch of the TAC's fleets",
@@ -144,6 +145,9 @@ class Loop:
             "shortfall": self.year.shortfall,
             "catch_rate": self._truth.catch_rate(self.year) / self._start_rate,
         })  # fmt: skip
+        if abroad := self.year.abroad:
+            theirs = np.where(abroad.ssb > 0, [abroad.ssb, abroad.catch], np.nan)
+            self._keep(row, dict(zip(OF_NEIGHBOURS, theirs, strict=True)))
         self._keep(row, self._other_catches())
 
     def _of_tac_fleets(self, catch: np.ndarray) -> np.ndarray:

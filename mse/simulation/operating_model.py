@@ -38,6 +38,12 @@ class OperatingModel:
     def source(self) -> ModelSource:
         return source_of(self.model)
 
+    @property
+    def has_neighbours(self) -> bool:
+        """Whether it shares a species with one, at any level of its factors."""
+        levels = [level.future for factor in self.factors for level in factor.levels]
+        return bool(self.future.neighbours) or any("neighbours" in each for each in levels)
+
     def at(self, combination: Combination, path: Path) -> Self:
         """The plain operating model at those levels. Faults are laid in the file `path`."""
         chosen = list(zip(self.factors, combination, strict=True))

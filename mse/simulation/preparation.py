@@ -10,6 +10,7 @@ import numpy as np
 from mse.management.archive import History
 from mse.operating.at_age.continuing import real_lag
 from mse.operating.monitoring import Monitoring, monitoring
+from mse.operating.neighbours import neighbour_notes
 from mse.operating.population import Population, ReferencePoints
 from mse.operating.productivity import simulated_points
 from mse.operating.recruitment import RecruitmentProcess, recruitment_process
@@ -208,6 +209,7 @@ def _world_warnings(
 def _warnings(world: World, replicates: int) -> Iterator[str]:
     population, future = world.population, world.future
     yield from population.warnings
+    yield from neighbour_notes(future)
     for name, process in zip(population.species, world.recruitment.processes, strict=True):
         if not process.sd and future.recruitment.sd is None:
             cure = "Set sd under [future.recruitment]"

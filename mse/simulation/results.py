@@ -17,7 +17,7 @@ from mse.runtime.cache import Arrays
 from mse.simulation.blocks import in_groups
 from mse.simulation.economics import ACCOUNTS
 from mse.simulation.experiment import Experiment
-from mse.simulation.loop import DECISION, Block, simulate, simulate_together
+from mse.simulation.loop import DECISION, OF_NEIGHBOURS, Block, simulate, simulate_together
 from mse.simulation.scenario import Scenario
 from mse.simulation.unused import unused_settings
 
@@ -36,6 +36,7 @@ _HISTORY = ("history_ssb", "history_recruitment", "history_harvest_rate")
 # Each variable's dimensions after (operating_model, procedure, replicate) ...
 OF_PROCEDURES = {
     **dict.fromkeys(("ssb", "recruitment", "catch", "harvest_rate"), ("species", "year")),
+    **dict.fromkeys(OF_NEIGHBOURS, ("species", "year")),
     **dict.fromkeys((*_BY_YEAR, *DECISION, *ACCOUNTS), ("year",)),
     "simulated_index": ("series", "observation_year"),
 }
@@ -58,7 +59,9 @@ Coordinates = dict[str, Sequence[Any]]
 
 def _of_procedures(experiment: Experiment) -> dict[str, tuple[str, ...]]:
     """Those of `OF_PROCEDURES` that its results have."""
-    lacking = () if experiment.economics else ACCOUNTS
+    lacking: tuple[str, ...] = () if experiment.economics else ACCOUNTS
+    if not any(each.has_neighbours for each in experiment.operating_models):
+        lacking += OF_NEIGHBOURS
     return {name: each for name, each in OF_PROCEDURES.items() if name not in lacking}
 
 

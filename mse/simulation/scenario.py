@@ -76,7 +76,7 @@ class Scenario:
         world, future = self.worlds[0], self.worlds[0].future
         shortcut = future.shortcut.model_dump(exclude_defaults=True)
         changes = {k: v.model_dump(exclude_defaults=True) for k, v in future.changes.items()}
-        stated = {"survival_sd", "biology_years", "selectivity_years", "start"}
+        stated = {"survival_sd", "biology_years", "selectivity_years", "start", "neighbours"}
         return {
             "method": future.conditioning,
             **world.population.diagnostics,

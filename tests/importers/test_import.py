@@ -139,7 +139,7 @@ def test_the_single_models_need_only_one_fit_beyond_those_of_the_sets(studies):
     assert apart == ["two-species-late-deviations"]
 
 
-@pytest.mark.parametrize("name", ["robustness", "projections"])
+@pytest.mark.parametrize("name", ["robustness", "projections", "shared-stock"])
 def test_experiments_with_their_own_models_inherit_no_factors(studies, name):
     experiment = read_document(studies / f"m26/experiments/{name}.toml").validate(Specification)
     assert not experiment.factors
