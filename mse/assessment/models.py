@@ -12,13 +12,17 @@ from mse.assessment.aspm.model import Model
 from mse.assessment.state_space.loading import folder_document, load_state_space, with_config
 from mse.assessment.state_space.model import StateSpaceModel
 from mse.assessment.state_space.specification import KIND
+from mse.assessment.tabled.finding import holds_tables, settings_in
+from mse.assessment.tabled.model import TabledModel, load_tabled
+from mse.assessment.tabled.specification import KIND as TABLES
 from mse.io.errors import InputError, refuse, suggest
-from mse.io.lowestoft import is_index, is_part
+from mse.io.lowestoft import has_parts, is_index, is_part
 from mse.io.netcdf import open_stored
 from mse.io.nh_dat import read_official
 from mse.io.specifications import Document, document_of, read_document
 
-AnyModel = Model | StateSpaceModel
+FittedModel = Model | StateSpaceModel
+AnyModel = FittedModel | TabledModel
 
 
 @dataclass(frozen=True)
@@ -50,14 +54,18 @@ class Source:
         kind = document.content.get("model", "aspm")
         if kind == KIND:
             return load_state_space(document, self.name)
+        if kind == TABLES:
+            return load_tabled(document, self.name)
         if kind != "aspm":
-            cause, cure = f"there is no model '{kind}'", suggest(str(kind), ("aspm", KIND))
+            cause, cure = f"there is no model '{kind}'", suggest(str(kind), ("aspm", KIND, TABLES))
             raise InputError(document.problem(("model",), cause, cure))
         return load_aspm(document, self.name, self.tables, self.notes, self.family)
 
 
 def read_source(path: Path) -> Source:
-    """A TOML specification; or Lowestoft files or an ADMB control file, named for the folder."""
+    """A TOML specification; or tables, Lowestoft files or ADMB's, named for the folder."""
+    if holds_tables(path) and not has_parts(path):
+        return Source(read_document(settings_in(path)), path.resolve().name)
     if path.is_dir() and not (path / "nh.dat").is_file():
         return Source(folder_document(path), path.resolve().name)
     if path.is_dir():
@@ -76,8 +84,8 @@ def read_source(path: Path) -> Source:
 
 def model_from_json(text: str, name: str) -> AnyModel:
     """The model that a stored file carries in its `specification`."""
-    kind = StateSpaceModel if json.loads(text).get("model") == KIND else Model
-    return kind.from_json(text, name)
+    kinds: dict[str, type[AnyModel]] = {KIND: StateSpaceModel, TABLES: TabledModel}
+    return kinds.get(json.loads(text).get("model"), Model).from_json(text, name)
 
 
 def load_model(
@@ -125,6 +133,8 @@ def fit(
         model = load_model(model, case, corrected=corrected, config=config)
     elif case or corrected or config:
         raise TypeError("case, corrected and config apply to a path; give them to load_model")
+    if isinstance(model, TabledModel):
+        raise model.no_fit()
     if isinstance(model, StateSpaceModel):
         from mse.assessment.state_space.outputs import fit_state_space
 

@@ -23,7 +23,9 @@ def init(
 
 
 def import_(
-    source: Annotated[Path, Argument(help="A folder of Lowestoft files, or an ADMB nh.dat.")],
+    source: Annotated[
+        Path, Argument(help="A folder of tables or of Lowestoft files, or an ADMB nh.dat.")
+    ],
     out: options.Out,
     survey: options.Survey = None,
     by_species: Annotated[

@@ -120,7 +120,7 @@ def read_request(
         if isinstance(model, Path | str):
             model = load_model(model, case, corrected=corrected)
         if procedure is None and not isinstance(model, Model):
-            cause = "a state-space model has no usual rule"
+            cause = "only a production model has a usual rule"
             raise refuse(where, "--procedure", cause, "Give one, such as a hockey-stick's file")
         request = Request(model, "", Procedure(rule=""), None, hashes=tuple(model.hashes.items()))
         procedure = procedure or bundled_study() / "procedures" / "namibian.toml"

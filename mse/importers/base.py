@@ -1,6 +1,7 @@
 """What an importer says, and what every importer is given."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -53,3 +54,11 @@ class Importer(ABC):
         files = {out / name: text.encode("utf-8") for name, text in self.files(out).items()}
         write_study(files, "--out", overwrite=overwrite)
         return Imported(tuple(files), tuple(self.notes))
+
+
+def refuse_leftovers(out: Path, unwritten: Iterable[str]) -> None:
+    """An optional file of an earlier import would be read as this stock's."""
+    for name in sorted(unwritten):
+        if (out / name).exists():
+            cause = "this is not among the files to import, and the study would read it"
+            raise refuse(out / name, "--out", cause, "Remove it, or choose another folder")

@@ -9,8 +9,8 @@ from typing import Literal
 class Column:
     """One column. Numbers are never negative unless `signed`.
 
-    `holds`: a "name" is put in lower case; a "label" keeps its commonest case; a "year" or an
-    "age" is whole; a "cv" is a number that is not in percent.
+    `holds`: a "name" is put in lower case; a "label" keeps its commonest case; a "year", an
+    "age" or a "count" is whole; a "cv" is a number that is not in percent.
     `default` fills a column that is absent; without one, the column is required.
     `missing` is what an empty cell does: "refuse" the file, "drop" the row, or take the "default".
     `zero` is the cure for a zero, where zeros are refused.
@@ -19,7 +19,7 @@ class Column:
     """
 
     name: str
-    holds: Literal["name", "label", "year", "age", "number", "cv"] = "number"
+    holds: Literal["name", "label", "year", "age", "count", "number", "cv"] = "number"
     aliases: tuple[str, ...] = ()
     default: str | float | None = None
     missing: Literal["refuse", "drop", "default"] = "refuse"

@@ -151,7 +151,7 @@ def _parse(sheet: Sheet, schema: Schema, layout: Layout, problems: Problems) -> 
             parsed.append(value)
     for number, fault in sorted(faults, key=lambda each: each[0]):
         problems.add(sheet.file, sheet.place(number), *fault)
-    types = {"name": str, "label": str, "year": "int64", "age": "int64"}
+    types = {"name": str, "label": str, "year": "int64", "age": "int64", "count": "int64"}
     frame = pd.DataFrame(values, index=numbers, dtype=object)[keep]
     frame = frame.astype({each.name: types.get(each.holds, float) for each in schema.columns})
     return frame.sort_values(
@@ -239,7 +239,7 @@ def _number(cell: Cell, column: Column, mark: str | None) -> float:
         cure = "Write a number" + ("" if column.missing == "refuse" else ", or NA if it is missing")
         raise _BadCellError(f"the {column.name} '{text[:40]}' is not a number", cure)
     low, high = min(read.values(), key=abs), max(read.values(), key=abs)
-    if not is_ambiguous(read) or column.holds == "year":
+    if not is_ambiguous(read) or column.holds in ("year", "count"):
         value = high
     elif column.holds in ("age", "cv"):
         value = low
@@ -259,7 +259,7 @@ def _checked(value: float, text: str, column: Column) -> float:
         raise _BadCellError(f"{subject} is negative", cure)
     if value == 0 and column.zero:
         raise _BadCellError(f"the {column.name} is zero", column.zero)
-    if column.holds in ("year", "age") and not value.is_integer():
+    if column.holds in ("year", "age", "count") and not value.is_integer():
         raise _BadCellError(f"{subject} is not a whole number", "Correct it")
     if column.holds == "year" and value > 9999:
         raise _BadCellError(f"{subject} has more than four digits", "Write the year alone")

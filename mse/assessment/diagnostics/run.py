@@ -12,6 +12,7 @@ from mse.assessment.aspm.model import Model
 from mse.assessment.diagnostics.residuals import residuals
 from mse.assessment.diagnostics.settings import PARTS, Options, Progress, Settings
 from mse.assessment.models import AnyModel, fit, load_model
+from mse.assessment.tabled.model import TabledModel
 from mse.io.errors import Problems
 from mse.io.netcdf import provenance
 
@@ -64,6 +65,8 @@ def diagnose(
         model = load_model(model, case, corrected=corrected)
     elif case or corrected:
         raise TypeError("case and corrected apply to a path; give them to load_model")
+    if isinstance(model, TabledModel):
+        raise model.no_fit()
     parts, problems = parts_of(model), Problems()
     for name in settings.parts:
         if name in parts and (check := parts[name].check):

@@ -13,7 +13,7 @@ def _optional(name: str, *aliases: str) -> Column:
 
 _GROUP = Column("group", "name", default=ALL)
 _FLEET = Column("fleet", "name", default=ALL)
-_DRAW = Column("draw", aliases=("iter",))
+_DRAW = Column("draw", "count", aliases=("iter",))
 _LIFE = (
     Column("natural_mortality", aliases=("m",)),
     Column("stock_mass", aliases=("stock_wt",)),

@@ -80,7 +80,8 @@ class Series(Section):
 class Recruitment(Section):
     """The assessment's own curve. Without one, a curve is fitted here.
 
-    `years` are those whose recruits the data tell of, and `lag` is by default the first age.
+    `years` are those whose recruits the data tell of, and `lag` is by default the first age. `sd` is
+    that of the deviations, for a study of an assessment that estimates none.
     """
 
     curve: str | None = None
@@ -91,12 +92,13 @@ class Recruitment(Section):
     shape: PositiveFloat | None = None
     alpha: PositiveFloat | None = None
     beta: PositiveFloat | None = None
+    sd: PositiveFloat | None = None
     lag: NonNegativeInt | None = None
     years: tuple[int, int] | None = None
 
     @property
     def parameters(self) -> dict[str, float]:
-        return self.model_dump(exclude={"curve", "lag", "years"}, exclude_none=True)
+        return self.model_dump(exclude={"curve", "sd", "lag", "years"}, exclude_none=True)
 
     @model_validator(mode="after")
     def _states_its_curve(self) -> Self:

@@ -1,6 +1,7 @@
 """An assessment's tables as arrays, in its own units. NaN is what it does not give."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +24,12 @@ class Schedules:
 
     def at(self, rows: slice | np.ndarray | list[int]) -> "Schedules":
         return Schedules(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+    def completed(self) -> "Schedules":
+        """Where it is not known what is landed, that is all the dead fish."""
+        share = np.where(np.isnan(self.landed_share), 1.0, self.landed_share)
+        mass = np.where(np.isnan(self.landed_mass), self.catch_mass, self.landed_mass)
+        return replace(self, landed_share=share, landed_mass=mass)
 
     @property
     def fishing(self) -> np.ndarray:
@@ -100,6 +107,15 @@ class Tables:
         """The rows of the history."""
         last = self.settings.last_year
         return slice(0, self.years.size if last is None else last - int(self.years[0]) + 1)
+
+    @cached_property
+    def discards(self) -> bool:
+        """Whether any landed catch differs from the dead."""
+        every = (each for each in (self.yearly, self.future, self.benchmark) if each)
+        return any(
+            ((each.landed_share * each.landed_mass != each.catch_mass) & (each.f > 0)).any()
+            for each in every
+        )
 
     @property
     def lag(self) -> int:

@@ -8,11 +8,11 @@ import xarray as xr
 from mse.assessment.catch_equation import BARANOV
 from mse.assessment.reference_points import Schedule, per_recruit
 from mse.assessment.state_space.stock import Stock
+from mse.importers.scaling import SPAWNING_LEFT, rounded
 
 _RECENT_YEARS = 5
 _YEAR_CLASSES = 30
 _TRIGGER_OVER_LIMIT = 1.4  # ICES's usual B_pa / B_lim: exp(1.645 · 0.2)
-_SPAWNING_LEFT = 0.4
 _MEAN_F = np.linspace(0, 1, 501)
 
 
@@ -28,10 +28,6 @@ class Placeholders:
     recent_years: tuple[int, int]
     year_classes: tuple[int, int]
     last_catch: float
-
-
-def rounded(value: float, digits: int = 3) -> float:
-    return float(f"{value:.{digits}g}")
 
 
 def placeholders_of(stock: Stock, fit: xr.Dataset) -> Placeholders:
@@ -73,4 +69,4 @@ def f_40_percent(pattern: np.ndarray, biology: dict[str, np.ndarray]) -> float:
     selectivity = pattern[:, None] / pattern.max()
     schedule = Schedule(mortality, selectivity, spawning_mass, by_age["catch_mass"], BARANOV)
     ssb, _ = per_recruit(schedule, f.max(axis=0))
-    return float(np.interp(-_SPAWNING_LEFT, -ssb / ssb[0], _MEAN_F))
+    return float(np.interp(-SPAWNING_LEFT, -ssb / ssb[0], _MEAN_F))

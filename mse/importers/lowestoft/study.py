@@ -9,9 +9,10 @@ from mse.assessment.state_space.doubts import first_sound_year, unit_doubts, uns
 from mse.assessment.state_space.loading import load_state_space
 from mse.assessment.state_space.model import StateSpaceModel
 from mse.assessment.state_space.specification import KIND, Files, Settings, Specification
-from mse.importers.base import Importer
-from mse.importers.lowestoft.placeholders import placeholders_of, rounded
+from mse.importers.base import Importer, refuse_leftovers
+from mse.importers.lowestoft.placeholders import placeholders_of
 from mse.importers.rendering import render
+from mse.importers.scaling import ranges_about
 from mse.io.errors import refuse
 from mse.io.lowestoft import PARTS, configurations_in, find_files, has_parts, is_index, is_part
 from mse.io.specifications import Content, Document, merge, read_document
@@ -19,7 +20,6 @@ from mse.io.text import read_text
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _CONFIG = "data/model.cfg"
-_F_FACTORS = {"lower": 2 / 3, "higher": 1.5, "least": 1 / 3, "most": 3.0}
 
 
 class Lowestoft(Importer):
@@ -56,7 +56,7 @@ class Lowestoft(Importer):
         copied = {f"data/{PARTS[part].file}": path for part, path in paths.items()}
         if data.config:
             copied[_CONFIG] = data.config
-        _refuse_leftovers(out, copied)
+        refuse_leftovers(out, {f"data/{part.file}" for part in PARTS.values()} - copied.keys())
         label = given.species[species].label if given.species else None
         context = {
             "title": given.title or label or source.name,
@@ -66,8 +66,8 @@ class Lowestoft(Importer):
             "config": data.config,
             "stock": stock,
             "points": points,
-            "f": {name: rounded(points.f_target * by, 2) for name, by in _F_FACTORS.items()},
-            "triggers": [points.limit, rounded(2 * points.trigger)],
+            "last_year": stock.years[-1],
+            **ranges_about(points.f_target, points.limit, points.trigger),
             "copied": copied,
             "hashes": model.hashes,
             "notes": self.notes,
@@ -132,11 +132,3 @@ def _settings_in(content: Content, species: str) -> Content:
     """The settings that the user wrote, with the species' own laid over the others."""
     written = merge(content, content.get("species", {}).get(species, {}))
     return {key: written[key] for key in ("years", *Settings.model_fields) if key in written}
-
-
-def _refuse_leftovers(out: Path, copied: dict[str, Path]) -> None:
-    """An optional file of an earlier import would be read as this stock's."""
-    for name in (f"data/{part.file}" for part in PARTS.values()):
-        if name not in copied and (out / name).exists():
-            cause = "this is not among the files to import, and the study would read it"
-            raise refuse(out / name, "--out", cause, "Remove it, or choose another folder")

@@ -11,6 +11,7 @@ import xarray as xr
 from mse.assessment.aspm.model import Model
 from mse.assessment.diagnostics.residuals import fitted_compositions, fitted_indices, runs_test
 from mse.assessment.models import AnyModel, fit
+from mse.assessment.tabled.model import TabledModel
 from mse.runtime.cache import Arrays, cached, code_version, digest
 from mse.simulation.screening.checks import FEWEST_SAMPLES, Measure, Thresholds, adjusted
 
@@ -28,6 +29,8 @@ class Measured(NamedTuple):
 
 def measured(model: AnyModel, thresholds: Thresholds) -> Measured:
     """Through the cache. It needs only what conditioning has fitted and compiled."""
+    if isinstance(model, TabledModel):  # which was fitted elsewhere
+        return Measured([], "", np.nan)
 
     def compute() -> Arrays:
         fitted = fit(model)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.assessment.aspm.model import Model
 from mse.assessment.models import AnyModel
 from mse.io.errors import refuse, suggest
 from mse.io.specifications import Content
@@ -31,8 +32,9 @@ def check_surveys(experiment: Experiment) -> None:
     known = set()
     for each in experiment.operating_models:
         for model in (each.model, *(fit.model for fit in each.fits.values())):
-            for name, index in getattr(model.specification, "indices", {}).items():
-                known |= {name, index.series or name}
+            if isinstance(model, Model):
+                for name, index in model.specification.indices.items():
+                    known |= {name, index.series or name}
     for name in experiment.settings.screening.absolute_surveys or ():
         if name not in known:
             cause, cure = f"no production model has an index '{name}'", suggest(name, sorted(known))

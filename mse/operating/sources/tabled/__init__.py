@@ -1,0 +1,1 @@
+"""An assessment given as tables, as the truth."""
