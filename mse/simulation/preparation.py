@@ -214,8 +214,11 @@ def _warnings(world: World, replicates: int) -> Iterator[str]:
         if not process.sd and future.recruitment.sd is None:
             cure = "Set sd under [future.recruitment]"
             yield f"The fit shows no variation in recruitment of {name} to copy. {cure}."
-    if future.conditioning != "point" and replicates > 2 * population.size:
+    method = population.diagnostics.get("method", future.conditioning)
+    if method != "point" and replicates > 2 * population.size:
+        all_used = method == "tables" and population.size < future.draws
+        cure = "Give the tables more" if all_used else "Raise future.draws"
         yield (
             f"Its {population.size} draws are shared among {replicates} replicates, so "
-            "Monte Carlo errors leave out some of the fit's uncertainty. Raise future.draws."
+            f"Monte Carlo errors leave out some of the fit's uncertainty. {cure}."
         )

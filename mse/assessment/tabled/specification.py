@@ -80,8 +80,8 @@ class Series(Section):
 class Recruitment(Section):
     """The assessment's own curve. Without one, a curve is fitted here.
 
-    `years` are those whose recruits the data tell of, and `lag` is by default the first age. `sd` is
-    that of the deviations, for a study of an assessment that estimates none.
+    `years` are those whose recruits the data tell of, and `lag` is by default the first age.
+    `sd` is that of the deviations, for a study of an assessment that estimates none.
     """
 
     curve: str | None = None
