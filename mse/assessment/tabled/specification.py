@@ -118,17 +118,20 @@ class Recruitment(Section):
 class Reported(Section):
     """The assessment's own figures, to check ours against.
 
-    `ssb_virgin` is at the first year's biology and `ssb_unfished` at the benchmark's. `msy` is dead
-    catch. `basis` says what its "MSY" is, if that is a proxy.
+    `ssb_virgin` is at the first year's biology and `ssb_unfished` at the benchmark's. With
+    `r0_unfished`, the latter anchors the curve behind the reference points. `msy` is dead catch.
+    `basis` says what its "MSY" is, if that is a proxy, and `doubt` why it cannot be held to ours.
     """
 
     ssb_virgin: PositiveFloat | None = None
     ssb_unfished: PositiveFloat | None = None
+    r0_unfished: PositiveFloat | None = None
     ssb_msy: PositiveFloat | None = None
     msy: PositiveFloat | None = None
     landed_msy: PositiveFloat | None = None
     f_msy: PositiveFloat | None = None
     basis: str | None = None
+    doubt: str | None = None
 
 
 class Settings(Section):

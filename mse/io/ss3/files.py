@@ -28,7 +28,9 @@ def report_of(source: Path) -> Path | None:
     """The report that a user means by a folder or a file, if any."""
     if source.is_dir():
         return find(source, REPORT)
-    return source if source.is_file() and source.name.lower().endswith((".sso", ".sso.gz")) else None
+    return (
+        source if source.is_file() and source.name.lower().endswith((".sso", ".sso.gz")) else None
+    )
 
 
 def read_lines(path: Path) -> tuple[list[str], bool]:
@@ -42,6 +44,15 @@ def read_lines(path: Path) -> tuple[list[str], bool]:
     if rest.strip():
         return [*lines, rest], False
     return lines, whole
+
+
+def whole_lines(path: Path) -> list[str]:
+    """The lines of a file beside the report. One written by hand need not end its last line."""
+    lines, whole = read_lines(path)
+    if not whole and path.name.lower() != "wtatage.ss":
+        cure = "Copy the file again, or move it away to import without it"
+        raise refuse(path, f"line {len(lines)}", "the file is cut off here", cure)
+    return lines
 
 
 def _unzipped(content: bytes, path: Path) -> tuple[bytes, bool]:

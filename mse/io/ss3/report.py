@@ -20,12 +20,12 @@ _TITLES = """
     MEAN_BODY_WT_OUTPUT FIT_LEN_COMPS FIT_AGE_COMPS FIT_SIZE_COMPS OVERALL_COMPS LEN_SELEX AGE_SELEX
     ENVIRONMENTAL_DATA TAG_Recapture NUMBERS_AT_AGE BIOMASS_AT_AGE NUMBERS_AT_LENGTH
     BIOMASS_AT_LENGTH F_AT_AGE CATCH_AT_AGE DISCARD_AT_AGE BIOLOGY Natural_Mortality
-    Natural_Mortality_Bmark Natural_Mortality_endyr Growth_Parameters MEAN_BODY_WT(begin)
-    MEAN_SIZE_TIMESERIES AGE_LENGTH_KEY AGE_AGE_KEY SELEX_database SPR/YPR_Profile GLOBAL_MSY
-    Dynamic_Bzero
+    Natural_Mortality_Bmark Natural_Mortality_endyr Growth_Parameters Biology_at_age_in_endyr
+    MEAN_BODY_WT(begin) MEAN_SIZE_TIMESERIES AGE_LENGTH_KEY AGE_AGE_KEY SELEX_database
+    SPR/YPR_Profile GLOBAL_MSY Dynamic_Bzero
 """
 _KNOWN = frozenset(_TITLES.lower().split())
-_TITLE = re.compile(r" ?([A-Za-z][\w/()]{3,})( +report:\d+)?(?: |$)")
+_TITLE = re.compile(r" ?([A-Za-z][\w/()]{3,}?)(?:_with_CV\S*)?( +report:\d+)?(?: |$)")
 _IN_FULL = "Rerun the model with detailed output, which starter.ss asks for by 1"
 
 
@@ -58,6 +58,9 @@ class Report:
             raise self._cut_off("")
         return range(start, self._starts[following])
 
+    def title(self, name: str) -> str:
+        return self.lines[self.section(name).start - 1]
+
     def table(self, name: str, *opening: str) -> Table:
         """The rows under the header that has the words `opening` first, up to a gap or comment."""
         section = self.section(name)
@@ -84,6 +87,14 @@ class Report:
                 header = [found[0].strip(" :")] * max(len(words), 1)
                 return Table(self.path, name or "", at, header, [words], [at])
         return None
+
+    def stated(self, name: str, label: str) -> Table:
+        """As `labelled`, for a line that must be there."""
+        row = self.labelled(name, label)
+        if row is None:
+            plain = label.removesuffix(r"\S*")
+            raise self.fault(self.section(name).start, f"the table has no line '{plain}'")
+        return row
 
     def fault(self, line: int, cause: str, cure: str = COPY_AGAIN) -> InputError:
         """The error for a line, with the table that it lies in."""

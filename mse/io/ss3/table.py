@@ -114,7 +114,7 @@ class Table:
     def _cells(self, first: int, count: int) -> list[list[str]]:
         for row, words in enumerate(self.rows):
             if len(words) < first + count:
-                raise self.fault(row, f"the row ends before column '{self.header[len(words)]}'")
+                raise self.fault(row, f"it has {len(words)} values, and needs {first + count}")
         return [words[first : first + count] for words in self.rows]
 
     def _number(self, row: int, position: int, missing: bool) -> float:

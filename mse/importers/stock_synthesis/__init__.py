@@ -1,0 +1,1 @@
+"""A finished run of Stock Synthesis, turned into an assessment's tables."""
