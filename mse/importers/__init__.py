@@ -9,6 +9,7 @@ from mse.io.errors import refuse
 # Modules of this package. The first that recognises a source takes it.
 IMPORTERS = [
     "lowestoft.study",
+    "stock_synthesis.study",
     "tabled.study",
     "namibian.study",
 ]

@@ -16,28 +16,35 @@ _END = -9999
 
 def masses(folder: Path, layout: Layout, fleet: int) -> np.ndarray | None:
     """A fleet's rows of wtatage.ss_new, or else wtatage.ss: [year, season, group, age], or NaN."""
-    path = find(folder, "wtatage.ss_new") or find(folder, "wtatage.ss")
-    if path is None:
-        return None
+    for name in ("wtatage.ss_new", "wtatage.ss"):
+        if (path := find(folder, name)) and (table := _rows_of(path, layout, fleet)):
+            return _by_group(table, layout)
+    return None
+
+
+def _rows_of(path: Path, layout: Layout, fleet: int) -> Table:
     words = {at: line.split("#")[0].split() for at, line in enumerate(whole_lines(path), start=1)}
     lines = [at for at, row in words.items() if len(row) > 1]
     header = _KEYS + [str(age) for age in range(layout.ages)]
     table = Table(path, "", 1, header, [words[at] for at in lines], lines)
     table = table.where(np.cumsum(table.integers("Yr") == _END) == 0)
-    table = table.where(table.integers("Fleet") == fleet).full()
-    # A negative key fills the rows after it, as the caller's carrying forward does.
-    year, season, sex, pattern, born = (np.abs(table.integers(key)) for key in _KEYS[:-1])
+    return table.where(table.integers("Fleet") == fleet).full()
+
+
+def _by_group(table: Table, layout: Layout) -> np.ndarray:
+    """A negative year stands for that year and all later ones."""
+    years = table.integers("Yr")
+    season, sex, pattern, born = (np.abs(table.integers(key)) for key in _KEYS[1:-1])
     settlements = sorted({morph.settlement for morph in layout.morphs.values()})
     born = np.unique(born, return_inverse=True)[1]
-    inside = np.isin(year, layout.years) & np.isin(season, layout.time["Seas"])
     given = table.at_age()
-    found = np.full(
-        (layout.years.size, layout.durations.size, layout.morph.size, layout.ages), np.nan
-    )
+    shape = (layout.years.size, layout.durations.size, layout.morph.size, layout.ages)
+    found = np.full(shape, np.nan)
     for group, morph in enumerate(layout.group_morphs):
-        own = inside & (sex == morph.sex) & (pattern == morph.pattern)
-        own &= born == settlements.index(morph.settlement)
-        found[year[own] - layout.years[0], season[own] - 1, group] = given[own]
+        own = (sex == morph.sex) & (pattern == morph.pattern) & np.isin(season, layout.time["Seas"])
+        for row in np.flatnonzero(own & (born == settlements.index(morph.settlement))):
+            covered = layout.years >= -years[row] if years[row] < 0 else layout.years == years[row]
+            found[covered, season[row] - 1, group] = given[row]
     return found
 
 
