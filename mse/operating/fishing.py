@@ -124,7 +124,7 @@ def _within_f(at_age: np.ndarray, aim: Aim, r: int, continuous: bool) -> float:
 def _solve(
     stock: Stock, aim: Aim, r: int, intensity: np.ndarray, catch: np.ndarray, continuous: bool
 ) -> None:
-    """Scale every effort by wanted/caught, all at once, until the catches stop changing."""
+    """Scale every pool's effort by wanted/caught, all at once, until the catches stop changing."""
     mortality, half_survival = stock.mortality[:, :, r], stock.half_survival[:, :, r]
     selectivity, pools = stock.selectivity[:, :, :, r].copy(), aim.pool[:, :, r]
     most = -math.log(1 - aim.most[r]) if continuous else aim.most[r]
@@ -151,15 +151,18 @@ def _solve(
         change = 0.0
         caught[:] = 0.0
         for s in range(species):
+            # The share of each fleet's effort that the caps allow.
             allowed[:] = 1.0
             for first in range(0, rows, ages):
-                peak, room = 0.0, most
+                peak, share = 0.0, 1.0
                 for a in range(first, first + ages):
                     at_age[a] = 0.0
                     for f in range(fleets):
                         at_age[a] += selectivity[s, f, a] * effort[s, f]
-                    peak, room = max(peak, at_age[a]), min(room, most - fixed[s, a])
-                share = min(1.0, max(room, 0.0) / peak) if peak else 1.0
+                    peak = max(peak, at_age[a])
+                    if fixed[s, a] > 0 and at_age[a] > 0:
+                        share = min(share, max(most - fixed[s, a], 0.0) / at_age[a])
+                share = min(share, most / peak)
                 if aim.most_f[r] < math.inf:
                     share = min(share, _within_f(at_age[first : first + ages], aim, r, continuous))
                 if share < 1:
@@ -167,7 +170,7 @@ def _solve(
                         if selectivity[s, f, first : first + ages].max() > 0:
                             allowed[f] = min(allowed[f], share)
 
-            # Where all fleets are held back alike, their sum at age is already known.
+            # The catches at that. If all fleets are held back alike, their sum at age is known.
             common = allowed.min()
             for a in range(rows):
                 at_age[a] = common * at_age[a] + fixed[s, a]

@@ -33,11 +33,22 @@ def step(
 ) -> Step:
     """`intensity` is [species, fleet, replicate], and `movement` as `Conditions` has it."""
     middle, aged, peak = survive(stock, intensity, plus_row, equation.continuous)
+    move(aged, movement)
+    return Step(middle, aged, peak)
+
+
+def move(aged: np.ndarray, movement: np.ndarray | None) -> None:
+    """Move each species' survivors [species, row, replicate] among its groups."""
     if movement is not None:
         for own, shares in zip(aged, movement, strict=True):
-            grouped = by_group(own, stock.groups)
+            grouped = by_group(own, len(shares))
             grouped[:] = moved(grouped, shares)
-    return Step(middle, aged, peak)
+
+
+def settle(numbers: np.ndarray, recruits: np.ndarray, conditions: Conditions) -> None:
+    """Put each species' recruits [species, replicate] into the first age of its groups."""
+    shares = 1.0 if conditions.recruit_share is None else conditions.recruit_share
+    numbers[:, :: conditions.ages] = recruits[:, None] * shares
 
 
 def catch_of(

@@ -10,7 +10,7 @@ from mse.operating.implementation import Fleets
 from mse.operating.neighbours import Abroad, Neighbours
 from mse.operating.resampling import Resampling
 from mse.operating.start import start_of
-from mse.operating.step import catch_of, step, stock_of
+from mse.operating.step import catch_of, settle, step, stock_of
 from mse.operating.world import World, Worlds
 from mse.runtime.sums import over_ages
 
@@ -49,8 +49,12 @@ class Year:
 
     @property
     def fishing(self) -> np.ndarray:
-        """All fleets' F, or a pulse's harvest rate [species, age]."""
-        return over_ages((self.conditions.selectivity * self.intensity[:, :, None]).swapaxes(0, 1))
+        """All fleets' F, or a pulse's harvest rate [species, row]."""
+        return self.fishing_by(slice(None))
+
+    def fishing_by(self, fleets: slice | np.ndarray) -> np.ndarray:
+        each = self.conditions.selectivity[:, fleets] * self.intensity[:, fleets, None]
+        return over_ages(each.swapaxes(0, 1))
 
 
 def _external(world: World) -> list[float]:
@@ -144,7 +148,7 @@ class Truth:
         numbers, mean = last.aged.copy(), self._start.mean_deviation[last.year - self.start_year]
         abroad = last.abroad.aged if last.abroad else None
         parents = self._parents(last.aged, abroad, self._resampling.mean)
-        _settle(numbers, self._curve.recruits(parents) * np.exp(mean), self._resampling.mean)
+        settle(numbers, self._curve.recruits(parents) * np.exp(mean), self._resampling.mean)
         return numbers
 
     def _selected_mass(self, conditions: Conditions) -> np.ndarray:
@@ -189,7 +193,7 @@ class Truth:
             curve += self._external * (self._start_curve - curve)
         deviation = self._start.deviation[last.year - self.start_year]
         recruits = curve * self.factor("recruitment", year) * np.exp(deviation)
-        _settle(numbers, recruits, conditions)
+        settle(numbers, recruits, conditions)
         ssb = weighted(conditions.spawning_mass, numbers)
 
         stock = stock_of(numbers, conditions, landed=self.population.landed)
@@ -202,7 +206,7 @@ class Truth:
 
         spawners = ssb
         if self._neighbours and abroad is not None:
-            _settle(abroad, recruits * self._neighbours.size, conditions)
+            settle(abroad, recruits * self._neighbours.size, conditions)
             aged, theirs = self._neighbours.year(
                 abroad, conditions, ours.aged, fished=tac is not None
             )
@@ -246,9 +250,3 @@ class Truth:
             reported=counted,
             shortfall=np.where(caught < wanted * (1 - 1e-9), wanted - caught, 0.0),
         )
-
-
-def _settle(numbers: np.ndarray, recruits: np.ndarray, conditions: Conditions) -> None:
-    """Put each species' recruits [species, replicate] into the first age of its groups."""
-    shares = 1.0 if conditions.recruit_share is None else conditions.recruit_share
-    numbers[:, :: conditions.ages] = recruits[:, None] * shares

@@ -13,6 +13,7 @@ from mse.operating.true_state import TrueState
 from mse.operating.truth import Truth
 from mse.runtime.cache import Arrays
 from mse.runtime.sums import over_ages
+from mse.simulation.catches import LANDED, catches_in
 from mse.simulation.estimators import estimator_of
 from mse.simulation.estimators.base import Estimator, Setting
 from mse.simulation.reporting import Reporting
@@ -30,12 +31,6 @@ DECISION = (
     "fallback",
 )
 OF_NEIGHBOURS = ("neighbour_ssb", "neighbour_catch")
-# Kept beside `catch` where some fish die unlanded, or some fleets are outside the TAC.
-OTHER_CATCHES = {
-    "dead_catch": "dead catch of the TAC's fleets",
-    "landed_catch": "landed catch of the TAC's fleets",
-    "outside_catch": "dead catch of the fleets outside the TAC",
-}
 
 
 @dataclass(frozen=True)
@@ -110,7 +105,7 @@ class Loop:
             cpue = record["expected_cpue"][1:]
         else:
             cpue = economics.cpue * record["catch_rate"]
-        catch = over_ages(record.get("landed_catch", record["catch"]).swapaxes(0, 1))
+        catch = over_ages(record.get(LANDED, record["catch"]).swapaxes(0, 1))
         elapsed = np.arange(1, self._years + 1)[:, None]
         return economics.accounts(catch, economics.cpue_unit * cpue, elapsed)
 
@@ -140,7 +135,7 @@ class Loop:
             "true_replacement_yield": true.replacement_yield,
             "ssb": self.year.ssb,
             "recruitment": self.year.recruits,
-            "catch": self._of_tac_fleets(self.year.catch),
+            **catches_in(self.year, self._truth.population),
             "harvest_rate": self.year.harvest_rate,
             "shortfall": self.year.shortfall,
             "catch_rate": self._truth.catch_rate(self.year) / self._start_rate,
@@ -148,21 +143,6 @@ class Loop:
         if abroad := self.year.abroad:
             theirs = np.where(abroad.ssb > 0, [abroad.ssb, abroad.catch], np.nan)
             self._keep(row, dict(zip(OF_NEIGHBOURS, theirs, strict=True)))
-        self._keep(row, self._other_catches())
-
-    def _of_tac_fleets(self, catch: np.ndarray) -> np.ndarray:
-        return over_ages(catch[:, self._truth.population.tac_fleets].swapaxes(0, 1))
-
-    def _other_catches(self) -> Arrays:
-        """Those of `OTHER_CATCHES` that the stock has."""
-        year, population, found = self.year, self._truth.population, {}
-        if population.has_discards:
-            found["dead_catch"] = self._of_tac_fleets(year.dead)
-            found["landed_catch"] = self._of_tac_fleets(year.landed)
-        if population.has_outside_fleets:
-            outside = year.dead[:, ~population.controlled_by("tac")]
-            found["outside_catch"] = over_ages(outside.swapaxes(0, 1))
-        return found
 
     def observe(self) -> None:
         """Sample this year's stock, and give the manager the data whose lag has run out."""

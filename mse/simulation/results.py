@@ -15,6 +15,7 @@ from mse.io.units import THOUSAND_TONNES
 from mse.management.rules.base import Procedure
 from mse.runtime.cache import Arrays
 from mse.simulation.blocks import in_groups
+from mse.simulation.catches import OTHER_CATCHES, catch_in_words, of_plain_stock, other_catches
 from mse.simulation.economics import ACCOUNTS
 from mse.simulation.experiment import Experiment
 from mse.simulation.loop import DECISION, OF_NEIGHBOURS, Block, simulate, simulate_together
@@ -36,7 +37,7 @@ _HISTORY = ("history_ssb", "history_recruitment", "history_harvest_rate")
 # Each variable's dimensions after (operating_model, procedure, replicate) ...
 OF_PROCEDURES = {
     **dict.fromkeys(("ssb", "recruitment", "catch", "harvest_rate"), ("species", "year")),
-    **dict.fromkeys(OF_NEIGHBOURS, ("species", "year")),
+    **dict.fromkeys((*OTHER_CATCHES, *OF_NEIGHBOURS), ("species", "year")),
     **dict.fromkeys((*_BY_YEAR, *DECISION, *ACCOUNTS), ("year",)),
     "simulated_index": ("series", "observation_year"),
 }
@@ -57,11 +58,15 @@ _CODE = (
 Coordinates = dict[str, Sequence[Any]]
 
 
-def _of_procedures(experiment: Experiment) -> dict[str, tuple[str, ...]]:
-    """Those of `OF_PROCEDURES` that its results have."""
-    lacking: tuple[str, ...] = () if experiment.economics else ACCOUNTS
+def _of_procedures(
+    experiment: Experiment, scenarios: Sequence[Scenario] = ()
+) -> dict[str, tuple[str, ...]]:
+    """Those of `OF_PROCEDURES` that its results have. Only its scenarios tell of other catches."""
+    lacking = set(OTHER_CATCHES) - set(other_catches([each.population for each in scenarios]))
+    if not experiment.economics:
+        lacking |= set(ACCOUNTS)
     if not any(each.has_neighbours for each in experiment.operating_models):
-        lacking += OF_NEIGHBOURS
+        lacking |= set(OF_NEIGHBOURS)
     return {name: each for name, each in OF_PROCEDURES.items() if name not in lacking}
 
 
@@ -182,8 +187,11 @@ def attributes_of(
     if economics := experiment.economics:
         prices = economics.prices_in_words(experiment.start_year)
         money = {"currency": economics.currency, "prices": prices}
+    populations = {m.name: each.population for m, each in zip(models, scenarios, strict=True)}
+    meaning = catch_in_words(populations)
     return {
         **money,
+        **({"catch_means": meaning} if meaning else {}),
         **provenance(kind, experiment.specification, experiment.hashes),
         **{name: json.dumps(value) for name, value in as_json.items()},
         "title": settings.title or experiment.path.stem,
@@ -201,7 +209,7 @@ class ResultsWriter:
         self, file: netCDF4.Dataset, experiment: Experiment, scenarios: Sequence[Scenario]
     ) -> None:
         self._file, coordinates = file, coordinates_of(experiment)
-        self._of_procedures = _of_procedures(experiment)
+        self._of_procedures = _of_procedures(experiment, scenarios)
         self._ssb_unit = experiment.ssb_unit
         file.set_fill_off()
         for name, values in coordinates.items():
@@ -220,10 +228,9 @@ class ResultsWriter:
         sizes = [len(coordinates[d]) for d in ("operating_model", "species", "history_year")]
         catch = np.full(sizes, np.nan)
         for row, scenario in zip(catch, scenarios, strict=True):
-            places = [experiment.species.index(name) for name in scenario.population.species]
-            row[places, -scenario.population.years.size :] = scenario.population.tac_catch.sum(
-                axis=1
-            )
+            population = scenario.population
+            places = [experiment.species.index(name) for name in population.species]
+            row[places, -population.years.size :] = population.tac_catch.sum(axis=1)
         estimators = [each.estimator or "none" for each in experiment.procedures.values()]
         self._add("history_catch", ("operating_model", "species", "history_year"), catch)
         self._add("start_catch", ("operating_model",), np.nansum(catch[..., -1], axis=1))
@@ -257,7 +264,9 @@ class ResultsWriter:
         for name in OF_BASELINE if procedure is None else self._of_procedures:
             variable = self._file[name]
             shape = (len(replicates), *variable.shape[len(place) :])
-            if all(shape):
+            if name in OTHER_CATCHES and name not in arrays:
+                variable[place] = of_plain_stock(name, arrays["catch"])
+            elif all(shape):
                 variable[place] = arrays[name] if name in arrays else np.full(shape, np.nan)
 
     def describe(self, attributes: dict[str, str | int]) -> None:

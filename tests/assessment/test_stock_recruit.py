@@ -5,7 +5,15 @@ import pytest
 
 from mse.assessment.catch_equation import BARANOV, PULSE
 from mse.assessment.reference_points import maximum_yield_on
-from mse.assessment.stock_recruit import FITTED_FORMS, Curve, fit_curve, form_number
+from mse.assessment.stock_recruit import (
+    FITTED_FORMS,
+    FORMS,
+    Curve,
+    fit_curve,
+    form_number,
+    stated_curve,
+    survival_steepness,
+)
 from tests.assessment.test_reference_points import M, aged, growing, identical_adults
 
 FORMULAS = {
@@ -82,3 +90,32 @@ def test_a_change_in_capacity_scales_every_equilibrium(name):
     curve, levels = curve_of(name, 5, 80), np.array([20.0, 60.0])
     scaled = curve.scaled(np.array([0.6])).equilibrium_ssb(levels)
     assert scaled == pytest.approx(0.6 * curve.equilibrium_ssb(levels))
+
+
+@pytest.mark.parametrize("name", [name for name in FORMS if name != "constant"])
+def test_a_stated_curve_gives_r0_at_ssb0_and_its_steepness_at_a_fifth(name):
+    curve = stated_curve(name, np.array([50.0]), 400.0, steepness=0.7, power=1.8)
+    np.testing.assert_allclose(curve.recruits(np.array([400.0, 80.0, 0.0])), [50, 35, 0])
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_an_equilibrium_lies_on_its_curve(name):
+    curve = stated_curve(name, np.array([50.0]), 400.0, steepness=0.7, power=1.8)
+    ssb_per_recruit = np.array([3.0, 5.0, 8.0, 11.0])
+    ssb = curve.equilibrium_ssb(ssb_per_recruit)
+    assert (ssb > 0).all()
+    np.testing.assert_allclose(curve.recruits(ssb) * ssb_per_recruit, ssb)
+
+
+@pytest.mark.parametrize("name", ["constant", "flat-topped", "ricker-power"])
+def test_a_flat_curve_gives_r0_above_ssb0(name):
+    curve = stated_curve(name, np.array([50.0]), 400.0, steepness=0.7, power=1.8)
+    np.testing.assert_allclose(curve.recruits(np.array([500.0, 5000.0])), 50)
+
+
+def test_the_survival_curve_takes_a_share_off_the_mortality_of_the_young():
+    r0, pups, z_fraction, power = 50.0, 400.0, 0.4, 2.5
+    steepness = survival_steepness(z_fraction, power, pups / r0)
+    mortality = np.log(pups / r0) * (1 - z_fraction * (1 - (2 * PARENTS / pups) ** power))
+    curve = stated_curve("survival", np.array([r0]), pups, steepness, power)
+    np.testing.assert_allclose(curve.recruits(2 * PARENTS), 2 * PARENTS * np.exp(-mortality))

@@ -60,4 +60,7 @@ class Counter:
             reported, caught = (over_ages(each.swapaxes(0, 1)) for each in catches)
             seen = np.where(caught > 0, reported / caught, 1.0)
         numbers = year.numbers * seen[:, None]
-        return each.pooling.view(numbers, year.mortality, year.fishing, year.conditions)
+        population, fishing, counted = self._truth.population, year.fishing, np.ones(1)
+        if population.has_outside_fleets:
+            counted = year.fishing_by(population.tac_fleets) / (fishing + 1e-300)
+        return each.pooling.view(numbers, year.mortality, fishing, year.conditions, counted)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.assessment.groups import by_group
 from mse.assessment.state_space.fitting import Fitted, fitted_species
 from mse.assessment.state_space.model import StateSpaceModel
 from mse.assessment.state_space.observations import log_expected
@@ -24,6 +25,7 @@ from mse.operating.schedule import Schedule
 from mse.operating.series import Source, schedules
 from mse.operating.sources.base import ModelSource
 from mse.operating.specification import Future
+from mse.operating.step import move, settle
 
 _RECENT_SAMPLES = 10  # at each age, to which q is scaled
 
@@ -69,9 +71,8 @@ def _pooling(population: Population, stock: Stock, source: Source, *, apart: boo
     species = [names.index(source.species)] if apart else list(range(len(names)))
     first = int(stock.ages[0]) - population.recruitment_age
     rows = range(first, first + stock.ages.size)
-    return Pooling(
-        species, rows, stock.billions, stock.settings.grams_per_unit, population.equation
-    )
+    units = stock.billions, stock.settings.grams_per_unit
+    return Pooling(species, rows, *units, population.equation, population.draws.groups)
 
 
 def _counts_alike(one: Stock, other: Stock, name: str) -> bool:
@@ -135,13 +136,15 @@ def _retraced_past(population: Population) -> _Past:
     intensity = equation.intensity_at(-np.log1p(-np.minimum(draws.harvest_rate, 1 - 1e-9)))
     fishing = intensity.swapaxes(0, 1)[:, :, None] * draws.joint_selectivity
     numbers, past = np.zeros_like(draws.numbers), []
-    settling = [0] * numbers.shape[1]  # the first year, until every age has fish
+    settling = [0] * draws.ages  # the first year, until every age has fish
     for row in [*settling, *range(len(fishing))]:
-        numbers[:, 0] = draws.recruitment[:, row]
+        settle(numbers, draws.recruitment[:, row], draws)
         past.append(numbers)
         left = numbers * equation.fates(draws.mortality, fishing[row])[0]
         numbers = np.zeros_like(left)
         for s, plus in enumerate(population.plus_row):
-            numbers[s, 1 : plus + 1] = left[s, :plus]
-            numbers[s, plus] += left[s, plus]
+            older, survivors = by_group(numbers[s], draws.groups), by_group(left[s], draws.groups)
+            older[:, 1 : plus + 1] = survivors[:, :plus]
+            older[:, plus] += survivors[:, plus]
+        move(numbers, draws.movement)
     return _Past(np.array(past[len(settling) :]), fishing)

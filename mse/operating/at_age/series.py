@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.assessment.catch_equation import CatchEquation
+from mse.assessment.groups import over_groups
 from mse.assessment.state_space.structure import Fleet, Year
 from mse.operating.conditions import Conditions
 from mse.operating.schedule import Schedule
@@ -27,16 +28,18 @@ class View(NamedTuple):
 
 @dataclass(frozen=True)
 class Pooling:
-    """The true `species` that an assessment takes as one, and the `rows` of its ages."""
+    """The true `species` that an assessment takes as one, with all their `groups`, and the
+    `rows` of its ages."""
 
     species: list[int]
     rows: range
     billions: float
     grams: float
     equation: CatchEquation
+    groups: int
 
     def _pooled(self, values: np.ndarray) -> np.ndarray:
-        total, plus = over_ages(values[self.species]), self.rows[-1]
+        total, plus = over_groups(over_ages(values[self.species]), self.groups), self.rows[-1]
         return np.vstack([total[self.rows[0] : plus], over_ages(total[plus:])]).T.copy()
 
     def view(
@@ -45,8 +48,12 @@ class Pooling:
         mortality: np.ndarray,
         fishing: np.ndarray,
         conditions: Conditions,
+        counted: np.ndarray | float = 1.0,
     ) -> View:
-        """From [species, age, replicate]. F and M give the true survivors and catch by Baranov."""
+        """From [species, row, replicate]. F and M give the true survivors and catch by Baranov.
+
+        Only the share `counted` of the fishing is in the catch. The rest passes for M.
+        """
         numbers = numbers + 1e-300
         survival, caught = self.equation.fates(mortality, fishing)
         present = self._pooled(numbers)
@@ -56,7 +63,7 @@ class Pooling:
 
         left = mean(survival)
         total = -np.log(left)
-        f = total * mean(caught) / (1 - left)
+        f = total * mean(caught * counted) / (1 - left)
         year = Year(*[np.zeros(())] * len(Year._fields))._replace(
             mortality=total - f,
             spawner_mass=mean(conditions.spawning_mass) / self.grams,

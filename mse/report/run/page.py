@@ -172,7 +172,8 @@ def _subtitle(run: Comparison) -> str:
     )
     if len(run.weights) > 1:
         subtitle += f" of each of {len(run.weights)} operating models"
-    return subtitle + (f". Under the choices in {RECORD}." if applied_choices(run.results) else ".")
+    subtitle += f". Under the choices in {RECORD}." if applied_choices(run.results) else "."
+    return f"{subtitle} {run.results.attrs.get('catch_means', '')}".rstrip()
 
 
 def run_page(run: Comparison) -> Page:
