@@ -139,7 +139,8 @@ class Settings(Section):
 
     Rows after `last_year` are the assessment's own forecast. With `equation = "pope"`, `f` is the
     share taken in the middle of the year. `seasons` were collapsed into the year, `draws` says
-    where the draws come from, and every report repeats the `notes`.
+    where the draws come from, and every report repeats the `notes`. Only with `process_error` may
+    numbers depart from their own survival.
     """
 
     title: str = ""
@@ -150,6 +151,7 @@ class Settings(Section):
     plus_group: bool = True
     equation: Literal["baranov", "pope"] = "baranov"
     age_0_spawns: bool = True
+    process_error: bool = False
     seasons: PositiveInt = 1
     draws: str = ""
     notes: list[str] = Field(default_factory=list)

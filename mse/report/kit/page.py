@@ -111,6 +111,7 @@ class Page:
     styles: Sequence[str] = ()
     data: Mapping[str, object] = field(default_factory=dict)
     ssb_unit: str = THOUSAND_TONNES
+    alone: bool = False  # whether it has no workbook and figures beside it
 
 
 def _text(value: str) -> Markup:

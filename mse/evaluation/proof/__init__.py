@@ -1,0 +1,1 @@
+"""The check of an imported assessment: the closed loop's own dynamics must give its figures."""
