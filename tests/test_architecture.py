@@ -15,9 +15,9 @@ ORDER = [
     "operating",
     "management",
     "simulation",
-    "importers",
     "evaluation",
     "report",
+    "importers",
     "cli",
 ]
 

@@ -39,12 +39,15 @@ def import_(
 ) -> None:
     """Turn an assessment's files into a study that is ready to run. An nh.dat needs --survey."""
     from mse.importers import Source, importer_for
+    from mse.importers.base import PAGE
 
     importer = importer_for(Source(source, survey, by_species, config))
     importer.check()
     imported = importer.write(out, overwrite=overwrite)
     for line in imported.notes:
         note(f"note: {line}")
+    if imported.verdict:
+        note("\n".join([*imported.verdict, f"See {out / PAGE}."]))
     note(f"Wrote {len(imported.files)} files; {out / 'README.md'} describes them. Next:")
     first = "decision" if out / "experiments" / "decision.toml" in imported.files else "reference"
     experiment, results = out / "experiments" / f"{first}.toml", out / "results" / first

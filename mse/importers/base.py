@@ -9,6 +9,8 @@ from typing import NamedTuple
 from mse.io.errors import refuse
 from mse.io.study import write_study
 
+PAGE = "import.html"  # of a study whose import was checked
+
 
 class Source(NamedTuple):
     """The file or folder to import, and the options that name further files."""
@@ -21,10 +23,14 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Imported:
-    """The files of a study, and what a user should know of how they were made."""
+    """The files of a study, and what a user should know of how they were made.
+
+    The `verdict` is that of the check of a finished assessment, which `PAGE` shows in full.
+    """
 
     files: tuple[Path, ...]
     notes: tuple[str, ...]
+    verdict: tuple[str, ...] = ()
 
 
 class Importer(ABC):
@@ -34,6 +40,7 @@ class Importer(ABC):
     def __init__(self, source: Source) -> None:
         self.source = source
         self.notes: list[str] = []
+        self.verdict: list[str] = []
 
     @abstractmethod
     def recognises(self) -> bool:
@@ -53,7 +60,7 @@ class Importer(ABC):
                 raise refuse(self.source.path, f"--{name.replace('_', '-')}", cause, "Leave it out")
         files = {out / name: text.encode("utf-8") for name, text in self.files(out).items()}
         write_study(files, "--out", overwrite=overwrite)
-        return Imported(tuple(files), tuple(self.notes))
+        return Imported(tuple(files), tuple(self.notes), tuple(self.verdict))
 
 
 def refuse_leftovers(out: Path, unwritten: Iterable[str]) -> None:

@@ -38,11 +38,13 @@ class Placeholders:
     warnings: tuple[str, ...]
 
 
-def placeholders_of(model: TabledModel) -> Placeholders:
-    keys = _future_keys(model)
-    at_estimate = merge(keys, {"conditioning": "point"})
-    future = checked_future(model, document_of({"future": at_estimate}, Path(model.name)))
-    population = source_of(model).draw(future)
+def at_estimate(model: TabledModel) -> Future:
+    """The study's future, without any draws."""
+    keys = merge(_future_keys(model), {"conditioning": "point"})
+    return checked_future(model, document_of({"future": keys}, Path(model.name)))
+
+
+def placeholders_of(model: TabledModel, future: Future, population: Population) -> Placeholders:
     points = {name: float(values[0, 0]) for name, values in population.reference_points().items()}
     stated = model.specification.recruitment.curve in (None, "constant")
     limit = points["ssb_msy"] / 2
@@ -58,7 +60,7 @@ def placeholders_of(model: TabledModel) -> Placeholders:
         harvest_rate=rounded(-np.expm1(-f_target), 2),
         catch=rounded(recent.mean()),
         survey=_survey(model, future),
-        future=keys,
+        future=_future_keys(model),
         warnings=population.warnings,
     )
 

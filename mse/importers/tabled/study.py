@@ -4,6 +4,11 @@ from abc import abstractmethod
 from dataclasses import replace
 from pathlib import Path
 
+from mse.evaluation.proof.verdict import Proof, prove
+from mse.evaluation.proof.words import OPENINGS, cautions, verdict
+from mse.operating.sources import source_of
+from mse.report.imported.page import import_page
+from mse.report.kit.page import html
 from mse.assessment.models import read_source
 from mse.assessment.tabled.checks import faults
 from mse.assessment.tabled.finding import holds_tables
@@ -12,10 +17,10 @@ from mse.assessment.tabled.schemas import TABLES
 from mse.assessment.tabled.specification import KIND
 from mse.assessment.tabled.tables import Tables
 from mse.assessment.tabled.writing import files_of
-from mse.importers.base import Importer, Source, refuse_leftovers
+from mse.importers.base import PAGE, Importer, Source, refuse_leftovers
 from mse.importers.rendering import render
 from mse.importers.scaling import ranges_about
-from mse.importers.tabled.placeholders import placeholders_of
+from mse.importers.tabled.placeholders import at_estimate, placeholders_of
 from mse.io.errors import InputError, Problem
 from mse.io.specifications import read_document
 
@@ -28,17 +33,25 @@ class TabledImporter(Importer):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self.hashes: dict[str, str] = {}  # of the files that it has read, for the README
+        self.proof: Proof | None = None  # once its files are made
 
     @abstractmethod
     def tables(self) -> Tables: ...
 
     def files(self, out: Path) -> dict[str, str]:
         tables = self.tables()
+        model = self._model(tables)
+        future = at_estimate(model)
+        population = source_of(model).draw(future)
+        self.proof = proof = prove(model, population, self.source.path)
+        self.verdict = verdict(proof)
+        notes = [note for note in model.notes if not note.startswith(OPENINGS)] + cautions(proof)
+        tables = replace(tables, settings=tables.settings.model_copy(update={"notes": notes}))
         data = {f"data/{name}": text for name, text in files_of(tables).items()}
         refuse_leftovers(out, {f"data/{name}.csv" for name in TABLES} - data.keys())
-        model = self._model(tables)
-        points = placeholders_of(model)
-        self.notes += [*model.notes, *model.unused, *points.warnings]
+        points = placeholders_of(model, future, population)
+        self.notes += [*notes, *model.unused, *points.warnings]
+        page = html(import_page(proof, self.notes))
         self.notes.append("The rules' settings are placeholders. Put in the agreed ones.")
         context = {
             "title": model.specification.title or model.name,
@@ -49,8 +62,9 @@ class TabledImporter(Importer):
             **ranges_about(points.f_target, points.limit, points.trigger),
             "hashes": self.hashes,
             "notes": self.notes,
+            "verdict": self.verdict,
         }
-        return data | render(_TEMPLATES, context)
+        return data | render(_TEMPLATES, context) | {PAGE: page}
 
     def _model(self, tables: Tables) -> TabledModel:
         """As it will be when its files are read."""
