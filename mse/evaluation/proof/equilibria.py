@@ -75,7 +75,7 @@ def _dead_yield(population: Population, intensity: np.ndarray) -> tuple[np.ndarr
 
 
 def _virgin(tables: Tables, population: Population) -> float:
-    """The unfished SSB on the history's curve, with the first year's biology and recruits' shares."""
+    """The unfished SSB on the history's curve, with the first year's biology and shares."""
     first = conditions_in(tables, 0)
     if first.recruit_share is not None:
         born = tables.numbers[0, :, 0]

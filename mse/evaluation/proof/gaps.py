@@ -63,8 +63,6 @@ def gap_of(
 
 
 def percent(size: float) -> str:
-    """A gap to two digits, such as 0.0012%."""
-    if size < 1e-8:
-        return "0.000001%"
-    digits = np.format_float_positional(100 * size, 2, fractional=False, trim="-")
+    """A gap to two digits, such as 0.0012%. Any under 0.000001% reads as that."""
+    digits = np.format_float_positional(100 * max(size, 1e-8), 2, fractional=False, trim="-")
     return f"{digits}%"

@@ -32,7 +32,7 @@ def verdict(proof: Proof) -> list[str]:
     if not tables.settings.process_error:
         lines = [f"Our dynamics retrace {span} to within {history}."]
     elif history:
-        lines = [f"From each year's own numbers, we get its figures for {span} to within {history}."]
+        lines = [f"Its own numbers give its figures for {span} to within {history}."]
     else:
         lines = ["Its history is not checked: it has process error, and reports no SSB or catch."]
     if tables.settings.process_error and (gap := proof.gap("history", "numbers at age")):
@@ -44,7 +44,8 @@ def verdict(proof: Proof) -> list[str]:
     else:
         lines.append("It has no forecast to check.")
     if held := [gap.quantity for gap in proof.gaps if gap.part == "equilibrium" and gap.holds]:
-        lines.append(f"Within {_largest(proof, 'equilibrium')} of those reported: {', '.join(held)}.")
+        gap_size = _largest(proof, "equilibrium")
+        lines.append(f"Within {gap_size} of those reported: {', '.join(held)}.")
     if not proof.gap("equilibrium", "MSY"):
         lines.append("It reports no MSY to check.")
     return [*lines, uncertainty(tables)]
@@ -53,7 +54,7 @@ def verdict(proof: Proof) -> list[str]:
 def uncertainty(tables: Tables) -> str:
     if count := tables.drawn.count:
         return f"Uncertainty comes from {tables.settings.draws or f'its {count} draws'}."
-    return "It brings no uncertainty: every future starts from the one estimate, so risks are understated."
+    return "It gives no uncertainty: every future starts from its estimate, so risks are too low."
 
 
 def cautions(proof: Proof) -> list[str]:
@@ -73,16 +74,19 @@ def cautions(proof: Proof) -> list[str]:
         found.append(f"{_DOUBT} {settings.reported.doubt.rstrip('.')}.")
     if peak and peak.size > _NOTABLE:
         side = "above" if peak.ours > peak.theirs else "below"
-        why = f"is at {settings.reported.basis}" if settings.reported.basis else "is not at the top of our curve"
-        found.append(f"{_PEAK} is {percent(peak.size)} {side} the reported one, which {why}.")
+        text = f"{_PEAK} is {percent(peak.size)} {side} the reported one"
+        if settings.reported.basis:
+            text += f", which is at {settings.reported.basis}"
+        if msy := proof.gap("equilibrium", "MSY"):
+            text += f". The two MSYs differ by {percent(msy.size)}"
+        found.append(f"{text}.")
     return found
 
 
 def _losses(proof: Proof) -> str:
     measured = {
         "unfished SSB": proof.gap("equilibrium", "K") or proof.gap("equilibrium", "virgin SSB"),
-        "B_MSY": proof.gap("equilibrium", "B_MSY"),
-        "MSY": proof.gap("equilibrium", "MSY"),
+        "yield at the reported B_MSY": proof.gap("equilibrium", "yield at the reported B_MSY"),
         "the forecast's SSB": proof.gap("future", "SSB"),
         "the forecast's catch": proof.gap("future", "dead catch"),
     }

@@ -4,11 +4,6 @@ from abc import abstractmethod
 from dataclasses import replace
 from pathlib import Path
 
-from mse.evaluation.proof.verdict import Proof, prove
-from mse.evaluation.proof.words import OPENINGS, cautions, verdict
-from mse.operating.sources import source_of
-from mse.report.imported.page import import_page
-from mse.report.kit.page import html
 from mse.assessment.models import read_source
 from mse.assessment.tabled.checks import faults
 from mse.assessment.tabled.finding import holds_tables
@@ -17,12 +12,17 @@ from mse.assessment.tabled.schemas import TABLES
 from mse.assessment.tabled.specification import KIND
 from mse.assessment.tabled.tables import Tables
 from mse.assessment.tabled.writing import files_of
+from mse.evaluation.proof.verdict import Proof, prove
+from mse.evaluation.proof.words import OPENINGS, cautions, verdict
 from mse.importers.base import PAGE, Importer, Source, refuse_leftovers
 from mse.importers.rendering import render
 from mse.importers.scaling import ranges_about
 from mse.importers.tabled.placeholders import at_estimate, placeholders_of
 from mse.io.errors import InputError, Problem
 from mse.io.specifications import read_document
+from mse.operating.sources import source_of
+from mse.report.imported.page import import_page
+from mse.report.kit.page import html
 
 _TEMPLATES = Path(__file__).with_name("templates")
 

@@ -49,8 +49,13 @@ def differences(proof: Proof) -> Chart:
         with np.errstate(all="ignore"):
             millionths = 1e6 * (ours[axis] / theirs[axis] - 1)
         layers: list[Layer] = [Line(proof.ours.years, millionths, BLUE, name="Ours less theirs")]
-        layers += [Level(side * 1e6 * HISTORY_TOLERANCE, label="Allowed in the history") for side in (-1, 1)]
-        panels.append(Panel(axis.partition(" (")[0], layers, "", "Parts in a million", y_range=FREE))
+        layers += [
+            Level(side * 1e6 * HISTORY_TOLERANCE, label="Allowed in the history")
+            for side in (-1, 1)
+        ]
+        panels.append(
+            Panel(axis.partition(" (")[0], layers, "", "Parts in a million", y_range=FREE)
+        )
     return Chart("differences", "Ours less theirs", panels)
 
 
@@ -89,7 +94,9 @@ def yield_curve(proof: Proof) -> Chart:
         point = [theirs.ssb_msy], [theirs.msy]
         layers.append(Points(*point, INK, size=14, hollow=True, label="Reported MSY"))
     if np.isfinite(theirs.ssb_unfished):
-        layers.append(Points([theirs.ssb_unfished], [0], INK, "s", 10, True, label="Reported unfished SSB"))
+        layers.append(
+            Points([theirs.ssb_unfished], [0], INK, "s", 10, True, label="Reported unfished SSB")
+        )
     now = float(proof.ours.ssb[proof.model.years.size - 1])
     layers.append(Level(now, "x", RED, label=f"SSB in {proof.model.years[-1]}"))
     panel = Panel("", layers, _ssb_axis(proof), "Dead catch (thousand t a year)", (0, None))

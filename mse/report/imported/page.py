@@ -23,12 +23,12 @@ def _checks(proof: Proof) -> Table:
     for part, heading in PARTS.items():
         if own := [_gap_row(gap) for gap in proof.gaps if gap.part == part]:
             rows += [[heading], *own]
-    note = "A gap is relative to the assessment's figure. One that passes what is allowed stops the import."
+    note = "A gap is relative to the assessment's figure. One beyond its allowance stops an import."
     return Table("", ["Quantity", "Largest gap", "Allowed"], rows, note)
 
 
 def _reference_points(proof: Proof) -> Table:
-    ours, theirs, reported = proof.equilibrium.points, proof.reported, proof.model.specification.reported
+    ours, theirs = proof.equilibrium.points, proof.reported
     pairs = {
         "Unfished SSB, first year's biology": (ours.ssb_virgin, theirs.ssb_virgin),
         "Unfished SSB, benchmark's biology (K)": (ours.ssb_unfished, theirs.ssb_unfished),
@@ -38,8 +38,8 @@ def _reference_points(proof: Proof) -> Table:
     }
     rows = [[name, *map(number, pair)] for name, pair in pairs.items() if np.isfinite(pair).any()]
     note = f"SSB is in {proof.model.ssb_unit}. A run's statistics use ours: the top of the curve."
-    if reported.basis:
-        note += f" The assessment's “MSY” is at {reported.basis}, so the two need not agree."
+    if basis := proof.model.specification.reported.basis:
+        note += f" The assessment's “MSY” is at {basis}, so the two need not agree."
     return Table("", ["Reference point", "Ours", "Reported"], rows, note)
 
 
@@ -53,7 +53,9 @@ def _uncertainty(proof: Proof) -> list[Block]:
 
 def _contents(proof: Proof) -> Table:
     tables, settings = proof.model.tables, proof.model.specification
-    fleets = [f"{name} (bycatch)" if each.bycatch else name for name, each in settings.fleets.items()]
+    fleets = [
+        f"{name} (bycatch)" if each.bycatch else name for name, each in settings.fleets.items()
+    ]
     rows = [
         ["Ages", f"{tables.ages[0]}–{tables.ages[-1]}{'+' if settings.plus_group else ''}"],
         ["Groups", ", ".join(tables.groups)],
@@ -89,7 +91,7 @@ def import_page(proof: Proof, notes: list[str]) -> Page:
     ]
     subtitle = (
         f"{settings.program or 'An assessment as tables'}: {model.years[0]}–{model.years[-1]}, "
-        f"{counted(len(model.tables.groups), 'group')}, {counted(len(model.tables.fleets), 'fleet')}."
+        f"{counted(len(settings.groups), 'group')}, {counted(len(settings.fleets), 'fleet')}."
     )
     title = f"The import of {settings.title or model.name}"
     return Page(title, subtitle, sections, warnings, ssb_unit=model.ssb_unit, alone=True)

@@ -119,9 +119,15 @@ def _with_last_years(population: Population, sample: Sample) -> Population:
     return replace(population, draws=replace(draws, ssb=ssb, replacement_yield=np.array(yields)))
 
 
-def curve_of(sample: Sample) -> Curve:
-    """The assessment's own, for the estimate and each draw, in billions and our unit of SSB."""
+def curve_of(sample: Sample, *, benchmark: bool = False) -> Curve:
+    """The assessment's own, for the estimate and each draw, in billions and our unit of SSB.
+
+    That of the `benchmark` may have an anchor of its own, which each draw follows in proportion.
+    """
     settings, given = sample.tables.settings, sample.parameters()
+    if benchmark and settings.reported.r0_unfished:
+        anchor = {"r0": settings.reported.r0_unfished, "ssb0": settings.reported.ssb_unfished}
+        given |= {k: given[k] * v / given[k][0] for k, v in anchor.items() if v and k in given}
     name, units = settings.recruitment.curve or "", settings.units
     if "alpha" in given:
         alpha, beta = given["alpha"] * units.billions, given["beta"] * units.ssb_scale
@@ -146,19 +152,20 @@ def _with_own_curve(population: Population, sample: Sample, model: str) -> Popul
     estimate = deviation[..., 0]
     if not informed.any() or np.ptp(estimate[informed]) < _ROUNDING:
         estimate = np.zeros_like(estimate)
-    draws = replace(
-        draws,
-        alpha=curve.alpha * each,
-        beta=curve.beta * each,
-        steepness=curve.steepness * each,
-        power=curve.power * each,
-        curve_form=np.full(each.shape, curve.form),
-        deviation=deviation,
-    )
+
+    def fields_of(own: Curve) -> Arrays:
+        return {key: getattr(own, key) * each for key in ("alpha", "beta", "steepness", "power")}
+
+    forms = np.full(each.shape, curve.form)
+    draws = replace(draws.overlaid(fields_of(curve)), curve_form=forms, deviation=deviation)
+    benchmark = population.benchmark
+    if sample.tables.settings.reported.r0_unfished:
+        benchmark = benchmark | fields_of(curve_of(sample, benchmark=True))
     stated = sample.tables.settings.recruitment
     found = replace(
         population,
         draws=draws,
+        benchmark=benchmark,
         fitted_deviation=np.where(informed, estimate, np.nan),
         diagnostics=population.diagnostics | {"curve": {"form": stated.curve, **stated.parameters}},
     )
