@@ -48,7 +48,7 @@ def verdict(proof: Proof) -> list[str]:
         lines.append(f"Within {gap_size} of those reported: {', '.join(held)}.")
     if not proof.gap("equilibrium", "MSY"):
         lines.append("It reports no MSY to check.")
-    return [*lines, uncertainty(tables)]
+    return lines
 
 
 def uncertainty(tables: Tables) -> str:
@@ -67,8 +67,8 @@ def cautions(proof: Proof) -> list[str]:
         found.append(f"{_SEASONS} {_losses(proof)}")
     elif future and future.size > _NOTABLE:
         found.append(
-            f"{_FUTURE} and its forecast does not. At the forecast's F our {future.quantity} is up to "
-            f"{percent(future.size)} away, in {future.place}."
+            f"{_FUTURE} and its forecast does not. At the forecast's F our {future.quantity} "
+            f"is up to {percent(future.size)} away, in {future.place}."
         )
     if settings.reported.doubt:
         found.append(f"{_DOUBT} {settings.reported.doubt.rstrip('.')}.")

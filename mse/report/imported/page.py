@@ -70,7 +70,7 @@ def _contents(proof: Proof) -> Table:
 
 def import_page(proof: Proof, notes: list[str]) -> Page:
     model, settings = proof.model, proof.model.specification
-    headline, *detail = verdict(proof)
+    headline, *detail = *verdict(proof), uncertainty(model.tables)
     if model.ssb_unit != THOUSAND_TONNES:
         detail.append(units_in_words(model.ssb_unit))
     warnings = cautions(proof)
