@@ -54,7 +54,7 @@ def advise(
         last_tac=last_tac, against=against, simulated=simulated, trust_code=trust_code,
     )  # fmt: skip
     check_destination(out, "advice.nc", request.specification, overwrite=overwrite)
-    note(f"Fitting {request.model.name}")
+    note(f"Working out advice from {request.model.name}")
     with progress_bar() as progress:
         advice = advice_for(request, progress)
     with claimed(out):

@@ -43,6 +43,7 @@ def fit(
     """Fit an assessment. Several models or cases are fitted in turn and compared."""
     from mse.assessment import models as assessment
     from mse.assessment.estimates import write_fit_tables
+    from mse.assessment.tabled.model import TabledModel
     from mse.io.atomic import HeldFiles
     from mse.io.destination import check_destination
     from mse.io.outputs import install_comparison, store_result
@@ -52,6 +53,9 @@ def fit(
         for path in models
         for name in (assessment.case_names(path) if case == ["all"] else case) or [""]
     ]
+    for model in loaded:
+        if isinstance(model, TabledModel):
+            raise model.no_fit()
     folders = _folders(out, [model.name for model in loaded])
     for model, folder in zip(loaded, folders, strict=True):
         check_destination(folder, "fit.nc", model.to_json(), overwrite=overwrite)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from mse.assessment.models import case_names, load_model, read_source
+from mse.assessment.tabled.schemas import TABLES as ASSESSMENT_TABLES
 from mse.evaluation.choices import Choices, load_choices
 from mse.evaluation.experiments import load_experiment
 from mse.evaluation.tuning.specification import tuning_of
@@ -79,10 +80,10 @@ def _by_case(warnings: dict[str | None, tuple[str, ...]]) -> Iterator[str]:
 
 def _check_table(path: Path) -> str:
     """The kind of table is the one that its name says, or else the one whose columns it has."""
-    faults = []
-    for kind in [kind for kind in SCHEMAS if kind == path.stem.lower()] or SCHEMAS:
+    faults, named = [], (ASSESSMENT_TABLES | SCHEMAS).get(path.stem.lower())
+    for schema in [named] if named else SCHEMAS.values():
         try:
-            return f"a sound table ({kind}) of {len(read_table(path, kind))} rows"
+            return f"a sound table ({schema.name}) of {len(read_table(path, schema))} rows"
         except InputError as error:
             faults.append(error)
     raise min(faults, key=lambda error: sum("column" in each.cause for each in error.problems))

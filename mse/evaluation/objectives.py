@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.assessment.state_space.specification import KIND as STATE_SPACE
+from mse.assessment.tabled.specification import KIND as TABLES
 from mse.evaluation.futures import ALL, PERIODS, TOTAL, names, period_name
 from mse.evaluation.monte_carlo import Z_95
 from mse.evaluation.performance import KEYS, Cell, spans_of
@@ -168,7 +169,7 @@ def evaluate_objectives(
 def refit_was_possible(dataset: xr.Dataset) -> bool:
     """Whether a stored run's procedures could have refitted the assessment."""
     models = json.loads(dataset.attrs.get("specification", "{}")).get("models", [])
-    return bool(models) and all(each.get("model") != STATE_SPACE for each in models)
+    return bool(models) and all(each.get("model") not in (STATE_SPACE, TABLES) for each in models)
 
 
 def unjudged(results: xr.Dataset) -> list[str]:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -24,12 +25,14 @@ from mse.io.cells import (
 )
 from mse.io.errors import InputError, Problem, Problems, refuse
 from mse.io.headers import Layout, absent_columns, find_layout, header_of, likeness, table_in
+from mse.io.plain import plain_columns
 from mse.io.schemas import SCHEMAS, Column, Schema
 from mse.io.sheets import UNCALCULATED, Sheet, read_sheets, to_cells
 from mse.io.suspects import find_suspects
-from mse.io.text import file_hash
+from mse.io.text import file_hash, read_bytes
 
 _MOST_PROBLEMS = 20
+_LARGE_BYTES = 20_000
 
 
 class _BadCellError(Exception):
@@ -58,9 +61,39 @@ def _read_once(path: Path, schema: Schema, allow_jumps: bool, content: str) -> p
 
 
 def _read(path: Path, schema: Schema, allow_jumps: bool) -> pd.DataFrame:
+    if (quick := _read_plain(path, schema, allow_jumps)) is not None:
+        return quick
     sheets = read_sheets(path, lambda cells: likeness(cells, schema))
     tables = [table_in(sheet, schema) for sheet in sheets]
     return _to_frame(_choose_sheet(tables, schema), schema, allow_jumps)
+
+
+def _read_plain(path: Path, schema: Schema, allow_jumps: bool) -> pd.DataFrame | None:
+    """A large table with nothing to remark on, which would take seconds cell by cell."""
+    if not os.path.isfile(path) or path.stat().st_size < _LARGE_BYTES:
+        return None
+    if (given := plain_columns(read_bytes(path), schema)) is None:
+        return None
+    if not all(_all_sound(given[name].dropna(), schema[name]) for name in given):
+        return None
+    defaults = {column.name: _default(column) for column in schema.columns}
+    absent = {name: value for name, value in defaults.items() if name not in given}
+    frame = _tidied(given.fillna(defaults).assign(**absent)[list(defaults)], schema)
+    doubts = find_suspects(frame, schema, Sheet(path, []), allow_jumps=allow_jumps)
+    return None if doubts else frame.reset_index(drop=True)
+
+
+def _all_sound(cells: pd.Series, column: Column) -> bool:
+    distinct = cells.unique()
+    if column.is_text:
+        return len({_letters(name) for name in distinct}) == len(distinct)
+    values = distinct.astype(float)
+    try:
+        for value in (values.min(), abs(values).min(), values.max()) if values.size else ():
+            _checked(value, "", column)
+    except _BadCellError:
+        return False
+    return True
 
 
 def check_table(
@@ -151,8 +184,12 @@ def _parse(sheet: Sheet, schema: Schema, layout: Layout, problems: Problems) -> 
             parsed.append(value)
     for number, fault in sorted(faults, key=lambda each: each[0]):
         problems.add(sheet.file, sheet.place(number), *fault)
+    return _tidied(pd.DataFrame(values, index=numbers, dtype=object)[keep], schema)
+
+
+def _tidied(frame: pd.DataFrame, schema: Schema) -> pd.DataFrame:
+    """With the schema's types, and sorted by its keys."""
     types = {"name": str, "label": str, "year": "int64", "age": "int64", "count": "int64"}
-    frame = pd.DataFrame(values, index=numbers, dtype=object)[keep]
     frame = frame.astype({each.name: types.get(each.holds, float) for each in schema.columns})
     return frame.sort_values(
         list(schema.keys),

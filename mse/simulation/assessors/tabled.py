@@ -67,7 +67,7 @@ class TabledAssessor(Assessor):
         return [
             f"Nothing was fitted: this is the tables' estimate of {self.model.years[-1]}, carried "
             f"forward a year on {own} with recruitment at its recent mean. It does not use "
-            "[future], and may differ from the assessment's own forecast."
+            "[future], has no uncertainty, and may differ from the assessment's own forecast."
         ]
 
     def faults(self, truth: OperatingModel) -> Iterator[Fault]:

@@ -53,14 +53,13 @@ def condition_tabled(
         survival_sd=as_rows(tables, survival.sd_by_age),
     )
     landed = future.implementation.tac_on == "landed"
-    catch = history.recorded_catches(tables)[landed][tables.history].T[None]
     controls: list[Control] = ["f" if each.bycatch else "tac" for each in settings.fleets.values()]
     population = Population(
         species=model.species,
         fleets=tables.fleets,
         years=model.years,
         plus_row=np.array([tables.ages.size - settings.plus_group]),
-        catch=catch * settings.units.thousand_tonnes,
+        catch=_catch(tables, landed=landed).T[None] * settings.units.thousand_tonnes,
         fitted_deviation=np.where(informed_years(tables), 0.0, np.nan)[None],
         draws=draws,
         equation=history.equation_of(tables),
@@ -83,6 +82,15 @@ def condition_tabled(
     if fit_curve:
         return with_fitted_curve(population, future, model.name)
     return _with_own_curve(population, sample, model.name)
+
+
+def _catch(tables: Tables, *, landed: bool) -> np.ndarray:
+    """[year, fleet]. The last year's is fished for again, so it must kill what was recorded."""
+    dead, landings = (each[tables.history] for each in history.recorded_catches(tables))
+    if not landed:
+        return dead
+    our_dead, our_landings = (each[tables.history][-1] for each in history.catches(tables))
+    return np.vstack([landings[:-1], dead[-1] * our_landings / (our_dead + 1e-300)])
 
 
 def _history(sample: Sample, future: Future) -> Arrays:

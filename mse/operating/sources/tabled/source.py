@@ -64,6 +64,16 @@ class TabledSource(ModelSource):
     def year_classes(self) -> dict[str, np.ndarray]:
         return {self.model.species[0]: self.model.years[informed_years(self.model.tables)]}
 
+    def _landing_nothing(self) -> Iterator[str]:
+        """The fleets of the TAC that kill fish in the last year or the future, and land none."""
+        tables = self.model.tables
+        both = tables.yearly.at([tables.history.stop - 1]), tables.future
+        for at, (name, fleet) in enumerate(tables.settings.fleets.items()):
+            fished = [own for own in both if own and own.f[0, at].any()]
+            landed = [(own.f * own.landed_share * own.landed_mass)[0, at].any() for own in fished]
+            if not fleet.bycatch and not all(landed):
+                yield name
+
     def faults(self, future: Future) -> Iterator[FutureFault]:
         model, recruitment = self.model, future.recruitment
         if future.conditioning == "mcmc":
@@ -81,6 +91,11 @@ class TabledSource(ModelSource):
         if not model.catch[-future.implementation.recent_years :, 0, sharing].any():
             cause = "nothing was caught in those years, so a TAC cannot be shared as it was"
             yield ("implementation", "recent_years"), cause, "Give more years"
+        if future.implementation.tac_on == "landed":
+            for name in self._landing_nothing():
+                cause = f"the fleet '{name}' lands nothing, so such a TAC cannot hold it"
+                cure = f'Use "dead", or give it a fixed F with fleets.{name}.bycatch = true'
+                yield ("implementation", "tac_on"), cause, cure
         if self.fits_curve(future) or recruitment.years:
             yield from few_year_classes(self.year_classes(), "years", recruitment.years)
 
@@ -88,6 +103,9 @@ class TabledSource(ModelSource):
         tables, why = self.model.tables, "the assessment is not fitted here"
         yield from future.if_changed("max_gradients largest_log_sd", why)
         yield from future.recruitment.if_changed("informed young_classes", why, "recruitment.")
+        if not tables.discards:
+            why = "all the dead fish are landed"
+            yield from future.implementation.if_changed("tac_on", why, "implementation.")
         if not tables.drawn.count:
             yield from future.if_changed("draws", "the tables have none")
         if not survival_of(Sample(tables, 0)).sd:
