@@ -121,4 +121,4 @@ def test_the_study_runs_with_factors_and_without_jax_and_runs_again_from_its_res
     again = mse.run(study / "one/results.nc", out=study / "two", workers=1)
     with mse.open_stored(study / "one/results.nc") as first:
         np.testing.assert_array_equal(first["ssb"], again["ssb"])
-    assert "gives no uncertainty" in (study / "one/report.html").read_text("utf-8")
+    assert "gives no uncertainty" in again.attrs["warnings"]
