@@ -67,11 +67,11 @@ def _from_posteriors(run: Run, derived: list[str], parameters: list[str]) -> Val
     elif not all(map(of_derived.has, derived)) or not all(map(of_parameters.has, parameters)):
         reason = "they lack some of this model's years or parameters"
     else:
+        of_derived, of_parameters = of_derived.full(), of_parameters.full()
         values = {label: of_derived.numbers(label) for label in derived}
         for label, column in values.items():
             for row in np.flatnonzero(column <= 0):
                 raise of_derived.fault(row, f"{label} is not above 0")
-        of_derived.full(), of_parameters.full()
         return values | {label: of_parameters.numbers(label) for label in parameters}
     run.notes.append(f"The posteriors are not used: {reason}.")
     return None

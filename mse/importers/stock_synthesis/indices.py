@@ -38,9 +38,10 @@ class Indices:
     def read(self) -> dict[str, tuple[Series, Index]]:
         """A series for each fleet and season, of the observations that the assessment fits."""
         run, layout = self.run, self.run.layout
-        if not run.report.has("INDEX_2"):
+        if not run.report.has("INDEX_2") and not run.report.promises("INDEX_2", beside="INDEX_1"):
             return {}
         table = run.report.table("INDEX_2", "Fleet").full()
+        _refuse_lost_rows(run, table)
         table = table.where(table.numbers("Use", missing=True) > 0)
         table = table.where(np.isin(table.integers("Yr"), layout.years[layout.in_history]))
         grid = Grid.of(table, {"Fleet": [*layout.fleets]} | layout.time)
@@ -54,7 +55,7 @@ class Indices:
             seasons = np.flatnonzero(grid.present[at].any(axis=0))
             selectivity, mass = self._sees(fleet)
             for season in seasons:
-                own = table.where(np.isin(np.arange(len(table)), grid.rows[at, :, season]))
+                own = table.at(grid.rows[at, grid.present[at, :, season], season])
                 full_name = f"{name}-season-{season + 1}" if seasons.size > 1 else name
                 sees = selectivity[:, season], mass[:, season]
                 found[full_name] = self._series(full_name, own, fleet, season, *sees)
@@ -70,8 +71,7 @@ class Indices:
             cure = "Take it out of use, by a negative fleet, and rerun the model"
             raise rows.fault(row, "an observation or its standard error is not above 0", cure)
         cvs = errors / values if about.error == _NORMAL else np.sqrt(np.expm1(errors**2))
-        order = years.argsort()
-        observed = years[order], values[order], cvs[order]
+        observed = years, values, cvs
         if np.ptp(np.log(rows.numbers("Calc_Q").clip(1e-300))) > _FAR:
             self.run.notes.append(
                 f"The catchability of {name} varies in the assessment. Here it has one value, "
@@ -79,24 +79,32 @@ class Indices:
             )
         if counts == "ssb":
             return Series(counts="ssb"), Index(*observed)
-        start, length = calendar.durations[:season].sum(), calendar.durations[season]
-        elapsed = (
-            (rows.numbers("Month") - 1) / 12 if rows.has("Month") else rows.numbers("Time") % 1
-        )
-        timing = start + length / 2 if about.season_long else float(np.median(elapsed))
-        timing = round(min(max(timing, start), start + length), 6)
+        at = years - layout.years[0]
+        times = self._times(rows, season, season_long=about.season_long)
+        timing = round(float(times[-1]), 6)
+        when = np.full((layout.years.size, 1, 1), timing)
+        when[at, 0, 0] = times.round(6)
         natural, fishing = calendar.deaths(self.history.natural_mortality, self.history.f)
         z = np.nan_to_num(natural + fishing.sum(axis=2))
-        there = self.numbers[:, season] * np.exp(-z[:, season] * (timing - start) / length)
+        gone = (when - calendar.durations[:season].sum()) / calendar.durations[season]
+        there = self.numbers[:, season] * np.exp(-z[:, season] * gone)
         predicted = (there * seen * (mass if counts == "biomass" else 1.0)).sum(axis=(1, 2))
-        self._compare(name, predicted[years - layout.years[0]], rows.numbers("Vuln_bio"))
-        if not calendar.yearly:
-            in_one_step = calendar.at_start(self.numbers) * np.exp(-z.sum(axis=1) * timing)
-            seen = seen * ratio(there, in_one_step, 0.0)
+        self._compare(name, predicted[at], rows.numbers("Vuln_bio"))
+        # Selectivity takes up what one timing in a year without seasons cannot say.
+        in_one_step = calendar.at_start(self.numbers) * np.exp(-z.sum(axis=1) * timing)
+        seen = seen * ratio(there, in_one_step, 1.0).round(9)
         kept = slice(FIRST, self.end)
         fished = {"fleet": self.run.fleet_names[fleet]} if fleet in layout.fishing else {}
         series = Series.model_validate({"timing": timing, "counts": counts} | fished)
         return series, Index(*observed, seen[kept], mass[kept] if counts == "biomass" else None)
+
+    def _times(self, rows: Table, season: int, *, season_long: bool) -> np.ndarray:
+        """The share of the year that has gone at each observation."""
+        start, length = self.calendar.durations[:season].sum(), self.calendar.durations[season]
+        if season_long:
+            return np.full(len(rows), start + length / 2)
+        times = (rows.numbers("Month") - 1) / 12 if rows.has("Month") else rows.numbers("Time") % 1
+        return times.clip(start, min(start + length, 1.0))
 
     def _compare(self, name: str, ours: np.ndarray, theirs: np.ndarray) -> None:
         """A constant ratio does no harm, since catchability is fitted afresh."""
@@ -112,8 +120,9 @@ class Indices:
         """Selectivity and mass [year, season, group, age]. A fishery's index is of landed fish."""
         run, layout = self.run, self.run.layout
         if fleet in layout.fishing and discarding(run)[at := layout.fishing.index(fleet)]:
-            landed = self.gear.selectivity[:, :, at] * self.history.landed_share[:, :, at]
-            return landed, self.history.landed_mass[:, :, at]
+            rate = run.rates[:, :, at, None, None]
+            dead = ratio(self.history.f[:, :, at], rate, self.gear.selectivity[:, :, at])
+            return dead * self.history.landed_share[:, :, at], self.history.landed_mass[:, :, at]
         selectivity, mass = (run.factor(name, [fleet])[:, :, 0] for name in ("Asel2", "bodywt"))
         if np.isnan(selectivity).all():
             selectivity, mass = self._of_old_survey(fleet)
@@ -150,6 +159,24 @@ class Indices:
         return selectivity, self.history.stock_mass if filed is None else filed
 
 
+def _summary(run: Run, fleet: int) -> Table | None:
+    """The fleet's row of INDEX_1, if there is one."""
+    if not run.report.has("INDEX_1"):
+        return None
+    table = run.report.table("INDEX_1", "Fleet")
+    return table.where([words[0] == str(fleet) for words in table.rows]) or None
+
+
+def _refuse_lost_rows(run: Run, observations: Table) -> None:
+    fleets = observations.integers("Fleet")
+    for fleet in run.layout.fleets:
+        summary = _summary(run, fleet)
+        own = np.flatnonzero(fleets == fleet)
+        if summary and (stated := summary.integers("N")[0]) != own.size:
+            cause = f"fleet {fleet} has {own.size} rows, and INDEX_1 counts {stated}"
+            raise observations.fault(own[-1] if own.size else None, cause)
+
+
 def _why_left_out(run: Run, fleet: int) -> str | None:
     units = run.layout.fleets[fleet].units
     if units not in _COUNTS:
@@ -157,8 +184,9 @@ def _why_left_out(run: Run, fleet: int) -> str | None:
     weights = run.report.labelled("LIKELIHOOD", "Surv_lambda: _")
     if weights and weights.block(fleet - 1, 1).item() == 0:
         return "the assessment gives it no weight"
-    links = run.report.table("INDEX_1", "Fleet")
-    links = links.where([words[0] == str(fleet) for words in links.rows])
+    links = _summary(run, fleet)
+    if links is None:
+        return None
     if links.has("Link"):
         bent = np.isin(links.integers("Link"), _NOT_PROPORTIONAL).any()
     else:

@@ -40,7 +40,7 @@ class Estimates:
         """NaN if there is no such row."""
         if label not in self.rows:
             return np.nan
-        row = self.table.where(np.arange(len(self.table)) == self.rows[label])
+        row = self.table.at([self.rows[label]])
         return float(row.numbers(column, missing=missing)[0])
 
     def estimated(self, label: str) -> bool:

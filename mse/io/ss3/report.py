@@ -24,7 +24,8 @@ _TITLES = """
     MEAN_BODY_WT(begin) MEAN_SIZE_TIMESERIES AGE_LENGTH_KEY AGE_AGE_KEY SELEX_database
     SPR/YPR_Profile GLOBAL_MSY Dynamic_Bzero
 """
-_KNOWN = frozenset(_TITLES.lower().split())
+_ORDER = _TITLES.lower().split()
+_KNOWN = frozenset(_ORDER)
 _TITLE = re.compile(r" ?([A-Za-z][\w/()]{3,}?)(?:_with_CV\S*)?( +report:\d+)?(?: |$)")
 _IN_FULL = "Rerun the model with detailed output, which starter.ss asks for by 1"
 
@@ -42,11 +43,26 @@ class Report:
             if (title := _TITLE.match(line)) and (title[2] or title[1].lower() in _KNOWN)
         }
         self._starts = list(self._titles)
+        contents = self.lines[: min(self._starts, default=0)]
+        self._turned_off = {
+            line.split()[1].lower() for line in contents if re.match(r"N +\S", line)
+        }
         if not whole:
             raise self._cut_off("")
 
     def has(self, name: str) -> bool:
         return self._title_line(name) is not None
+
+    def promises(self, name: str, *, beside: str) -> bool:
+        """Whether a table should be there: its companion is, and the contents do not turn it off."""
+        return self.has(beside) and name.lower() not in self._turned_off
+
+    def refuse_if_short(self) -> None:
+        """A report has no mark at its end, but must reach the last table that every run writes."""
+        always = _ORDER[: _ORDER.index("selex_database") + 1]
+        due = next(name for name in reversed(always) if name not in self._turned_off)
+        if not self._reaches(due):
+            raise self._cut_off("")
 
     def section(self, name: str) -> range:
         """The numbers of a table's lines, from its title up to the next table's."""
@@ -104,15 +120,17 @@ class Report:
 
     def lacks(self, name: str) -> InputError:
         """The error for a table that is needed and absent: cut off, or never written."""
-        order = _TITLES.lower().split()
-        later = set(order[order.index(name.lower()) + 1 :]) - {"spr/ypr_profile", "dynamic_bzero"}
-        if not later & {title.lower() for title in self._titles.values()}:
+        if name.lower() not in self._turned_off and not self._reaches(name):
             return self._cut_off(f", with no table {name}")
         cure = f"{_IN_FULL}; if it had that, the table's title is damaged"
         return refuse(self.path, name, "the table is missing", cure)
 
     def empty(self, table: Table) -> InputError:
         return table.fault(None, "the table is empty: the age tables were not written", _IN_FULL)
+
+    def _reaches(self, name: str) -> bool:
+        later = _ORDER[_ORDER.index(name.lower()) :]
+        return any(title.lower() in later for title in self._titles.values())
 
     def _cut_off(self, detail: str) -> InputError:
         return self.fault(len(self.lines), f"the report is cut off here{detail}")

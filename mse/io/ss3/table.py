@@ -70,7 +70,9 @@ class Table:
         return self
 
     def where(self, kept: Sequence[bool] | np.ndarray) -> "Table":
-        rows = np.flatnonzero(kept).tolist()
+        return self.at(np.flatnonzero(kept).tolist())
+
+    def at(self, rows: Sequence[int] | np.ndarray) -> "Table":
         return replace(
             self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows]
         )

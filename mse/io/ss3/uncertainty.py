@@ -1,6 +1,7 @@
 """The files of a run's uncertainty: its posteriors, and its covariance."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,9 +31,7 @@ def _table(path: Path, opening: str) -> Table | None:
 def posterior(path: Path) -> Table | None:
     """A row for each draw, under labels that `plain_label` has made."""
     table = _table(path, "Iter")
-    if table is not None:
-        table.header[:] = map(plain_label, table.header)
-    return table
+    return replace(table, header=[*map(plain_label, table.header)]) if table else None
 
 
 def covariance(path: Path, wanted: Collection[str]) -> Covariance | None:
