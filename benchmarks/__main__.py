@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 PARTS = ("loop", "scale", "fit", "grid", "surface", "collapse", "demo", "state-space", "reference")
-PARTS += ("page",)
+PARTS += ("page", "synthesis")
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import mse
-from benchmarks.studies import DEMO, ROOT, Row, namibian_experiments, official_files
+from benchmarks.studies import DEMO, ROOT, Row, namibian_experiments, official_files, reference_files
 
 # The peak of a process that only starts the command, since a child inherits its parent's.
 _WITH_PEAK = """import resource, subprocess, sys
@@ -95,6 +95,18 @@ def fit(folder: Path) -> Iterator[Row]:
         "Second, with compiled code and no cached result",
         f"{_run(*arguments, cache=cache)[0]:.1f} s",
         "under 6 s",
+    )
+
+
+def synthesis(folder: Path) -> Iterator[Row]:
+    runs = reference_files("stock-synthesis")
+    seconds = max(
+        _run("import", runs / name)[0] for name in ("northern_hake", "io_skipjack", "io_swordfish")
+    )
+    yield (
+        "`mse import` of Stock Synthesis, checked: the slowest of three reports of 9 to 11 MB",
+        f"{seconds:.1f} s",
+        "under 15 s",
     )
 
 

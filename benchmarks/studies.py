@@ -15,11 +15,15 @@ class Unavailable(Exception):
     """This machine lacks what a benchmark needs."""
 
 
-def official_files() -> Path:
+def reference_files(name: str) -> Path:
     folder = Path(os.environ.get("MSE_REFERENCE", ROOT.parent / "shared" / "reference"))
-    if not (folder / "namibian-hake").is_dir():
-        raise Unavailable("the Namibian files are absent; set MSE_REFERENCE")
-    return folder / "namibian-hake"
+    if not (folder / name).is_dir():
+        raise Unavailable(f"the files of {name} are absent; set MSE_REFERENCE")
+    return folder / name
+
+
+def official_files() -> Path:
+    return reference_files("namibian-hake")
 
 
 def namibian_experiments(folder: Path) -> Path:

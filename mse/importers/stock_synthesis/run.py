@@ -54,7 +54,7 @@ class Run:
         self.derived = Estimates(self.report, "DERIVED_QUANTITIES")
         series = self.report.table("TIME_SERIES", "Area").full()
         self.start_of_season = start_of_season(self.report)
-        self.report.refuse_if_short()
+        self.report.refuse_if_short(benchmarks=self.derived.value("ssb_msy", missing=True) > 0)
         self.layout = layout = read_layout(self.report, self.start_of_season, series)
         self.series_grid = Grid.of(series, {"Area": layout.place["Area"]} | layout.time)
         self.series_grid.require((layout.years >= layout.years[VIRGIN])[:, None])

@@ -54,14 +54,15 @@ class Report:
         return self._title_line(name) is not None
 
     def promises(self, name: str, *, beside: str) -> bool:
-        """Whether a table should be there: its companion is, and the contents do not turn it off."""
+        """Whether a table is due: its companion is there, and the contents do not turn it off."""
         return self.has(beside) and name.lower() not in self._turned_off
 
-    def refuse_if_short(self) -> None:
-        """A report has no mark at its end, but must reach the last table that every run writes."""
+    def refuse_if_short(self, *, benchmarks: bool) -> None:
+        """A report has no mark at its end, but must reach the last table that such a run writes."""
         always = _ORDER[: _ORDER.index("selex_database") + 1]
         due = next(name for name in reversed(always) if name not in self._turned_off)
-        if not self._reaches(due):
+        profiled = benchmarks and "spr/ypr_profile" not in self._turned_off
+        if not self._from(due) or (profiled and not self.has("SPR/YPR_Profile")):
             raise self._cut_off("")
 
     def section(self, name: str) -> range:
@@ -120,17 +121,20 @@ class Report:
 
     def lacks(self, name: str) -> InputError:
         """The error for a table that is needed and absent: cut off, or never written."""
-        if name.lower() not in self._turned_off and not self._reaches(name):
+        later = self._from(name)
+        if not later and name.lower() not in self._turned_off:
             return self._cut_off(f", with no table {name}")
+        place = f"{name}, line {min(later, default=len(self.lines))}"
         cure = f"{_IN_FULL}; if it had that, the table's title is damaged"
-        return refuse(self.path, name, "the table is missing", cure)
+        return refuse(self.path, place, "the table is missing from before this line", cure)
 
     def empty(self, table: Table) -> InputError:
         return table.fault(None, "the table is empty: the age tables were not written", _IN_FULL)
 
-    def _reaches(self, name: str) -> bool:
+    def _from(self, name: str) -> list[int]:
+        """The lines of the titles of this table and of those that come after it."""
         later = _ORDER[_ORDER.index(name.lower()) :]
-        return any(title.lower() in later for title in self._titles.values())
+        return [line for line, title in self._titles.items() if title.lower() in later]
 
     def _cut_off(self, detail: str) -> InputError:
         return self.fault(len(self.lines), f"the report is cut off here{detail}")
