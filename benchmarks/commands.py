@@ -11,7 +11,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import mse
-from benchmarks.studies import DEMO, ROOT, Row, namibian_experiments, official_files, reference_files
+from benchmarks.studies import (
+    DEMO,
+    ROOT,
+    Row,
+    namibian_experiments,
+    official_files,
+    reference_files,
+)
 
 # The peak of a process that only starts the command, since a child inherits its parent's.
 _WITH_PEAK = """import resource, subprocess, sys

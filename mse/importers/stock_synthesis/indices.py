@@ -40,11 +40,11 @@ class Indices:
         run, layout = self.run, self.run.layout
         if not run.report.has("INDEX_2") and not run.report.promises("INDEX_2", beside="INDEX_1"):
             return {}
-        table = run.report.table("INDEX_2", "Fleet").full()
-        _refuse_lost_rows(run, table)
-        table = table.where(table.numbers("Use", missing=True) > 0)
+        printed = run.report.table("INDEX_2", "Fleet").full()
+        table = printed.where(printed.numbers("Use", missing=True) > 0)
         table = table.where(np.isin(table.integers("Yr"), layout.years[layout.in_history]))
         grid = Grid.of(table, {"Fleet": [*layout.fleets]} | layout.time)
+        _refuse_lost_rows(run, printed)
         found = {}
         for at in np.flatnonzero(grid.present.any(axis=(1, 2))):
             fleet = int(at) + 1

@@ -195,6 +195,7 @@ def test_posteriors_come_first_unless_they_are_leftovers(read, tmp_path, rows, s
     assert np.median(tables.drawn.m_factor[:, 0]) == pytest.approx(1.1 if rows == 100 else 1)
 
 
+@pytest.mark.slow
 def test_a_gzipped_report_with_windows_line_ends_gives_the_same_tables(tmp_path):
     for name in ("plain", "zipped"):
         (tmp_path / name).mkdir()
