@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from validation import economics, ices_cod, loops, papers, references
+from validation import economics, ices_cod, loops, papers, references, stock_synthesis
 from validation.table import ROOT, Row, replace_table, rewrite
 
 _PAPERS = {
@@ -23,7 +23,8 @@ _PROGRAMS = {
     "msetool": loops.msetool,
     "sam-forecast": loops.sam_forecast,
 }
-_TABLES = {"ices-cod": ices_cod.comparison}  # programs that have a table to themselves
+# Programs that have a table to themselves.
+_TABLES = {"ices-cod": ices_cod.comparison, "stock-synthesis": stock_synthesis.comparison}
 
 
 def main() -> None:

@@ -90,7 +90,7 @@ def _losses(proof: Proof) -> str:
         "the forecast's SSB": proof.gap("future", "SSB"),
         "the forecast's catch": proof.gap("future", "dead catch"),
     }
-    losses = [f"{percent(gap.size)} in {name}" for name, gap in measured.items() if gap]
+    losses = [f"{gap.size:.2%} in {name}" for name, gap in measured.items() if gap]
     words = f"Against its own figures, the loss is {', '.join(losses)}." if losses else ""
     if lacking := [name for name, gap in measured.items() if not gap]:
         words += f" It reports nothing by which to measure the loss in {' or '.join(lacking)}."

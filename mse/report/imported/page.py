@@ -24,6 +24,11 @@ def _checks(proof: Proof) -> Table:
         if own := [_gap_row(gap) for gap in proof.gaps if gap.part == part]:
             rows += [[heading], *own]
     note = "A gap is relative to the assessment's figure. One beyond its allowance stops an import."
+    if proof.model.specification.seasons > 1:
+        note += (
+            " Each year's masses take up its seasons, so the history cannot show what their "
+            "collapse loses. The closed loop's forecast and the yields do."
+        )
     return Table("", ["Quantity", "Largest gap", "Allowed"], rows, note)
 
 
@@ -82,12 +87,14 @@ def import_page(proof: Proof, notes: list[str]) -> Page:
     if len(model.tables.fleets) > 1:
         checks.append(Folded("The catch of each fleet", [charts.by_fleet(proof)]))
     sections = [Section("The verdict", first), Section("The checks", checks)]
+    if others := [note for note in notes if note not in warnings]:
+        sections.append(Section("Notes", others))
     if proof.future:
         sections.append(Section("Forecast", [charts.forecast(proof, proof.future)]))
     sections += [
         Section("Reference points", [charts.yield_curve(proof), _reference_points(proof)]),
         Section("Uncertainty", _uncertainty(proof)),
-        Section("What was imported", [_contents(proof), *(n for n in notes if n not in warnings)]),
+        Section("What was imported", [_contents(proof)]),
     ]
     subtitle = (
         f"{settings.program or 'An assessment as tables'}: {model.years[0]}–{model.years[-1]}, "

@@ -21,6 +21,8 @@ from mse.report.kit.style import GREY, INK, Look
 
 Range = tuple[float | None, float | None]
 FREE: Range = (None, None)  # both ends follow the data
+# From what size an axis is cut, by what, and the sign for that.
+_SCALES = (1e12, 1e12, "T"), (1e9, 1e9, "B"), (1e6, 1e6, "M"), (1e4, 1e3, "k"), (0, 1, "")
 
 
 @dataclass(frozen=True)
@@ -180,9 +182,9 @@ class Axis:
         return min(max(low, self.low), self.high), max(min(high, self.high), self.low)
 
     def labels(self) -> list[str]:
-        """Long numbers are cut to thousands (k) or millions (M), to fit the margin."""
+        """Long numbers are cut to thousands (k), millions (M) and so on, to fit the margin."""
         largest = max(map(abs, self.ticks), default=0)
-        scale, sign = (1e6, "M") if largest >= 1e6 else (1e3, "k") if largest >= 1e4 else (1, "")
+        scale, sign = next((scale, sign) for least, scale, sign in _SCALES if largest >= least)
         return [f"{round(tick / scale, 12):z.6g}{sign if tick else ''}" for tick in self.ticks]
 
 

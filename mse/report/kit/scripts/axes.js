@@ -38,10 +38,11 @@ function ticksOf({ low, high, whole }, count) {
   return choices.find((ticks) => ticks.length <= count) ?? choices.at(-1) ?? [];
 }
 
-// Long numbers are cut to thousands (k) or millions (M), to fit the margin.
+// Long numbers are cut to thousands (k), millions (M), billions (B) or trillions (T), to fit the margin.
 function tickLabel(tick, ticks) {
   const largest = Math.max(...ticks.map(Math.abs));
-  const [scale, sign] = largest >= 1e6 ? [1e6, "M"] : largest >= 1e4 ? [1e3, "k"] : [1, ""];
+  const [scale, sign] = [[1e12, "T"], [1e9, "B"], [1e6, "M"]].find(([size]) => largest >= size)
+    ?? (largest >= 1e4 ? [1e3, "k"] : [1, ""]);
   return tick ? `${Number((tick / scale).toPrecision(6))}${sign}` : "0";
 }
 
