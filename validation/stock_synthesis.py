@@ -48,7 +48,9 @@ def imported(reference: Path, name: str, out: Path) -> Proof:
 
 def figures(name: str, proof: Proof) -> list[Figure]:
     """The largest relative gap of each column in which the run reports anything."""
-    targets = _OWN_TARGETS.get(name, _YEARLY if proof.model.specification.seasons == 1 else _SEASONAL)
+    targets = _OWN_TARGETS.get(
+        name, _YEARLY if proof.model.specification.seasons == 1 else _SEASONAL
+    )
     found = []
     for label, (part, quantities) in _COLUMNS.items():
         gaps = [gap for gap in proof.gaps if gap.part == part]

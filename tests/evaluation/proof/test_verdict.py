@@ -124,7 +124,9 @@ def test_a_proxy_passes_by_its_yield_and_its_distance_from_the_top_is_said(impor
     points = {"ssb_unfished": equilibrium(0)[0], "ssb_msy": ssb, "msy": catch, "basis": "F = 0.1"}
     done = imports(one_stock(reported=points))
     assert done.verdict[-1].endswith("K, yield at the reported B_MSY.")
-    assert f"{1 - top / ssb:.0%} below the reported one, which is at F = 0.1" in " ".join(done.notes)
+    assert f"{1 - top / ssb:.0%} below the reported one, which is at F = 0.1" in " ".join(
+        done.notes
+    )
 
 
 @pytest.mark.parametrize(
