@@ -86,6 +86,14 @@ def test_a_curve_is_fitted_where_none_is_given_or_another_is_asked_for(tmp_path)
     assert other.summary()["curve"]["stock"]["form"] == "ricker"
 
 
+def test_a_curve_on_which_the_stock_cannot_last_is_refused(tmp_path):
+    with pytest.raises(mse.InputError, match="recruitment: on this curve the stock would die out"):
+        scenario_of(tmp_path, one_stock(recruitment=CURVE | {"ssb0": 1e3 * SSB0}))
+    drawn = Drawn({"steepness": np.array([0.1, 0.7, 1.2])})
+    with pytest.raises(mse.InputError, match="draw_parameters: in 2 draws"):
+        scenario_of(tmp_path, replace(one_stock(), drawn=drawn))
+
+
 def test_deaths_before_spawning_lower_ssb_and_eggs_keep_their_unit(tmp_path):
     tables = one_stock(units={"numbers": "thousands", "mass": "kg", "ssb": "eggs"})
     shares = np.ones_like(tables.numbers)

@@ -1,5 +1,7 @@
 """A state-space fit, written as tables, projects as the fit does."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -44,6 +46,7 @@ def tables_of(entry):
     seen = population.draws.gears["index/spring/combined"][0, :, 0] / mass
     keys = {
         "units": {"numbers": "billions", "mass": "g"},
+        "process_error": True,
         "groups": {"all": {}},
         "fleets": {"all": {}},
         "indices": {"spring": {"timing": simulated.SURVEYS["spring"][0]}},
@@ -77,6 +80,16 @@ def test_both_give_the_same_futures(tmp_path, conditioning):
             one.source.population(one.future).residuals["index/spring/combined"] for one in each
         ]
         np.testing.assert_allclose(*errors, atol=1e-6)
+
+
+def test_they_import_with_their_gaps_as_process_error(tmp_path):
+    simulated.write_tables(tmp_path, simulated.simulate(30).table)
+    (fit,) = experiment_of(tmp_path, "model.toml", "").operating_models
+    tables = replace(tables_of(fit), reported_dead=None)
+    mse.import_study(write_tables(tmp_path / "tables", tables), out=tmp_path / "study")
+    (own,) = mse.load_experiment(tmp_path / "study/experiments/reference.toml").operating_models
+    fitted, found = (each.source.population(each.future).survival_sd for each in (fit, own))
+    assert found == pytest.approx(fitted, rel=0.25)
 
 
 def test_a_model_that_can_be_fitted_is_refitted_to_the_tables_stock(tmp_path):

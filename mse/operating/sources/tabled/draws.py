@@ -5,7 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.assessment.reference_points import REPLACEMENT_YEARS, replacement_yield
+from mse.assessment.reference_points import (
+    REPLACEMENT_YEARS,
+    replacement_yield,
+    unfished_per_recruit,
+)
 from mse.assessment.stock_recruit import Curve, form_number, stated_curve, survival_steepness
 from mse.assessment.tabled import history
 from mse.assessment.tabled.model import TabledModel
@@ -153,9 +157,15 @@ def _with_own_curve(population: Population, sample: Sample, model: str) -> Popul
     parents = draws.ssb[0, np.maximum(np.arange(population.years.size) - population.lag, 0)]
     with np.errstate(all="ignore"):
         deviation = np.log(curve.ratio(draws.recruitment[0], parents))[None]
-    if (unsound := ~np.isfinite(deviation).all(axis=1) | (curve.beta < 0)).any():
-        cause = f"the parameters of {unsound.sum()} draws give no curve"
-        raise refuse(model, "draw_parameters", cause, "Keep each steepness within its range")
+        k = curve.equilibrium_ssb(unfished_per_recruit(population.schedule(population.usual, 0)))
+    sound = np.isfinite(deviation[0]).all(axis=0) & (k > 0) & (curve.beta >= 0)
+    sound &= ~np.less_equal(curve.steepness, 0.2)
+    if not sound[0]:
+        cause = "on this curve the stock would die out without fishing"
+        raise refuse(model, "recruitment", cause, "Check its parameters and their units")
+    if not sound.all():
+        cause = f"in {(~sound).sum()} draws they give no curve on which the stock can last"
+        raise refuse(model, "draw_parameters", cause, "Leave those draws out of every table")
     informed = np.isfinite(population.fitted_deviation)
     estimate = deviation[..., 0]
     if not informed.any() or np.ptp(estimate[informed]) < _ROUNDING:
