@@ -109,6 +109,7 @@ class Population:
     benchmark: Arrays = field(default_factory=dict)
     controls: tuple[Control, ...] = ()  # by fleet; without them, all share the TAC
     landed: bool = False
+    last_drawn_row: int = 0  # year classes up to it keep their draws, informed or not
     recruitment_lag: int | None = None  # if it is not the age at recruitment
 
     @property

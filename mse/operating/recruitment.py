@@ -85,7 +85,7 @@ def recruitment_process(population: Population, settings: FutureRecruitment) -> 
     centred = np.full(population.fitted_deviation.shape, np.nan)
     for s, fitted in enumerate(population.fitted_deviation):
         own = np.flatnonzero(np.isfinite(fitted))
-        last.append(int(own[-1]) if own.size else years.size - 1)
+        last.append(max(int(own[-1]), population.last_drawn_row) if own.size else years.size - 1)
         if settings.years:
             own = own[(years[own] >= settings.years[0]) & (years[own] <= settings.years[1])]
         rows.append(own if settings.years else own[-RECENT_YEARS:])

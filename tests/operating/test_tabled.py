@@ -152,6 +152,18 @@ def test_numbers_follow_the_drawn_recruits_and_give_the_drawn_ssb(tmp_path):
     assert point.population.draws.ssb[0, -1] == pytest.approx(ssb_of(tables.numbers[-1]) / 1e3)
 
 
+def test_late_year_classes_are_drawn_anew_unless_the_draws_vary_them(tmp_path):
+    tables = one_stock(recruitment=CURVE | {"years": [1997, 2017]})
+    recruits = tables.numbers[:, 0, 0] * np.where(YEARS < 2020, [[0.5], [2.0]], 1.0)
+    ssb = np.tile(ssb_of(tables.numbers), (2, 1))
+    for drawn, first in ((Drawn(), 2018), (Drawn(recruits=recruits, ssb=ssb), 2020)):
+        scenario = scenario_of(tmp_path, replace(tables, drawn=drawn))
+        found = truth_of(scenario, 20).draws.recruitment[0]
+        anew = [np.unique(each).size > 2 for each in found]
+        np.testing.assert_array_equal(anew, first <= YEARS)
+        assert any(f"from {first} on are drawn anew" in each for each in scenario.warnings)
+
+
 def test_the_future_and_the_benchmark_are_apart_from_the_last_year(tmp_path):
     tables = one_stock()
     last = tables.yearly.at([-1])

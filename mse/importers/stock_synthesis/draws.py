@@ -49,7 +49,6 @@ def draws(run: Run, curve: Recruitment) -> tuple[Drawn, str]:
         ssb=by_year("ssb"),
         recruits=scale * by_year("recr"),
     )
-    run.notes.append("Selectivity, growth and maturity are the same in every draw.")
     return drawn, f"{count} draws of {source}"
 
 

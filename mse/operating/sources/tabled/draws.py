@@ -27,6 +27,7 @@ from mse.operating.specification import Future
 from mse.runtime.cache import Arrays
 
 _ROUNDING = 1e-3  # deviations that are all under this are those of recruits on the curve
+_LEAST_DRAWN_SD = 0.1  # a deviation that varies less among the draws was fixed, not estimated
 
 
 def informed_years(tables: Tables) -> np.ndarray:
@@ -84,8 +85,23 @@ def condition_tabled(
     )
     population = _with_last_years(population, sample)
     if fit_curve:
-        return with_fitted_curve(population, future, model.name)
-    return _with_own_curve(population, sample, model.name)
+        population = with_fitted_curve(population, future, model.name)
+    else:
+        population = _with_own_curve(population, sample, model.name)
+    return _with_young_classes(population, sample)
+
+
+def _with_young_classes(population: Population, sample: Sample) -> Population:
+    """After the last that data tell of, those that the draws do not vary are drawn anew."""
+    informed, last = np.flatnonzero(informed_years(sample.tables)), sample.rows[-1]
+    row = int(informed[-1]) if informed.size else last
+    if sample.size > 1 and sample.tables.drawn.numbers is not None:
+        row = last
+    while row < last and population.draws.deviation[0, row + 1].std() > _LEAST_DRAWN_SD:
+        row += 1
+    said = f"Year classes from {population.years[row] + 1} on are drawn anew, as future ones are."
+    warnings = (*population.warnings, said) if row < last else population.warnings
+    return replace(population, last_drawn_row=row, warnings=warnings)
 
 
 def _catch(tables: Tables, *, landed: bool) -> np.ndarray:
