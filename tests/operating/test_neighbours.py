@@ -1,11 +1,14 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import mse
+from mse.operating.specification import Neighbour
 from mse.operating.truth import Truth
 from mse.simulation.loop import Block, baseline
+from tests.grouped_stock import BYCATCH_F, grouped, one, scenario_with
 from tests.loops import NO_NOISE, demo, record_of, scenario_of, small, write_small
 
 CONSTANT = 'procedures = [{ name = "constant", rule = "catch", catch = 60 }]\n'
@@ -24,6 +27,24 @@ def test_a_neighbour_that_fishes_as_hard_leaves_our_area_as_it_was_fitted(mixing
         np.testing.assert_allclose(both[name], alone[name], rtol=1e-10, err_msg=name)
     np.testing.assert_allclose(both["neighbour_ssb"], 3 * alone["ssb"], rtol=1e-10)
     np.testing.assert_allclose(both["neighbour_catch"], 180)
+
+
+@pytest.mark.parametrize("lag", [0, 2])
+def test_so_it_does_with_groups_baranovs_equation_and_a_lag_in_recruitment(lag):
+    population = grouped(recruitment_lag=lag)
+    draws = population.draws.overlaid({"catchability": one([0.0, 0.0, BYCATCH_F])})
+    scenario, found = scenario_with(replace(population, draws=draws)), []
+    for neighbours in ({}, {"combined": Neighbour(share=0.75, mixing=0.4)}):
+        (world,) = scenario.worlds
+        world = replace(world, future=world.future.model_copy(update={"neighbours": neighbours}))
+        truth = Truth(replace(scenario, worlds=(world,)).worlds_of(1, range(1)), 8)
+        year = truth.start()
+        for _ in range(8):
+            year = truth.advance(year, np.zeros(1))
+        found.append(year)
+    alone, both = found
+    np.testing.assert_allclose(both.numbers, alone.numbers, rtol=1e-10)
+    np.testing.assert_allclose(both.abroad.catch, 3 * alone.catch.sum(axis=1), rtol=1e-10)
 
 
 def test_two_areas_follow_their_equations():
