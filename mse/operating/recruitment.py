@@ -33,6 +33,8 @@ class RecruitmentProcess:
         for s, (rows, process) in enumerate(zip(self.rows, self.processes, strict=True)):
             if wanted == "fitted" and rows.size:
                 means[s] = over_ages(deviation[s, rows]) / rows.size - self.lowered[s]
+            elif isinstance(wanted, str) and self.settings.resample:
+                means[s] = -np.log(self.mean_of_noise(deviation)[s])
             elif isinstance(wanted, str):
                 means[s] = -(process.sd**2) / 2
             else:
@@ -46,7 +48,8 @@ class RecruitmentProcess:
             if not self.settings.resample:
                 found[s] = np.exp(process.sd**2 / 2)
             elif rows.size:
-                found[s] = np.exp(deviation[s, rows] - deviation[s, rows].mean(axis=0)).mean(axis=0)
+                own = deviation[s, rows]
+                found[s] = over_ages(np.exp(own - over_ages(own) / rows.size)) / rows.size
         return found * np.exp(self.bandwidth(deviation) ** 2 / 2)
 
     def bandwidth(self, deviation: np.ndarray) -> np.ndarray:

@@ -74,6 +74,15 @@ def test_smoothing_adds_normal_noise_of_silvermans_bandwidth_to_a_resampled_devi
     assert expected == pytest.approx(np.exp(residuals - residuals.mean() + bandwidth**2 / 2).mean())
 
 
+def test_smoothed_deviations_about_the_curve_leave_expected_recruitment_on_it(state_space):
+    settings = "{ resample = 'smoothed', years = [2001, 2018], mean = 'curve' }"
+    truth, _ = state_space(f"{POINT}future.recruitment = {settings}", 1)
+    process, history = truth.worlds.first.recruitment, truth.draws.deviation
+    residuals, bandwidth = history[0, 10:28, 0], process.bandwidth(history)[0, 0]
+    logs = process.mean(history)[0, 0] + residuals - residuals.mean()
+    assert np.exp(logs + bandwidth**2 / 2).mean() == pytest.approx(1, rel=1e-12)
+
+
 def test_a_stated_catch_is_taken_in_the_last_year_of_the_data_and_shared_as_the_recorded_one():
     usual, stated = (scenario_of(demo(CLOSED + POINT + t)) for t in ("", "future.start.catch = 70"))
     recorded = usual.population.catch[..., -1]
