@@ -52,11 +52,11 @@ class Indices:
             if reason := _why_left_out(run, fleet):
                 run.notes.append(f"The index {name} is left out: {reason}.")
                 continue
-            seasons = np.flatnonzero(grid.present[at].any(axis=0))
+            seasons = np.flatnonzero(grid.present[at].any(axis=0)).tolist()
             selectivity, mass = self._sees(fleet)
             for season in seasons:
                 own = table.at(grid.rows[at, grid.present[at, :, season], season])
-                full_name = f"{name}-season-{season + 1}" if seasons.size > 1 else name
+                full_name = f"{name}-season-{season + 1}" if len(seasons) > 1 else name
                 sees = selectivity[:, season], mass[:, season]
                 found[full_name] = self._series(full_name, own, fleet, season, *sees)
         return found

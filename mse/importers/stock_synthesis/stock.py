@@ -13,7 +13,7 @@ _MASS = "MEAN_BODY_WT(begin)"
 def numbers_at_age(run: Run) -> np.ndarray:
     """Thousands at the start of each season: [year, season, group, age]."""
     numbers = np.nan_to_num(run.by_group(run.start_of_season))
-    settled = numbers[FIRST:, :, :, 0].any(axis=(0, 1))
+    settled = numbers[FIRST:, :, :, 0].sum(axis=(0, 1)) > 0
     if set(run.layout.morph) - set(run.layout.morph[settled]):
         cause = "some recruits settle after age 0, which is not supported"
         raise run.start_of_season.fault(None, cause, "Write the assessment as tables, with a lag")
@@ -72,7 +72,7 @@ def stock_mass(run: Run, numbers: np.ndarray) -> np.ndarray:
         mass[BENCHMARK] = mass[layout.last]
         return mass
     table = run.until_end(run.report.table(_MASS, "Morph").full())
-    grid = Grid.of(table, {"Morph": [*layout.morphs]} | layout.time)
+    grid = Grid.of(table, {"Morph": layout.place["Morph"]} | layout.time)
     grid.require((grid.present.any(axis=(0, 2)) | (layout.years == layout.years[FIRST]))[:, None])
     return carried_forward(np.moveaxis(grid.at_age(layout.ages)[layout.morph], 0, 2))
 
@@ -82,7 +82,11 @@ def last_biology(run: Run, column: str) -> np.ndarray:
     layout = run.layout
     table = run.report.table("Biology_at_age_in_endyr", "Seas")
     age = "int_Age" if table.has("int_Age") else "Age"
-    axes = {"Seas": layout.time["Seas"], "Morph": [*layout.morphs], age: np.arange(layout.ages)}
+    axes = {
+        "Seas": layout.time["Seas"],
+        "Morph": layout.place["Morph"],
+        age: np.arange(layout.ages),
+    }
     grid = Grid.of(table, axes).require(np.array(True))
     return grid.placed(table.numbers(column))[:, layout.morph]
 

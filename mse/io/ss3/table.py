@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import SupportsIndex
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def fault(self, row: int | None, cause: str, cure: str = COPY_AGAIN) -> InputError:
+    def fault(self, row: SupportsIndex | None, cause: str, cure: str = COPY_AGAIN) -> InputError:
         """The error for a row, or with None for the table as a whole."""
         line = self.start if row is None else self.lines[row]
         place = f"{self.name}, line {line}" if self.name else f"line {line}"
