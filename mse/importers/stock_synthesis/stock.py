@@ -13,7 +13,7 @@ _MASS = "MEAN_BODY_WT(begin)"
 def numbers_at_age(run: Run) -> np.ndarray:
     """Thousands at the start of each season: [year, season, group, age]."""
     numbers = np.nan_to_num(run.by_group(run.start_of_season))
-    settled = numbers[FIRST:, :, :, 0].sum(axis=(0, 1)) > 0
+    settled = np.flatnonzero(numbers[FIRST:, :, :, 0].sum(axis=(0, 1)))
     if set(run.layout.morph) - set(run.layout.morph[settled]):
         cause = "some recruits settle after age 0, which is not supported"
         raise run.start_of_season.fault(None, cause, "Write the assessment as tables, with a lag")
@@ -22,7 +22,7 @@ def numbers_at_age(run: Run) -> np.ndarray:
 
 def settlement_seasons(layout: Layout, numbers: np.ndarray) -> np.ndarray:
     """The season, from 0, in which each group's morph enters at age 0 [group]."""
-    present = numbers[FIRST:, :, :, 0].any(axis=0)
+    present = numbers[FIRST:, :, :, 0].sum(axis=0) > 0
     return np.array(
         [present[:, layout.morph == each].any(axis=1).argmax() for each in layout.morph]
     )
