@@ -30,7 +30,10 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True)
 class Equilibrium:
+    """On the benchmark's schedules, which need not be the future's."""
+
     points: Points
+    future_ssb_msy: float
     yield_at_reported: float  # at the assessment's own SSB_MSY
     curve_ssb: np.ndarray
     curve_yield: np.ndarray
@@ -56,7 +59,8 @@ def equilibrium_of(tables: Tables, population: Population, reported_ssb_msy: flo
     furthest = np.fmax(population.equation.most, np.nanmax(intensity))
     ssb, catch = _dead_yield(population, furthest * np.linspace(0, 1, _POINTS) ** 3)
     points = Points(_virgin(tables, population), own["k"].item(), own["ssb_msy"].item(), msy)
-    return Equilibrium(points, at_reported, ssb.clip(0), catch.clip(0))
+    future_ssb_msy = population.reference_points(population.usual)["ssb_msy"].item()
+    return Equilibrium(points, future_ssb_msy, at_reported, ssb.clip(0), catch.clip(0))
 
 
 def _dead_yield(population: Population, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

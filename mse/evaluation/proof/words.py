@@ -11,10 +11,12 @@ PARTS: dict[Part, str] = {
     "equilibrium": "Reference points",
 }
 _NOTABLE = 0.01
-_SEASONS, _FUTURE, _PEAK, _DOUBT = OPENINGS = (
+_NOTABLE_SHIFT = 0.05  # of B_MSY
+_SEASONS, _FUTURE, _PEAK, _BENCHMARK, _DOUBT = OPENINGS = (
     "Its seasons are collapsed into a year.",
     "The closed loop keeps one set of schedules,",
     "Our B_MSY, which a run's statistics use,",
+    "Reference points are on the assessment's benchmark, which is not its future.",
     "Its reference points are not held to ours:",
 )
 
@@ -60,8 +62,8 @@ def uncertainty(tables: Tables) -> str:
 def cautions(proof: Proof) -> list[str]:
     """Where the closed loop is not the assessment. Each begins with one of `OPENINGS`."""
     settings, found = proof.model.specification, []
-    of_future = [gap for gap in proof.gaps if gap.part == "future"]
-    future = max(of_future, key=lambda gap: gap.size, default=None)
+    gaps = [gap for gap in proof.gaps if gap.part == "future"]
+    future = max(gaps, key=lambda gap: gap.size, default=None)
     peak = proof.gap("equilibrium", "B_MSY")
     if settings.seasons > 1:
         found.append(f"{_SEASONS} {_losses(proof)}")
@@ -80,6 +82,10 @@ def cautions(proof: Proof) -> list[str]:
         if msy := proof.gap("equilibrium", "MSY"):
             text += f". The two MSYs differ by {percent(msy.size)}"
         found.append(f"{text}.")
+    own, of_future = proof.equilibrium.points.ssb_msy, proof.equilibrium.future_ssb_msy
+    if own > 0 and abs(shift := of_future / own - 1) > _NOTABLE_SHIFT:
+        side = "higher" if shift > 0 else "lower"
+        found.append(f"{_BENCHMARK} On the future's schedules B_MSY is {abs(shift):.0%} {side}.")
     return found
 
 

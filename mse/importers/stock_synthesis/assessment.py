@@ -52,7 +52,7 @@ def read_tables(report: Path) -> Tables:
     eggs = spawning.counts_eggs(run, history.fecundity[layout.last], last_mass)
     settings = Settings(
         program=f"Stock Synthesis {run.report.version}",
-        units=Units(numbers="thousands", mass="kg", ssb="eggs" if eggs else None),
+        units=Units(numbers="thousands", mass="kg", ssb="units of eggs" if eggs else None),
         last_year=layout.last_year,
         equation="pope" if layout.pope and calendar.yearly else "baranov",
         age_0_spawns=False,

@@ -158,6 +158,13 @@ def test_a_future_unlike_the_forecast_is_warned_of(imports):
     assert "our SSB is up to 10% away" in " ".join(notes)
 
 
+def test_a_benchmark_unlike_the_future_is_warned_of(imports):
+    tables = one_stock(recruitment={"curve": "constant", "r0": tabled.R0})
+    last = tables.yearly.at([-1])
+    done = imports(replace(tables, benchmark=replace(last, fecundity=1.25 * last.fecundity)))
+    assert "On the future's schedules B_MSY is 20% lower" in " ".join(done.notes)
+
+
 def test_a_figure_that_we_cannot_give_fails_and_one_that_they_do_not_is_passed_over():
     ours, nothing = np.array([1.0, np.nan]), np.full(2, np.nan)
     assert gap_of("history", "SSB", ours, np.ones(2), 1e-4, str).fails

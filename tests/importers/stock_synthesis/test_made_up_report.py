@@ -108,7 +108,9 @@ def test_ssb_that_no_fecundity_gives_is_refused_by_year(read):
 
 def test_ssb_counts_eggs_unless_fecundity_is_mass(read):
     assert read().settings.units.ssb is None
-    assert read("slope_wt_Fem_GP_1 0", "slope_wt_Fem_GP_1 0.1").settings.units.ssb == "eggs"
+    assert (
+        read("slope_wt_Fem_GP_1 0", "slope_wt_Fem_GP_1 0.1").settings.units.ssb == "units of eggs"
+    )
 
 
 @pytest.mark.parametrize(

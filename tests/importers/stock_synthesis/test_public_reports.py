@@ -53,8 +53,8 @@ def test_each_trap_is_said(read, name, note):
 @pytest.mark.parametrize(
     ("name", "curve", "ssb"),
     [
-        ("mako", "survival", "eggs"),
-        ("vermilion", "beverton-holt", "eggs"),
+        ("mako", "survival", "units of eggs"),
+        ("vermilion", "beverton-holt", "units of eggs"),
         ("petrale_wtatage", "beverton-holt", None),
         ("opakapaka", "beverton-holt", None),
         ("io_skipjack", "flat-topped", None),
