@@ -180,7 +180,9 @@ class Population:
         """For equilibria. A fleet at a fixed F keeps it, and all the others make the fishery."""
         return self._schedule(conditions, species, ~self.controlled_by("f"), conditions.outside)
 
-    def tac_schedule(self, conditions: Conditions, species: int, intensity: np.ndarray) -> Schedule:
+    def tac_schedule(
+        self, conditions: Conditions, species: int, intensity: np.ndarray | None
+    ) -> Schedule:
         """For a TAC. The fleets outside it keep their `intensity` [species, fleet, draw]."""
         return self._schedule(conditions, species, self.controlled_by("tac"), intensity)
 

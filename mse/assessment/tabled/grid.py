@@ -11,6 +11,7 @@ from mse.io.errors import InputError, refuse, suggest
 
 Axes = Mapping[str, Sequence[str] | np.ndarray]  # the labels along each, by the name of its column
 
+Mask = np.ndarray | np.bool_ | bool
 _UNSAID = ("year 0", f"group {ALL}", f"fleet {ALL}")  # what stands for an absent column
 
 
@@ -44,7 +45,7 @@ class Grid:
         found[self._at] = self._rows[column].to_numpy(float)
         return found
 
-    def filled(self, column: str, where: np.ndarray | bool = True) -> np.ndarray:
+    def filled(self, column: str, where: Mask = True) -> np.ndarray:
         """A column that must have a value in those cells, and is 0 in the others that lack one."""
         values = self.values(column)
         if not self.has(column) and np.any(where):
@@ -57,12 +58,12 @@ class Grid:
         self.refuse_where(values > 1, f"the {column} is above 1", "Give a share, not a percentage")
         return np.where(np.isnan(values), default, values)
 
-    def require(self, where: np.ndarray | bool = True) -> None:
+    def require(self, where: Mask = True) -> None:
         self.refuse_where(~self.given & where, "there is no row for this", "Add it")
 
-    def refuse_where(self, wrong: np.ndarray, cause: str, cure: str) -> None:
+    def refuse_where(self, wrong: Mask, cause: str, cure: str) -> None:
         """`wrong` has the first axes, or all of them."""
-        if wrong.any():
+        if np.any(wrong):
             raise self._fault(np.argwhere(wrong), cause, cure)
 
     def _fault(self, cells: np.ndarray, cause: str, cure: str) -> InputError:

@@ -154,7 +154,8 @@ class _Reader:
     def _index(self, name: str) -> Index:
         rows = self._rows.get("indices", pd.DataFrame(columns=["series", "year", "value", "cv"]))
         rows = rows[rows["series"] == name]
-        observed = (rows["year"].to_numpy(int), *(rows[c].to_numpy(float) for c in ("value", "cv")))
+        values, cvs = (rows[column].to_numpy(float) for column in ("value", "cv"))
+        observed = rows["year"].to_numpy(int), values, cvs
         if "index_selectivity" not in self._rows:
             return Index(*observed)
         self._grid("index_selectivity", {"series": tuple(self._settings.indices)})

@@ -1,18 +1,19 @@
 """An assessment's arrays as the text of its files."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
+from mse.assessment.tabled.grid import Axes
 from mse.assessment.tabled.specification import ALL, FILE, FORMAT, KIND, Settings
 from mse.assessment.tabled.tables import Schedules, Tables
 from mse.io.csv_files import csv_text
+from mse.io.specifications import Content
 from mse.io.toml_text import toml_keys, toml_table
 
 _DIGITS = 8
 
-Axes = Mapping[str, Sequence[str] | np.ndarray]
 Named = Iterator[tuple[str, pd.DataFrame]]
 
 
@@ -25,7 +26,7 @@ def files_of(tables: Tables) -> dict[str, str]:
 
 
 def _settings(settings: Settings) -> str:
-    given = {"model": KIND, "format": FORMAT} | settings.model_dump(exclude_defaults=True)
+    given: Content = {"model": KIND, "format": FORMAT} | settings.model_dump(exclude_defaults=True)
     sections = {key: given.pop(key) for key in list(given) if isinstance(given[key], dict)}
     parts = [toml_keys(given), *(toml_table(key, table) for key, table in sections.items())]
     return "\n\n".join(parts) + "\n"
@@ -50,14 +51,14 @@ def _at_age(tables: Tables) -> Named:
         if schedules:
             yield from _schedules(prefix, tables, schedules)
     if tables.movement is not None:
-        axes = {"age": tables.ages, "from": tables.groups, "to": tables.groups}
+        axes: Axes = {"age": tables.ages, "from": tables.groups, "to": tables.groups}
         frame = _long(axes, {"share": tables.movement})
         yield "movement", frame[frame["share"] > 0]
 
 
 def _schedules(prefix: str, tables: Tables, own: Schedules) -> Named:
-    years = {} if prefix else {"year": tables.years}
-    cells = {"group": tables.groups, "age": tables.ages}
+    years: Axes = {} if prefix else {"year": tables.years}
+    cells: Axes = {"group": tables.groups, "age": tables.ages}
     life = {
         "numbers": None if prefix else tables.numbers,
         "natural_mortality": own.natural_mortality,
@@ -72,10 +73,10 @@ def _schedules(prefix: str, tables: Tables, own: Schedules) -> Named:
         "landed_share": _unless(own.landed_share, 1.0),
         "landed_mass": _unless(own.landed_mass, own.catch_mass),
     }
-    yield f"{prefix}stock", _long(years | cells, life)
-    fished = own.f.any(axis=-1)
+    yield f"{prefix}stock", _long({**years, **cells}, life)
+    fished = own.f.max(axis=-1) > 0
     fished[:, 0, 0] |= ~fished.any(axis=(1, 2))  # or the year would seem to have been forgotten
-    frame = _long(years | {"fleet": tables.fleets} | cells, fishing)
+    frame = _long({**years, "fleet": tables.fleets, **cells}, fishing)
     yield f"{prefix}fleets", frame[fished.repeat(tables.ages.size)]
 
 
@@ -113,7 +114,7 @@ def _draws(tables: Tables) -> Named:
     draws = {"draw": np.arange(1, drawn.count + 1)}
     parts = [_long(draws | {"parameter": [k]}, {"value": v}) for k, v in drawn.parameters.items()]
     if drawn.m_factor is not None:
-        axes = {**draws, "parameter": ["m_factor"], "group": tables.groups}
+        axes: Axes = {**draws, "parameter": ["m_factor"], "group": tables.groups}
         parts.append(_long(axes, {"value": drawn.m_factor}))
     if parts:
         yield "draw_parameters", pd.concat(parts)

@@ -68,8 +68,12 @@ class TabledImporter(Importer):
 
     def _model(self, tables: Tables) -> TabledModel:
         """As it will be when its files are read."""
-        parts = {"yearly": tables.yearly, "future": tables.future, "benchmark": tables.benchmark}
-        tables = replace(tables, **{k: each.completed() for k, each in parts.items() if each})
+        tables = replace(
+            tables,
+            yearly=tables.yearly.completed(),
+            future=tables.future and tables.future.completed(),
+            benchmark=tables.benchmark and tables.benchmark.completed(),
+        )
         path = self.source.path.resolve()
         if found := [Problem(self.source.path, "", cause) for _, cause, _ in faults(tables)]:
             raise InputError(*found)

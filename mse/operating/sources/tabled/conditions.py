@@ -34,7 +34,7 @@ def with_every_fleet(tables: Tables, own: Schedules, row: int) -> Schedules:
     Its recent catches may still give it a share of the TAC.
     """
     arrays = {name: getattr(own, name).copy() for name in _OF_FLEETS}
-    for fleet in np.flatnonzero(~own.f[0].any(axis=(1, 2))):
+    for fleet in np.flatnonzero(~own.f[0].any(axis=(1, 2))).tolist():
         if (nearest := _nearest_fished(tables, [fleet], row)) is not None:
             for name, values in arrays.items():
                 values[0, fleet] = getattr(tables.yearly, name)[nearest, fleet]

@@ -54,8 +54,9 @@ class Sample:
     @property
     def whole_rows(self) -> range:
         """Those in which each draw has its own numbers and F."""
-        known = self._drawn.f is not None and self.size > 1
-        return self.rows[-self._drawn.f.shape[1] :] if known else range(0)
+        if self._drawn.f is None or self.size == 1:
+            return range(0)
+        return self.rows[-self._drawn.f.shape[1] :]
 
     def fishing(self, row: int) -> np.ndarray:
         """All fleets' F [draw, group, age]."""
