@@ -169,7 +169,8 @@ class Outcome:
 
     def grave_warnings(self) -> list[str]:
         """Those that could change the decision, whatever the weights and bounds."""
-        found = [each for each in json.loads(self.found.attrs["warnings"]) if "converge" in each]
+        stored = json.loads(self.found.attrs["warnings"])
+        found = [each for each in stored if "converge" in each or "no uncertainty" in each]
         failures = self.found["value"].sel(measure=f"fallbacks/{TOTAL}/{ALL}", operating_model=ALL)
         if (share := float(failures[self.check if "surface" in self.stages else self.chosen])) > 0:
             found.append(f"A fallback set the TAC in {100 * share:.3g}% of the choice's decisions.")

@@ -45,7 +45,8 @@ class SurveyRule(WithIndicator):
         return [*super().surveys(history), (self.series(history), COMBINED)]
 
     def in_words(self) -> str:
-        words = f"Starts at {self.delta:.0%} of the last TAC, and follows the smoothed survey"
+        start = "the last TAC" if self.start_tac is None else f"{self.start_tac:g} thousand tonnes"
+        words = f"Starts at {self.delta:.0%} of {start}, and follows the smoothed survey"
         return words + self.indicator_in_words()
 
     def default_title(self) -> str:
