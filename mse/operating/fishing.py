@@ -55,7 +55,7 @@ def exploitable(stock: Stock) -> np.ndarray:
     biomass = np.zeros((species, fleets, replicates))
     for s in range(species):
         for f in range(fleets):
-            own = mass[s, f % mass.shape[1]]
+            own = mass[s, min(f, mass.shape[1] - 1)]
             for a in range(ages):
                 for r in range(replicates):
                     weight = selectivity[s, f, a, r] * own[a, r] * half_survival[s, a, r]
@@ -109,14 +109,14 @@ def _fleet_sum(intensity: np.ndarray, s: int, r: int) -> float:
 
 
 @kernel
-def _within_f(at_age: np.ndarray, aim: Aim, r: int, continuous: bool) -> float:
+def _within_f(at_age: np.ndarray, most_f: float, rows: tuple[int, int], continuous: bool) -> float:
     """The factor that brings intensities at age to the cap on F, as a forecast reckons mean F."""
-    first, stop = aim.f_rows[0, r], aim.f_rows[1, r]
+    first, stop = rows
     peak = at_age.max()
     mean = at_age[first:stop].mean() if stop > first else peak
     if mean == 0:
         return 1.0
-    peak_f = aim.most_f[r] * peak / mean
+    peak_f = most_f * peak / mean
     return (peak_f if continuous else -math.expm1(-peak_f)) / peak
 
 
@@ -133,14 +133,19 @@ def _solve(
     biomass, fixed = np.empty((species, masses, rows)), np.zeros((species, rows))
     effort, at_age, allowed = intensity.copy(), np.empty(rows), np.empty(fleets)
     targets, caught = np.zeros(species * fleets), np.empty(species * fleets)
-    wanted = 0.0
+    exposed, fishes = np.empty(rows), np.zeros((species, fleets, stock.groups), np.bool_)
+    most_f, f_rows = aim.most_f[r], (aim.f_rows[0, r], aim.f_rows[1, r])
+    wanted, greatest, any_fixed = 0.0, 0.0, False
     for s in range(species):
         for f in range(masses):
             for a in range(rows):
                 biomass[s, f, a] = stock.numbers[s, a, r] * stock.catch_mass[s, f, a, r]
         for f in range(fleets):
+            if stock.groups > 1:
+                for a in range(rows):
+                    fishes[s, f, a // ages] |= selectivity[s, f, a] > 0
             if pools[s, f] == FIXED:
-                effort[s, f] = 0.0
+                effort[s, f], any_fixed = 0.0, True
                 for a in range(rows):
                     fixed[s, a] += selectivity[s, f, a] * intensity[s, f]
             else:
@@ -151,55 +156,64 @@ def _solve(
         change = 0.0
         caught[:] = 0.0
         for s in range(species):
-            # The share of each fleet's effort that the caps allow.
-            allowed[:] = 1.0
-            for first in range(0, rows, ages):
+            at_age[:] = 0.0
+            for f in range(fleets):
+                allowed[f], own = 1.0, effort[s, f]
+                for a in range(rows):
+                    at_age[a] += selectivity[s, f, a] * own
+
+            # The share of each fleet's effort that the caps allow, and the least of those.
+            common = 1.0
+            for group in range(stock.groups):
+                first, stop = group * ages, (group + 1) * ages
                 peak, share = 0.0, 1.0
-                for a in range(first, first + ages):
-                    at_age[a] = 0.0
-                    for f in range(fleets):
-                        at_age[a] += selectivity[s, f, a] * effort[s, f]
+                for a in range(first, stop):
                     peak = max(peak, at_age[a])
-                    if fixed[s, a] > 0 and at_age[a] > 0:
+                    if any_fixed and at_age[a] > 0:
                         share = min(share, max(most - fixed[s, a], 0.0) / at_age[a])
                 share = min(share, most / peak)
-                if aim.most_f[r] < math.inf:
-                    share = min(share, _within_f(at_age[first : first + ages], aim, r, continuous))
-                if share < 1:
-                    for f in range(fleets):
-                        if selectivity[s, f, first : first + ages].max() > 0:
-                            allowed[f] = min(allowed[f], share)
+                if most_f < math.inf:
+                    share = min(share, _within_f(at_age[first:stop], most_f, f_rows, continuous))
+                common = min(common, share)
+                for f in range(fleets):
+                    if share < allowed[f] and (ages == rows or fishes[s, f, group]):
+                        allowed[f] = share
 
-            # The catches at that. If all fleets are held back alike, their sum at age is known.
-            common = allowed.min()
-            for a in range(rows):
-                at_age[a] = common * at_age[a] + fixed[s, a]
-            for f in range(fleets):
-                if pools[s, f] != FIXED:
-                    intensity[s, f] = allowed[f] * effort[s, f]
-                if allowed[f] > common:
-                    for a in range(rows):
-                        at_age[a] += selectivity[s, f, a] * (allowed[f] - common) * effort[s, f]
-            for a in range(rows):
-                total = mortality[s, a] + at_age[a]
-                at_age[a] = -math.expm1(-total) / total if continuous else half_survival[s, a]
-            for f in range(fleets):
-                own, mass = 0.0, f % masses
+            # The share of the year for which each age is there to be caught.
+            if continuous:
                 for a in range(rows):
-                    exposed = biomass[s, mass, a] * at_age[a]
-                    own += intensity[s, f] * selectivity[s, f, a] * exposed
-                if pools[s, f] != FIXED:
+                    at_age[a] = mortality[s, a] + common * at_age[a] + fixed[s, a]
+                for f in range(fleets):
+                    if allowed[f] > common:
+                        for a in range(rows):
+                            at_age[a] += selectivity[s, f, a] * (allowed[f] - common) * effort[s, f]
+            for a in range(rows):
+                total = at_age[a]
+                at_age[a] = -math.expm1(-total) / total if continuous else half_survival[s, a]
+
+            for f in range(fleets):
+                if f < masses:
+                    for a in range(rows):
+                        exposed[a] = biomass[s, f, a] * at_age[a]
+                pool = pools[s, f]
+                rate = intensity[s, f] if pool == FIXED else allowed[f] * effort[s, f]
+                own = 0.0
+                for a in range(rows):
+                    own += rate * selectivity[s, f, a] * exposed[a]
+                if pool != FIXED:
                     change = max(change, abs(own - catch[s, f]))
-                    caught[pools[s, f]] += own
-                catch[s, f] = own
+                    caught[pool] += own
+                intensity[s, f], catch[s, f] = rate, own
         settled = attempt and change <= 1e-14 * wanted
-        if settled or not (continuous or aim.makes_up[r]) or effort.max() > 1e200:
+        if settled or not (continuous or aim.makes_up[r]) or greatest > 1e200:
             break
+        greatest = 0.0
         for s in range(species):
             for f in range(fleets):
                 pool = pools[s, f]
                 if pool != FIXED:
                     effort[s, f] *= min(targets[pool] / (caught[pool] + 1e-300), 4.0)
+                    greatest = max(greatest, effort[s, f])
 
 
 @kernel

@@ -127,6 +127,8 @@ def _of_future(experiment: Experiment, operating_model: OperatingModel) -> Itera
         yield from implementation.if_changed(
             "split split_sd", "there is one species", "implementation."
         )
+    if len(operating_model.source.fleets()) == 1:
+        yield from implementation.if_changed("fleets", "there is one fleet", "implementation.")
     if recruitment.mean == "fitted":
         yield from recruitment.if_changed("transition", 'the mean is "fitted"', "recruitment.")
     if recruitment.sd is None:

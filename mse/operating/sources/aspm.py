@@ -90,6 +90,9 @@ class ProductionSource(ModelSource):
         return found
 
     def idle(self, future: Future) -> Iterator[Idle]:
+        yield from future.implementation.if_changed(
+            "tac_on", "it has no discards", "implementation."
+        )
         model, specification = self.model, self.model.specification
         rows = past_rows(model.years, future.biology_years)
         tables = [each for name in model.species if (each := model.masses(name)) is not None]

@@ -66,6 +66,9 @@ class StateSpaceSource(ModelSource):
         yield from few_year_classes(self.year_classes(), "years", future.recruitment.years)
 
     def idle(self, future: Future) -> Iterator[Idle]:
+        yield from future.implementation.if_changed(
+            "tac_on", "it has no discards", "implementation."
+        )
         rows = past_rows(self.model.years, future.biology_years)
         tables = [each for stock in self.model.stocks.values() for each in stock.biology.values()]
         if all((each[rows] == each[-1]).all() for each in tables):
