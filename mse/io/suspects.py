@@ -13,7 +13,7 @@ from mse.io.sheets import Sheet
 Fault = tuple[tuple[int, ...], str, str]  # rows, cause, cure
 
 _LARGEST_CV = 5.0
-_LARGEST_TYPICAL_CV = 3.0
+LARGEST_TYPICAL_CV = 3.0
 # A change of unit is thousandfold, and the stock may have moved threefold the other way. Where
 # either value is as imprecise as _PATCHY_CV, only the whole thousandfold is suspect.
 _JUMP, _PATCHY_JUMP, _PATCHY_CV = 300.0, 1000.0, 0.5
@@ -71,7 +71,7 @@ def _too_many_years(years: pd.Series) -> Iterator[Fault]:
 
 
 def _percentages(cvs: pd.Series) -> Iterator[Fault]:
-    large = cvs[cvs > (_LARGEST_TYPICAL_CV if cvs.median() > _LARGEST_TYPICAL_CV else _LARGEST_CV)]
+    large = cvs[cvs > (LARGEST_TYPICAL_CV if cvs.median() > LARGEST_TYPICAL_CV else _LARGEST_CV)]
     if len(large):
         row, cv = large.index.min(), large.sort_index().iloc[0]
         cause = f"the {cvs.name} {cv:g} looks like a percentage{_and_others(large)}"

@@ -15,6 +15,8 @@ from mse.io.ss3.companions import masses
 from mse.io.ss3.grid import Grid
 from mse.io.ss3.layout import FIRST
 from mse.io.ss3.table import Table
+from mse.io.suspects import LARGEST_TYPICAL_CV
+from mse.io.wording import in_runs
 
 _COUNTS = {0: "numbers", 1: "biomass", 30: "ssb"}
 _OTHER_UNITS = {2: "effort", 34: "depletion", 35: "a parameter's deviations"}
@@ -58,20 +60,34 @@ class Indices:
                 own = table.at(grid.rows[at, grid.present[at, :, season], season])
                 full_name = f"{name}-season-{season + 1}" if len(seasons) > 1 else name
                 sees = selectivity[:, season], mass[:, season]
-                found[full_name] = self._series(full_name, own, fleet, season, *sees)
+                vague = self._cvs(own, fleet) > LARGEST_TYPICAL_CV
+                if vague.any():
+                    run.notes.append(
+                        f"The values of {full_name} for {in_runs(own.integers('Yr')[vague])} are "
+                        f"left out: their CVs are above {LARGEST_TYPICAL_CV:g}."
+                    )
+                if not vague.all():
+                    own = own.where(~vague)
+                    found[full_name] = self._series(full_name, own, fleet, season, *sees)
         return found
+
+    def _cvs(self, rows: Table, fleet: int) -> np.ndarray:
+        values, errors = rows.numbers("Obs"), rows.numbers("SE")
+        for row in np.flatnonzero((values <= 0) | (errors <= 0)):
+            cure = "Take it out of use, by a negative fleet, and rerun the model"
+            raise rows.fault(row, "an observation or its standard error is not above 0", cure)
+        if self.run.layout.fleets[fleet].error == _NORMAL:
+            return errors / values
+        with np.errstate(over="ignore"):
+            return np.sqrt(np.expm1(errors**2))
 
     def _series(
         self, name: str, rows: Table, fleet: int, season: int, seen: np.ndarray, mass: np.ndarray
     ) -> tuple[Series, Index]:
         layout, calendar = self.run.layout, self.calendar
         about, counts = layout.fleets[fleet], _COUNTS[layout.fleets[fleet].units]
-        years, values, errors = rows.integers("Yr"), rows.numbers("Obs"), rows.numbers("SE")
-        for row in np.flatnonzero((values <= 0) | (errors <= 0)):
-            cure = "Take it out of use, by a negative fleet, and rerun the model"
-            raise rows.fault(row, "an observation or its standard error is not above 0", cure)
-        cvs = errors / values if about.error == _NORMAL else np.sqrt(np.expm1(errors**2))
-        observed = years, values, cvs
+        years = rows.integers("Yr")
+        observed = years, rows.numbers("Obs"), self._cvs(rows, fleet)
         if np.ptp(np.log(rows.numbers("Calc_Q").clip(1e-300))) > _FAR:
             self.run.notes.append(
                 f"The catchability of {name} varies in the assessment. Here it has one value, "

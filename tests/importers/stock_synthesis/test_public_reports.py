@@ -38,6 +38,7 @@ def test_two_runs_are_refused(read, name, cause):
         ("herring", "Fecund rows for 2019–2022"),
         ("io_skipjack", "Fecund rows for 2019 "),
         ("opakapaka", "counts 50% of the mature fish"),
+        ("opakapaka", "bfish for 2016–2018 are left out"),
         ("opakapaka", "59 rows, fewer than 100"),
         ("vendace", "Only in 1991, 2020–2022"),
         ("vermilion", "retention for one year only"),
