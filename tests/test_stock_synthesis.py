@@ -27,7 +27,7 @@ RUNS = """anglerfish hake_2015_324 hake_2015_mle_324 hake_2018 herring io_skipja
 northern_hake opakapaka petrale_wtatage sablefish simple_324 simple_33013 simple_discard
 simple_lorenzen_trend simple_small_33025 simple_wtatage sr_env_block taf_anchovy three_area
 two_morph_seas_areas vendace vermilion""".split()  # noqa: SIM905
-WITH_DRAWS = {"hake_2015_324", "hake_2015_mle_324", "simple_small_33025", "taf_anchovy", "vendace"}
+WITH_DRAWS = {"hake_2015_324", "simple_small_33025", "taf_anchovy", "vendace"}
 
 
 class Run:

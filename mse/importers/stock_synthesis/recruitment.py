@@ -12,6 +12,8 @@ from mse.importers.stock_synthesis.support import VARYING
 from mse.io.ss3.layout import FIRST, VIRGIN
 
 _FEWEST_DEVIATIONS = 5
+_INFORMED = 0.9  # of σ_R
+_MOVED = 0.01
 _ROUNDING = 1e-4  # of R0, whose log has six digits
 
 
@@ -74,7 +76,7 @@ def curve(run: Run, virgin_recruits: float) -> Recruitment:
 
 
 def _years(run: Run) -> tuple[int, int] | None:
-    """The main period of estimated deviations."""
+    """The main period of estimated deviations, and the late ones that the data tell of."""
     labels = run.parameters.matching(r"main_recrdev_\d+")
     years = [int(label.split("_")[-1]) for label in labels if run.parameters.estimated(label)]
     years = [year for year in years if run.layout.years[FIRST] <= year <= run.layout.last_year]
@@ -84,7 +86,20 @@ def _years(run: Run) -> tuple[int, int] | None:
             "understates how much recruitment varies."
         )
         return None
-    return min(years), max(years)
+    last = max(years)
+    while _is_informed(run, f"late_recrdev_{last + 1}"):
+        last += 1
+    return min(years), last
+
+
+def _is_informed(run: Run, label: str) -> bool:
+    """Whether its error is well under σ_R; or without a Hessian, whether it has moved from 0."""
+    if not run.parameters.estimated(label):
+        return False
+    error = run.parameters.value(label, "Parm_StDev", missing=True)
+    if error > 0:
+        return error < _INFORMED * run.parameters.value("sr_sigmar")
+    return abs(run.parameters.value(label)) > _MOVED
 
 
 def reported(run: Run, own: Recruitment) -> Reported:
