@@ -18,6 +18,8 @@ from mse.evaluation.proof.verdict import prove
 from mse.importers.tabled.placeholders import at_estimate
 from mse.io.ss3.files import report_of
 from mse.operating.sources import source_of
+from mse.report.advice.page import advice_page
+from mse.report.kit.page import html
 from mse.report.run.outputs import write_run_outputs
 from validation import stock_synthesis
 
@@ -108,13 +110,16 @@ def test_its_study_runs_as_it_is_from_where_the_assessment_ends(run, name):
         np.testing.assert_allclose(results["ssb_msy"], proof.equilibrium.points.ssb_msy, rtol=1e-4)
 
 
-def test_ssb_in_eggs_is_labelled_so_in_the_file_the_rules_and_both_pages(run):
+def test_ssb_in_eggs_is_labelled_so_in_the_file_the_rules_and_every_page(run):
     results, page = run("vermilion").report()
     for name in ("ssb", "history_ssb", "k", "ssb_msy", "ssb_limit"):
         assert results[name].attrs["units"] == "units of eggs"
     assert {results[name].attrs["units"] for name in ("catch", "msy")} == {"thousand tonnes"}
     assert "units of eggs" in json.loads(results.attrs["sentences"])["hockey-stick"]
-    for text in (page, (run("vermilion").folder / "import.html").read_text("utf-8")):
+    study = run("vermilion").folder
+    rule = study / "procedures" / "hockey-stick.toml"
+    advice = html(advice_page(mse.advise(study / "operating_models" / "base.toml", procedure=rule)))
+    for text in (page, advice, (study / "import.html").read_text("utf-8")):
         assert "SSB is not a mass" in text and "SSB (thousand t)" not in text
 
 

@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 
 from mse.cli import options
 from mse.cli.terminal import NOT_MET, note, print_table, progress_bar
+from mse.io.units import THOUSAND_TONNES, units_in_words
 
 
 def advise(
@@ -64,6 +65,8 @@ def advise(
     rows = [[name, f"{value:.6g}"] for name, value in advice_table(advice).to_numpy()]
     title = f"TAC for {int(advice['tac_year'])}: {float(advice['tac']):.1f} thousand tonnes"
     print_table(title, ["quantity", "value"], rows)
+    if (unit := advice.attrs["ssb_unit"]) != THOUSAND_TONNES:
+        print(units_in_words(unit))
     if against:
         print(circumstances(advice))
     for warning in json.loads(advice.attrs["warnings"]):

@@ -24,6 +24,7 @@ from mse.management.manager import Manager
 from mse.management.procedures import procedure_from
 from mse.management.rules.base import Procedure
 from mse.management.smoother import smooth
+from mse.operating.sources import source_of
 from mse.simulation.assessors import assessor_of
 from mse.simulation.real_data import real_indices
 
@@ -171,4 +172,5 @@ def advice_for(
         procedure=json.dumps({"name": request.name, **rule.as_keys()}),
         warnings=json.dumps(warnings),
         species_labels=json.dumps(model.species_labels),
+        ssb_unit=source_of(model).ssb_unit(),
     )

@@ -1,11 +1,14 @@
 """The words for the unit of SSB, which some assessments count in eggs."""
 
-import xarray as xr
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # the command line imports this file, and must start quickly
+    import xarray as xr
 
 THOUSAND_TONNES = "thousand tonnes"
 
 
-def ssb_unit_of(stored: xr.Dataset) -> str:
+def ssb_unit_of(stored: "xr.Dataset") -> str:
     return stored.attrs.get("ssb_unit", THOUSAND_TONNES)
 
 

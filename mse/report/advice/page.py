@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mse.evaluation.futures import names
+from mse.io.units import ssb_unit_of, units_in_words
 from mse.management.procedures import procedure_from
 from mse.report.advice import charts
 from mse.report.advice.tables import checked_values, circumstances, single_values
@@ -40,7 +41,7 @@ def _terms(advice: xr.Dataset, rule: dict) -> Table:
         why = "No closure or limit applies."
     rows.append(["= TAC" if rows else "TAC", f"{known['tac']:.1f}", why])
     header = ["Term", "Value", "Where it comes from"]
-    return Table("", header, rows, "Masses are thousand tonnes.", prose=True)
+    return Table("", header, rows, units_in_words(ssb_unit_of(advice)), prose=True)
 
 
 def _figures(advice: xr.Dataset, prefix: str, forms: dict[str, str]) -> list[str]:
@@ -130,4 +131,4 @@ def advice_page(advice: xr.Dataset) -> Page:
     folded = Folded("Settings, inputs and software", origin, printed=True)
     sections.append(Section("Provenance", [folded]))
     subtitle = f"{advice.attrs['title']}. {rule['title'] or rule['name']}."
-    return Page(f"Advice for {year}", subtitle, sections, warnings)
+    return Page(f"Advice for {year}", subtitle, sections, warnings, ssb_unit=ssb_unit_of(advice))

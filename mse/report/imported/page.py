@@ -43,6 +43,8 @@ def _reference_points(proof: Proof) -> Table:
     }
     rows = [[name, *map(number, pair)] for name, pair in pairs.items() if np.isfinite(pair).any()]
     note = f"SSB is in {proof.model.ssb_unit}. A run's statistics use ours: the top of the curve."
+    if any(fleet.bycatch for fleet in proof.model.specification.fleets.values()):
+        note += " The yields shown include bycatch, which a run leaves out when it seeks that top."
     if basis := proof.model.specification.reported.basis:
         note += f" The assessment's “MSY” is at {basis}, so the two need not agree."
     return Table("", ["Reference point", "Ours", "Reported"], rows, note)

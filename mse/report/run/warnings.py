@@ -23,7 +23,13 @@ from mse.report.run.comparison import Comparison
 
 FEW_REPLICATES = 100
 USUAL_SLACK = 0.05  # where no objective gives one
-_FAULTS = ("not converge", "has not mixed", "no variation in recruitment", "no uncertainty")
+_FAULTS = (
+    "not converge",
+    "has not mixed",
+    "no variation in recruitment",
+    "no uncertainty",
+    "seasons are collapsed",
+)
 _FREQUENT_SHORTFALL = 0.01  # of years, in any one operating model
 
 _TROUBLES = {
