@@ -1,4 +1,4 @@
-"""Print every figure of docs/performance.md, or those of the named parts."""
+"""Print every figure of docs/methods/performance.md, or those of the named parts."""
 
 import argparse
 import os

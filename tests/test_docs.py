@@ -21,7 +21,7 @@ from mse.operating import specification as future
 from mse.simulation import specification as experiment
 from tests.loops import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 _FILE = re.compile(r"# ([\w/.-]+\.(?:toml|py))\n")
 
 
@@ -68,7 +68,7 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
                 assert anchor in [
                     re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
                 ], (page.name, anchor)
-    assert all(f"docs/{page.name}" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+    assert all(page.name in PAGES[0].read_text("utf-8") for page in PAGES[1:])
 
 
 def test_every_command_option_and_key_is_in_the_manual():

@@ -17,7 +17,10 @@ SHORT = ["--workers", "1", "--replicates", "16", "--years", "3"]
 def test_following_the_guide_takes_cod_from_its_files_to_advice(
     study, reference, command, tmp_path
 ):
-    guide, theirs = (study / "docs/your-own-stock.md").read_text("utf-8"), reference / "sam/nscod"
+    guide, theirs = (
+        (study / "docs/guides/your-own-stock.md").read_text("utf-8"),
+        reference / "sam/nscod",
+    )
     (tmp_path / "cod").mkdir()
     for path in (*(theirs / "input").iterdir(), theirs / "model.cfg"):
         shutil.copyfile(path, tmp_path / "cod" / path.name)

@@ -1,4 +1,4 @@
-"""`python -m validation [SOURCE ...]`: refit, compare, and rewrite docs/validation.md."""
+"""`python -m validation [SOURCE ...]`: refit, compare, and rewrite docs/methods/validation.md."""
 
 import argparse
 import os
@@ -35,7 +35,7 @@ def main() -> None:
     if unknown := set(sources) - set(known):
         parser.error(f"there is no source {unknown.pop()!r}. Choose from {', '.join(known)}")
     reference = Path(os.environ.get("MSE_REFERENCE", ROOT.parent / "shared" / "reference"))
-    page = ROOT / "docs" / "validation.md"
+    page = ROOT / "docs/methods/validation.md"
     for source in sources:
         if source not in _PAPERS and not reference.is_dir():
             print(f"Keeping the rows of {source}: set MSE_REFERENCE to redo them.", file=sys.stderr)

@@ -1,7 +1,7 @@
 """The hakes apart and together, beside Kathena et al. (2016) and the production models.
 
 `python -m validation.by_species` imports the 2026 files from the reference folder, fits every
-model, and rewrites the tables of docs/validation.md.
+model, and rewrites the tables of docs/methods/validation.md.
 """
 
 import os
@@ -125,7 +125,7 @@ def main() -> None:
             "status": status(all_years, study),
         }
     for name, rows in tables.items():
-        replace_table(ROOT / "docs" / "validation.md", name, rows)
+        replace_table(ROOT / "docs/methods/validation.md", name, rows)
         print(rows, end="\n\n")
 
 

@@ -161,7 +161,7 @@ def test_an_objective_is_close_within_1_96_errors_of_its_nearer_bound(
 
 
 def test_the_manual_names_every_statistic(study):
-    page = (study / "docs" / "statistics.md").read_text(encoding="utf-8")
+    page = (study / "docs/methods/statistics.md").read_text(encoding="utf-8")
     names = {name.removesuffix("_p05").removesuffix("_p95") for name in STATISTICS}
     assert {name for name in names if f"`{name}`" not in page} == set()
 

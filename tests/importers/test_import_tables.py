@@ -94,7 +94,7 @@ def test_advice_is_the_rule_at_the_tables_own_forecast(tmp_path):
 def test_the_manuals_r_writes_tables_that_import(tmp_path):
     if not shutil.which("Rscript"):
         unavailable("R is not installed")
-    page = (ROOT / "docs" / "assessment-tables.md").read_text("utf-8")
+    page = (ROOT / "docs/guides/assessment-tables.md").read_text("utf-8")
     (tmp_path / "write.R").write_text(MATRICES + re.search(r"```r\n(.*?)```", page, re.S)[1])
     printed = subprocess.check_output(["Rscript", "write.R"], cwd=tmp_path, text=True)
     mse.import_study(tmp_path / "stock", out=tmp_path / "study")
