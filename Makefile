@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test slow-test lint benchmark
+.PHONY: demo test slow-test lint docs benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/mse run experiments/cape-hakes.toml --out results/demo --overwrite
@@ -17,6 +17,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --write-all docs build/manual
+	@echo "Open build/manual/index.html"
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python -m benchmarks

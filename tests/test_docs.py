@@ -56,7 +56,7 @@ def test_the_examples_run(page, command, tmp_path, monkeypatch):
                 assert (program, done.returncode) == ("mse", 0), f"{line}\n{done.stderr}"
 
 
-def test_links_lead_somewhere_and_the_readme_lists_every_page():
+def test_links_lead_somewhere_and_the_index_lists_every_page():
     for page in PAGES:
         for target, anchor in re.findall(
             r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
@@ -68,7 +68,9 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
                 assert anchor in [
                     re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
                 ], (page.name, anchor)
-    assert all(page.name in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+    index = ROOT / "docs/index.md"
+    listed = re.findall(r"^- \[.+?\]\((.+?)\)", index.read_text("utf-8"), re.M)
+    assert {index, *(index.parent / name for name in listed)} == set(index.parent.rglob("*.md"))
 
 
 def test_every_command_option_and_key_is_in_the_manual():
