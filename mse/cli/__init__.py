@@ -24,15 +24,28 @@ from mse.cli.tune import tune
 from mse.io.atomic import HeldError
 from mse.io.errors import InputError
 
+EXIT_STATUS = {
+    0: "Done.",
+    1: "The system failed, as when the disk is full or a file is open. The same command resumes.",
+    2: "Bad input. Nothing was written.",
+    3: "A fit did not converge, or no candidate meets a tuning's constraints. Results are written.",
+}
+
 app = typer.Typer(
-    help="Fit stock assessments and test harvest rules in closed loop. Masses are thousand tonnes.",
+    help=(
+        "Fit stock assessments and test harvest rules in closed loop. Masses are thousand tonnes."
+        "\n\nResults go to standard output and to the folder --out. Progress and notes go to "
+        "standard error."
+    ),
+    epilog="\n\n".join(f"Exit status {status}: {text}" for status, text in EXIT_STATUS.items()),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _command in (init, check, fit, diagnose, smooth, advise, run, tune, calibrate, report, export):
-    app.command()(_command)
+app.command()(init)
 app.command("import")(import_)
+for _command in (check, fit, diagnose, smooth, advise, run, tune, calibrate, report, export):
+    app.command()(_command)
 
 
 def _show_version(asked: bool) -> None:
@@ -53,7 +66,7 @@ def _options(
 
 
 def main() -> None:
-    """Run the command line. Exit status: 0 done, 1 interrupted by the system, 2 bad input."""
+    """Run the command line."""
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page has no δ or λ, and that must not end a run.
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]

@@ -10,6 +10,11 @@ from mse.cli import options
 from mse.cli.terminal import NOT_MET, note, print_table, progress_bar
 from mse.io.units import THOUSAND_TONNES, units_in_words
 
+_PROCEDURE = (
+    "A procedure's file, such as a tuning's procedure.toml. The real assessment is used, whatever "
+    "its estimator. By default, the 2024 rule, for a production model."
+)
+
 
 def advise(
     model: Annotated[
@@ -17,24 +22,24 @@ def advise(
     ],
     out: options.Out,
     survey: options.Survey = None,
-    procedure: Annotated[
-        Path | None, Option(help="The procedure's file; by default, the 2024 rule.")
-    ] = None,
+    procedure: Annotated[Path | None, Option(help=_PROCEDURE)] = None,
     series: Annotated[
         str | None, Option(help="Without --survey: the model's own series that the rule follows.")
     ] = None,
     end_year: Annotated[
-        int | None, Option(help="The last year of --survey to use; by default, the model's last.")
+        int | None, Option(help="The last year of --survey to use. By default, the model's last.")
     ] = None,
     last_tac: Annotated[
-        float | None, Option(help="This year's TAC, for limits on change; by default, its catch.")
+        float | None,
+        Option(help="This year's TAC, for limits on change. By default, the last catch."),
     ] = None,
     against: Annotated[
         Path | None,
-        Option(metavar="RESULTS", help="Check new data against what this run predicted."),
+        Option(metavar="RESULTS", help="Check new data against a run: its folder or results.nc."),
     ] = None,
     simulated: Annotated[
-        str | None, Option(metavar="NAME", help="The procedure's name in those results.")
+        str | None,
+        Option(metavar="NAME", help="The procedure that was followed, in those results."),
     ] = None,
     case: options.Case = None,
     corrected: options.Corrected = False,
@@ -42,7 +47,10 @@ def advise(
     overwrite: options.Overwrite = False,
     trust_code: options.TrustCode = False,
 ) -> None:
-    """Work out next year's TAC, term by term."""
+    """Work out next year's TAC, term by term.
+
+    Writes advice.nc and advice.csv.
+    """
     from mse.evaluation.advice import advice_for
     from mse.evaluation.advice_request import read_request
     from mse.io.destination import check_destination, claimed

@@ -11,7 +11,7 @@ import mse
 def calibrate(
     results: Annotated[Path, Argument(help="The folder of a run, or its results.nc.")],
     procedure: Annotated[
-        str | None, Option(help="The procedure to copy; by default, the first that refitted.")
+        str | None, Option(help="The procedure to copy. By default, the first that refitted.")
     ] = None,
 ) -> None:
     """Print, as TOML, shortcut errors that copy those of the real assessment in a run."""

@@ -13,7 +13,8 @@ from mse.cli.terminal import NOT_MET, note, progress_bar
 
 _PROFILE = (
     "A parameter, estimated or fixed, as NAME or NAME=LOW:HIGH; repeatable. "
-    "The end of a name will do, such as steepness. By default, each K."
+    "The end of a name will do, such as steepness. Without a range, it is three standard errors "
+    "each way, or 30% for a fixed one. By default, each K."
 )
 
 
@@ -44,7 +45,11 @@ def diagnose(
     report: options.Report = True,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Check an assessment: runs tests, retrospective, profiles, jitter, a self-test and MCMC."""
+    """Check an assessment: runs tests, retrospective, profiles, jitter, a self-test and MCMC.
+
+    Writes diagnostics.nc, findings.csv and tables of each part. A state-space model gets only the
+    runs tests and the retrospective.
+    """
     settings = Settings(
         only=only or (),
         skip=skip or (),

@@ -17,7 +17,7 @@ def export(
         Path, Option(metavar="FILE", help="The Slick file to write.", show_default=False)
     ],
     replicates: Annotated[
-        int | None, Option(help="Futures to keep of each model; by default all, or about 160 MB.")
+        int | None, Option(help="Futures to keep of each model. By default, all, or about 160 MB.")
     ] = None,
 ) -> None:
     """Write a run for Slick, the viewer in R, and say what that cannot hold."""

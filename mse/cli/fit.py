@@ -33,14 +33,18 @@ def fit(
     ],
     out: options.Out,
     case: Annotated[
-        list[str] | None, Option(help="A named case; repeat it to compare, or give 'all'.")
+        list[str] | None,
+        Option(help="A named case; join several with +. Repeat it to compare, or give 'all'."),
     ] = None,
     config: options.Config = None,
     corrected: options.Corrected = False,
     report: options.Report = True,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Fit an assessment. Several models or cases are fitted in turn and compared."""
+    """Fit an assessment. Several models or cases are fitted in turn and compared.
+
+    Writes fit.nc, estimates.csv and likelihood.csv.
+    """
     from mse.assessment import models as assessment
     from mse.assessment.estimates import write_fit_tables
     from mse.assessment.tabled.model import TabledModel

@@ -30,7 +30,10 @@ def run(
     overwrite: options.Overwrite = False,
     trust_code: options.TrustCode = False,
 ) -> None:
-    """Test procedures against operating models in closed loop."""
+    """Test procedures against operating models in closed loop.
+
+    Writes results.nc, performance.csv and screening.csv; with factors, also influence.csv.
+    """
     from mse.evaluation.summary import summary
     from mse.io.destination import claimed
     from mse.report.run.comparison import Comparison

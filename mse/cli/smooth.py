@@ -24,12 +24,17 @@ def _group(what: str, panel: str | None = None) -> OptionInfo:
 
 def smooth(
     survey: Annotated[
-        Path, Argument(metavar="SURVEY", help="A table of strata, year, biomass and cv.")
+        Path,
+        Argument(
+            metavar="SURVEY", help="A table of strata, year, biomass and cv, or an ADMB rwout.rep."
+        ),
     ],
     strata: Annotated[
         list[str] | None, Option(metavar="NAME", help="Smooth only this stratum; repeatable.")
     ] = None,
-    start_year: Annotated[int | None, Option(help="The first year, if not the survey's.")] = None,
+    start_year: Annotated[
+        int | None, Option(help="The first year: extend back to it, or leave out earlier surveys.")
+    ] = None,
     end_year: Annotated[
         int | None, Option(help="The last year: project to it, or leave out later surveys.")
     ] = None,
@@ -44,11 +49,15 @@ def smooth(
     extra_cv: Annotated[bool, _flag("--extra-cv", "Estimate a CV to add to the survey's.")] = False,
     extra_cv_group: Annotated[list[str] | None, _group("an extra CV")] = None,
     allow_jumps: Annotated[
-        bool, _flag("--allow-jumps", "Accept a thousandfold change between surveys.")
+        bool,
+        _flag(
+            "--allow-jumps", "Accept a thousandfold change, otherwise taken for a slip of units."
+        ),
     ] = False,
     total: Annotated[bool, _flag("--total", "Add rows for the sum of the strata.")] = False,
     parameters: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the parameters and objective as CSV.")
+        Path | None,
+        Option(metavar="FILE", help="Write the estimates, their errors and the objective as CSV."),
     ] = None,
     cpue: Annotated[
         Path | None,
@@ -58,7 +67,8 @@ def smooth(
         list[str] | None,
         Option(
             metavar="NAME=NAMES",
-            help="The survey strata that a CPUE stratum sums; repeatable.",
+            help="The survey strata that a CPUE stratum sums; repeatable. "
+            "By default, its namesake, or all if it is the only one.",
             rich_help_panel=_CPUE,
         ),
     ] = None,
@@ -73,7 +83,10 @@ def smooth(
         Option(metavar="FILE", help="Write the fitted CPUE as CSV.", rich_help_panel=_CPUE),
     ] = None,
 ) -> None:
-    """Smooth survey biomass with the REMA random walk. Prints CSV, with 95% limits."""
+    """Smooth survey biomass with the REMA random walk. Prints CSV, with 95% limits.
+
+    Strata may be named in any letter case. A stratum in no group has its own parameter.
+    """
     import pandas as pd
 
     from mse.io.atomic import HeldFiles

@@ -10,10 +10,18 @@ from mse.cli import options
 from mse.cli.terminal import note
 from mse.io.errors import Problems
 
+_Overwrite = Annotated[
+    bool, Option("--overwrite", help="Replace files that differ, and lose their edits.")
+]
+_SOURCE = (
+    "An ADMB nh.dat, a folder of Lowestoft files, a run of Stock Synthesis or its Report.sso, or a "
+    "folder of an assessment's tables."
+)
+
 
 def init(
     study: Annotated[Path, Argument(help="The folder to copy into.")],
-    overwrite: options.Overwrite = False,
+    overwrite: _Overwrite = False,
 ) -> None:
     """Copy out the bundled study: data, operating models, procedures and experiments."""
     files = mse.init_study(study, overwrite=overwrite)
@@ -23,9 +31,7 @@ def init(
 
 
 def import_(
-    source: Annotated[
-        Path, Argument(help="A folder of tables or of Lowestoft files, or an ADMB nh.dat.")
-    ],
+    source: Annotated[Path, Argument(help=_SOURCE)],
     out: options.Out,
     survey: options.Survey = None,
     by_species: Annotated[
@@ -33,9 +39,7 @@ def import_(
         Option(help="For two species: the workbook of numbers at age, or a folder of CSV files."),
     ] = None,
     config: options.Config = None,
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace files that differ, and lose their edits.")
-    ] = False,
+    overwrite: _Overwrite = False,
 ) -> None:
     """Turn an assessment's files into a study that is ready to run. An nh.dat needs --survey."""
     from mse.importers import Source, importer_for

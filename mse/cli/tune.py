@@ -26,7 +26,10 @@ def tune(
     overwrite: options.Overwrite = False,
     trust_code: options.TrustCode = False,
 ) -> None:
-    """Find the settings of a rule that do best within constraints."""
+    """Find the settings of a rule that do best within constraints.
+
+    Writes tuning.nc, tuning.csv, screening.csv, and the choice as procedure.toml.
+    """
     from mse.evaluation.screening import Screening
     from mse.evaluation.tuning.outcome import Outcome
     from mse.io.destination import claimed

@@ -46,7 +46,10 @@ def advise(
     procedure: Procedure | Path | str | None = None,
     **options: Unpack[AdviceOptions],
 ) -> xr.Dataset:
-    """Next year's `tac`, and each term that led to it. The arguments are as for `read_request`."""
+    """Next year's `tac`, and each term that led to it.
+
+    `model` may be a stored `advice.nc`. The other arguments are the options of `mse advise`.
+    """
     return advice_for(read_request(model, survey, procedure, **options))
 
 

@@ -12,28 +12,39 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, Privat
 
 from mse.io.errors import refuse, suggest
 from mse.io.netcdf import FORMAT_VERSION
-from mse.io.specifications import Section, document_of, read_document
+from mse.io.specifications import Section, Takes, document_of, read_document
 from mse.simulation.specification import Limit, Objective
 
 
 class Choices(Section):
-    """What a working group may decide without simulating. What is absent stays as it was.
-
-    `run` ties the choices to the results for which they were made. `weights` is by operating model,
-    and `levels` by factor and level. `limits` is in thousand tonnes by species, as an experiment's
-    `future.limits`. `objectives` replaces the whole list. `settings` is for a tuning.
-    """
+    """What a working group may decide without simulating. What is absent stays as it was."""
 
     format_version: PositiveInt = FORMAT_VERSION
+    """The version of this file's format."""
     run: str | None = None
+    """The results for which a page saved the file. Others refuse it. By default, any."""
     period: str | None = None
+    """The period on which the page opens. Objectives keep their own."""
     procedures: Annotated[list[str], Field(min_length=1)] | None = None
+    """The procedures that the tables and the page hold. By default, all."""
     weights: dict[str, NonNegativeFloat] = {}
+    """Relative weights by operating model. One that is left out keeps the experiment's."""
     levels: dict[str, dict[str, NonNegativeFloat]] = {}
+    """By factor and level, as in `levels.FACTOR.LEVEL = 2`: relative weights of all a factor's
+    levels; or only zeros, which drop those levels.
+    """
     limit: Limit | None = None
+    """Another limit on SSB. A species with `future.limits` keeps its own. Another `reference` drops
+    the `…_simulated` risks, whose limit is not stored for it.
+    """
     limits: dict[str, PositiveFloat] = {}
+    """By species, a limit on SSB in its own unit."""
     objectives: list[Objective] | None = None
-    settings: dict[str, bool | int | float | str] = {}
+    """Replaces the whole list. In a tuning, each moves the bounds of the constraint on its
+    statistic. By default, the experiment's.
+    """
+    settings: dict[str, Annotated[bool | int | float | str, Takes("value")]] = {}
+    """For a tuning: the values of the tuned settings, as on the page's sliders."""
 
     _file: Path = PrivateAttr(Path("choices"))
 

@@ -21,7 +21,11 @@ Idle = tuple[str, str]  # a key, and why it can have no effect
 
 
 class Section(BaseModel):
-    """A table of a specification. Unknown keys are refused."""
+    """A table of a specification. Unknown keys are refused.
+
+    Each key's docstring is its meaning in the manual's reference, so it is written for users. A
+    last sentence that begins "By default, " stands there in place of the default's value.
+    """
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True, defer_build=True
@@ -36,6 +40,10 @@ class Section(BaseModel):
 
 
 AnySection = TypeVar("AnySection", bound=Section)
+
+
+class Takes(str):
+    """What a key takes, in the reference's words, where a validator hides that from its type."""
 
 
 class _Written(str):

@@ -26,7 +26,8 @@ class Data:
     """A read-only view of the data that have reached the manager by `year`.
 
     Replicates are the last axis of every array. A procedure that takes one replicate at a time gets
-    arrays without that axis. Nothing here leads to the true stock.
+    arrays without that axis. Nothing here leads to the true stock. The estimates exist only if the
+    procedure has an `estimator`.
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class Data:
 
     @property
     def start_tac(self) -> np.ndarray:
+        """The last recorded catch, which stands for the start year's TAC."""
         return self._shown(self._archive.tacs[0])
 
     @property
@@ -87,12 +89,12 @@ class Data:
         return self._shown(getattr(self._estimate, name))
 
     def tacs(self) -> Yearly:
-        """The TACs from the start year to this one."""
+        """The `years` and `values` of the TACs, from the start year to this one."""
         years = np.arange(self.start_year, self.year + 1)
         return Yearly(years, self._shown(np.array(self._archive.tacs)))
 
     def catch(self, species: str = COMBINED) -> Yearly:
-        """Catches up to this year. The TAC stands in for those not yet reported."""
+        """The `years` and `values` of catches so far. The TAC stands in for those not reported."""
         history = self._archive.history
         if species not in (COMBINED, *history.species):
             raise LookupError(
@@ -107,7 +109,10 @@ class Data:
     def index(
         self, series: str | None = None, species: str = COMBINED, *, since: int | None = None
     ) -> Index:
-        """A survey or CPUE series, by default the experiment's survey, up to its latest release."""
+        """A survey or CPUE series, by default the experiment's survey, up to its latest release.
+
+        It has `years`, `values` and `cv`. NaN is a missed year.
+        """
         history = self._archive.history
         key = (series or history.survey or "", species)
         real = _look_up(history.indices, key, "index")
@@ -121,7 +126,10 @@ class Data:
         )
 
     def composition(self, series: str, species: str = COMBINED, kind: str = "ages") -> Composition:
-        """Proportions at age, or with `kind="lengths"` at length, of a series that goes on."""
+        """Proportions at age, or with `kind="lengths"` at length, of a series that goes on.
+
+        It has `years`, `groups`, `proportions` and `sample_size`.
+        """
         key = (kind, series, species)
         real = _look_up(self._archive.history.compositions, key, "composition")
         new = self._archive.compositions.get(key, {})

@@ -48,8 +48,8 @@ def smooth(survey: Table, *, total: bool = False, **settings: Unpack[Options]) -
     """Smooth a survey (a file or a frame of strata, year, biomass and cv).
 
     Returns strata, year, biomass, its 95% limits lower and upper, and log_sd. The frame's `attrs`
-    hold objective, converged, parameters and notes. `settings` are the fields of `Settings`, such
-    as `strata`, `end_year` and `shared_process_error`; `total` adds the sum over strata.
+    hold objective, converged, parameters and notes. The other arguments are the options of
+    `mse smooth`. One for groups takes a list, and its name is plural: `process_error_groups`.
     """
     return fit_smoother(survey, **settings).table(total=total)
 

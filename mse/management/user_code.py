@@ -29,10 +29,17 @@ class Code(Section):
     """A user's file. It travels as `source`, with the files beside it that it imports."""
 
     file: str
+    """The Python file that defines `tac` or `tac_of_replicate`."""
     source: str
+    """The file's text. This and the keys below are filled in when the file is read, so that a
+    stored procedure stands alone. By default, read from `file`.
+    """
     imported_files: dict[str, str] = {}
+    """The texts of the files beside it that it imports."""
     per_replicate: bool = False
+    """Whether the function takes one replicate at a time."""
     settings: Content = {}
+    """The values of the function's own arguments."""
 
 
 def signature(source: str, file: Path | str) -> tuple[bool, dict[str, bool], bool]:

@@ -25,41 +25,63 @@ _MILLION = 1e6
 
 
 class EconomicFleet(Section):
-    """A fleet with a fixed `share` of the catch. It need not be one of an operating model's."""
+    """A fleet with a fixed share of the catch. It need not be one of an operating model's."""
 
     share: Annotated[float, Field(ge=0, le=1)] = 1.0
-    fishing_power: PositiveFloat = 1.0  # its catch rate over the CPUE
+    """Its share of the catch of all species. The fleets' shares sum to 1."""
+    fishing_power: PositiveFloat = 1.0
+    """Its catch rate over the CPUE."""
     days_a_year: Annotated[float, Field(gt=0, le=366)]
+    """The days on which one vessel fishes in a year."""
     hours_a_day: Annotated[float, Field(gt=0, le=24)]
+    """The hours for which it fishes in a day."""
     crew: NonNegativeFloat
+    """The jobs on one vessel."""
     factory_jobs_per_thousand_tonnes: NonNegativeFloat = 0.0
+    """The jobs ashore for each thousand tonnes of its catch."""
     vessel_cost_a_year: NonNegativeFloat
+    """What one vessel costs in a year."""
     factory_cost_per_tonne: NonNegativeFloat = 0.0
+    """What a tonne of its catch costs to process."""
     price_per_tonne: NonNegativeFloat
+    """What a tonne of its catch sells for."""
 
 
 class EconomicSlips(Section):
-    """`first_fleets_days` spreads every vessel's yearly cost over the first fleet's days."""
+    """Departures from the equations, kept only to reproduce the official Namibian program."""
 
     first_fleets_days: bool = False
+    """Spreads every vessel's yearly cost over the first fleet's days, as the official Namibian
+    program does. At today's catch rate, that adds a tenth to its profit.
+    """
 
 
 class Economics(Section):
-    """The `[economics]` table. Prices and costs are in plain units of the `currency`.
+    """Prices and costs, in plain units of the currency. Results are in millions.
 
-    `cpue` names an index, one unit of which is `cpue_unit` kg an hour. Or it is the catch rate in
-    the last year of the data, which then follows the biomass that the fleets select.
+    `economics = { replace = true }` removes a table that was inherited.
     """
 
     cpue: str | PositiveFloat
+    """The name of an index that goes on; or the catch rate in the last year of the data, which then
+    follows the biomass that the fleets select.
+    """
     cpue_unit: PositiveFloat = 1.0
+    """The kg an hour in one unit of `cpue`."""
     currency: str = ""
+    """The money's name, for reports."""
     price_year: Annotated[int, Field(ge=1000, le=3000)] | None = None
+    """The year of the prices, for reports."""
     price_source: str = ""
+    """A sentence on how that year is known, for reports."""
     growth: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    """The yearly rise in prices and costs after the last year of the data, as a fraction."""
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The yearly rate at which `present_value` discounts profit, as a fraction."""
     fleets: Annotated[dict[str, EconomicFleet], Field(min_length=1)]
+    """The fleets that share the catch."""
     slips: EconomicSlips = EconomicSlips()
+    """Departures from the equations."""
 
     @field_validator("cpue", mode="wrap")
     @classmethod

@@ -11,7 +11,7 @@ from mse.io.specifications import Section
 
 # For each key: whether it is estimated as a logarithm, and the limits of its meaning.
 # An estimated parameter without bounds of its own is bounded by the narrower pair that follows.
-_KEYS: dict[str, tuple[bool, tuple[float, float], tuple[float, float]]] = {
+PARAMETER_KEYS: dict[str, tuple[bool, tuple[float, float], tuple[float, float]]] = {
     "k": (True, (1e-6, 1e9), (1e-3, 1e7)),
     "factor": (False, (1e-3, 1e3), (0.05, 20.0)),
     "steepness": (False, (0.2001, 0.9999), (0.21, 0.99)),
@@ -71,7 +71,7 @@ def _blocks(section: Section, key: str) -> Iterator[tuple[str, dict[str, Paramet
             yield block, {block: value}
         elif isinstance(value, Section):
             yield from _blocks(value, block)
-        elif isinstance(value, list) and field in _KEYS:
+        elif isinstance(value, list) and field in PARAMETER_KEYS:
             yield block, dict(_members(section, block, value))
 
 
@@ -90,7 +90,7 @@ def _members(section: Section, block: str, given: list) -> Iterator[tuple[str, P
 
 def _scaled(block: str, parameter: Parameter) -> tuple[bool, list[float]]:
     """Whether a parameter is logged, and its start, lower and upper bound on that scale."""
-    logged, (least, most), (lower, upper) = _KEYS[block.rpartition(".")[2]]
+    logged, (least, most), (lower, upper) = PARAMETER_KEYS[block.rpartition(".")[2]]
     for number in (parameter.value, parameter.start, parameter.lower, parameter.upper):
         if number is not None and not least <= number <= most:
             raise ParameterError(block, f"{number:g} is out of range", f"Use {least:g} to {most:g}")

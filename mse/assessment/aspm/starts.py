@@ -9,10 +9,12 @@ from mse.io.specifications import Content, Section
 
 
 class Search(Section):
-    """`starts` counts the specification's own, and those from the nearest `siblings` cases."""
+    """Where the search for the best fit starts, since a likelihood may have several optima."""
 
     starts: Annotated[int, Field(ge=1, le=1024)] = 32
+    """The number of starts in all. With 1, it keeps to the file's own starting values."""
     siblings: Annotated[int, Field(ge=0)] = 2
+    """How many of them are the optima of the file's most similar cases."""
 
 
 @dataclass(frozen=True)

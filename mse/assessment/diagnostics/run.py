@@ -56,7 +56,7 @@ def diagnose(
     progress: Progress = lambda stage, done, total: None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """A model's fit, with its diagnostics beside it. `options` are the fields of `Settings`.
+    """A model's fit, with its diagnostics beside it. The options are those of `mse diagnose`.
 
     A part that does not apply is left out, and the attribute `skipped` says why.
     """

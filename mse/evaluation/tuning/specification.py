@@ -26,18 +26,29 @@ _MOST_ON_A_SURFACE, _CANDIDATES_A_SETTING, _MOST_CANDIDATES = 6, 15, 1000
 
 
 class Target(Section):
+    """The statistic to make best, on the weighted set."""
+
     statistic: str
+    """The name of a statistic, such as "mean_catch"."""
     species: Name = "total"
+    """One species, or "total" for all together."""
     period: str = "all"
+    """The years of the projection: "1-5", "6-10", "11+" or "all"."""
 
 
 class Axis(Section):
-    """A setting's `values`, or its range, which a grid cuts into `steps` values."""
+    """The values to try for the procedure's setting NAME: a list, or a range."""
 
     values: Annotated[list[float], Field(min_length=1)] | None = None
+    """The values themselves; a bare list will do. Give a setting that is a whole number in this
+    way.
+    """
     from_: Annotated[float | None, Field(alias="from")] = None
+    """The lower end of a range."""
     to: float | None = None
+    """Its upper end."""
     steps: Annotated[int, Field(ge=2, le=limits.GRID_CANDIDATES)] = 5
+    """The number of values into which a grid cuts the range."""
 
     @model_validator(mode="after")
     def _list_or_range(self) -> Self:
@@ -71,10 +82,12 @@ Confidence = Annotated[float, Field(ge=0.5, le=0.999)]
 
 
 class Constraint(Objective):
-    """It must hold with that `confidence`, and also at `every_level_of` those factors."""
+    """A bound that the chosen settings must meet."""
 
     confidence: Confidence | None = None
+    """How sure it must be that this one holds. By default, `tuning.confidence`."""
     every_level_of: Annotated[list[str], BeforeValidator(listed)] = []
+    """Factors at each of whose levels it must hold as well."""
 
     @property
     def errors(self) -> float:
@@ -99,22 +112,40 @@ def errors_toward(constraints: list[Constraint]) -> float:
 
 
 class Keys(Section):
-    """A search or a surface tries about `candidates`; after screening, `confirm` are refitted."""
-
     procedure: str | None = None
+    """The procedure to tune. By default, the first."""
     settings: Annotated[
         dict[str, Annotated[Axis, BeforeValidator(_bare_list)]], Field(min_length=1)
     ]
+    """The settings to tune, and their values."""
     method: Literal["grid", "search", "surface"] = "grid"
+    """A "grid" tries every combination, and a "search" uses differential evolution. A "surface" is
+    fitted to scattered candidates over up to six ranges, and is the way to tune with refits.
+    """
     maximise: Target | None = None
+    """The statistic to make largest. By default, the mean catch."""
     minimise: Target | None = None
+    """The statistic to make smallest, in its place."""
     constraints: list[Constraint] | None = None
+    """The bounds that the choice must meet. By default, the experiment's objectives."""
     confidence: Confidence = 0.5
+    """How sure it must be that each constraint holds. At 0.9, the statistic must lie 1.28 standard
+    errors inside its bound.
+    """
     over: Literal["set", "each"] = "set"
+    """Whether constraints must hold on the weighted "set", or in "each" operating model that has
+    the species.
+    """
     screen: Literal["shortcut"] | None = None
+    """Explores with the shortcut, and then confirms with the real assessment."""
     candidates: Annotated[int, Field(ge=10, le=limits.GRID_CANDIDATES)] = 400
+    """About how many settings a search or a surface tries."""
     replicates_each: Annotated[int, Field(ge=10, le=1000, multiple_of=10)] = 50
+    """The futures of each candidate on a surface, in each model; fewer if the experiment has fewer
+    `replicates`.
+    """
     confirm: Annotated[int, Field(ge=1, le=limits.GRID_CANDIDATES)] = 5
+    """With `screen`, how many candidates are confirmed."""
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:

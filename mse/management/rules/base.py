@@ -27,27 +27,43 @@ class Needs(NamedTuple):
 
 
 class Procedure(Section):
-    """The settings of every rule. Limits on change are shares of the last TAC.
+    """The settings of every rule.
 
-    When a refit or the rule fails, the TAC is `fallback` times the last one. `first_tacs` are
-    already agreed, and the rule begins after them. In `skip_years` the TAC is carried over.
-    `assessment` names one of the experiment's `assessments`, in place of its usual one.
-    `forecast` is for a state-space assessment.
+    A closure overrides every limit, and the fallback, but only in a year with a decision.
     """
 
     rule: str
+    """The name of the rule."""
     title: str = ""
+    """Its name in reports. By default, made from the rule."""
     estimator: Estimator | None = None
+    """Where its estimates come from. "assessment" refits the experiment's assessment, and
+    "shortcut" is the truth with error. By default, the rule's own choice.
+    """
     assessment: str | None = None
+    """The name of one of the experiment's `assessments`. In a model of one stock, an assessment of
+    several species gives way to the usual one. By default, the experiment's `assessment`.
+    """
     forecast: ForecastKeys | None = None
+    """What the forecast of a state-space assessment assumes."""
     interval: Annotated[int, Field(ge=1)] = 1
+    """The years between decisions. The TAC stays the same in between."""
     max_increase: NonNegativeFloat | None = None
+    """The largest rise, as a share of the last TAC. After a closure, the rise is free."""
     max_decrease: Share | None = None
+    """The largest fall, as a share of the last TAC."""
     cap: NonNegativeFloat | None = None
+    """The largest TAC, in thousand tonnes. It applies after the limits on change."""
     floor: NonNegativeFloat | None = None
+    """The smallest TAC, in thousand tonnes. It too applies after them."""
     fallback: NonNegativeFloat = 1.0
+    """When a refit or the rule fails, the TAC is this times the last one."""
     first_tacs: Annotated[list[NonNegativeFloat], BeforeValidator(listed)] = []
+    """TACs already agreed for the first years, free of every limit. The rule and its `interval`
+    begin after them.
+    """
     skip_years: Annotated[list[int], BeforeValidator(listed)] = []
+    """Calendar years whose TAC is carried over, with no decision."""
     _ssb_unit: str = THOUSAND_TONNES
 
     @model_validator(mode="after")

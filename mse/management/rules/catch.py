@@ -15,11 +15,17 @@ ByYear = Annotated[list[NonNegativeFloat], BeforeValidator(listed), Field(min_le
 
 
 class CatchRule(Procedure):
-    """A fixed `catch`, or a multiple of the starting TAC. A list is by year; its end lasts."""
+    """A fixed TAC, whatever the stock does. Give `catch` or `times_start`.
+
+    A list is by year, and its last value lasts.
+    """
 
     estimator: None = None
+    """This rule uses no estimate."""
     catch: ByYear | None = None
+    """The TAC in thousand tonnes."""
     times_start: ByYear | None = None
+    """The TAC as a multiple of the last recorded catch."""
 
     @model_validator(mode="after")
     def _one_path(self) -> Self:

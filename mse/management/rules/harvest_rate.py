@@ -9,10 +9,12 @@ from mse.management.rules.base import Estimator, Needs, Procedure, Terms
 
 
 class HarvestRateRule(Procedure):
-    """The TAC that takes this share of a fully selected age from the forecast stock."""
+    """The TAC takes a constant share of the forecast stock."""
 
     estimator: Estimator = "shortcut"
+    """Where the forecast comes from."""
     harvest_rate: Annotated[float, Field(ge=0, le=0.95)]
+    """The share of a fully selected age that is caught in a year."""
 
     def terms(self, data: Data) -> Terms:
         return {"unconstrained_tac": data.forecast.catch_at_harvest_rate(self.harvest_rate)}

@@ -17,16 +17,21 @@ from mse.management.rules.shapes import Response, Shape
 class HockeyStickRule(Procedure):
     """F is `f_target` above `ssb_trigger`, and falls in a line to 0 at `ssb_closure`.
 
-    F is the mean over `ages`, or without them that of a fully selected age. SSB is the forecast.
-    Without `limits_below_trigger`, the limits on change hold only from the trigger up.
+    SSB is the forecast for the TAC's year, in thousand tonnes or an imported model's own unit.
     """
 
     estimator: Estimator = "shortcut"
+    """Where the forecast comes from."""
     f_target: NonNegativeFloat
+    """F while the stock is healthy."""
     ssb_trigger: PositiveFloat
+    """The SSB below which F is cut."""
     ssb_closure: NonNegativeFloat = 0.0
+    """The SSB at which the fishery closes."""
     ages: Span | None = None
+    """The ages over which F is averaged. By default, a fully selected age."""
     limits_below_trigger: bool = True
+    """Whether the limits on change hold below the trigger too."""
 
     @model_validator(mode="after")
     def _closure_under_trigger(self) -> Self:

@@ -24,18 +24,29 @@ _TO_INDICATOR = Response(
 class WithIndicator(Procedure):
     """A rule that keeps min(1, p)^γ of its TAC, and closes the fishery when p < `closure`.
 
-    p is the last smoothed survey value over its mean in `baseline_years`. The value is the species'
-    biomass, or its share of all species, each smoothed alone. Without `indicator_species` there is
-    no indicator. `survey` defaults to the experiment's.
+    The indicator p is one species' last smoothed survey value over its mean.
     """
 
     indicator_species: Name | None = None
+    """The species that p follows. Without one, set `gamma` and `closure` to 0."""
     survey: Name | None = None
+    """The series of indices to follow. By default, the experiment's."""
     indicator: Literal["biomass", "share"] = "biomass"
+    """Whether the value is the species' "biomass", as the 2024 report applied it, or its "share" of
+    all species, each smoothed alone, as in that report's equation.
+    """
     mean: Literal["geometric", "arithmetic"] = "geometric"
+    """The kind of mean. The 2024 report applied the geometric."""
     baseline_years: Span | None = None
+    """The years of that mean. State them so that the baseline cannot sink with the stock. By
+    default, all so far.
+    """
     gamma: NonNegativeFloat = 0.25
+    """γ: the larger it is, the deeper the cut when p is below 1."""
     closure: NonNegativeFloat = 0.3
+    """The fishery closes when p is below this. The 2024 report has 0.3 in its text, and 0 in its
+    code.
+    """
 
     @model_validator(mode="after")
     def _has_an_indicator(self) -> Self:

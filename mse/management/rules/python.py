@@ -22,7 +22,7 @@ class _File(Section):
 
 
 class PythonRule(Code, Procedure):
-    """A user's code, with the settings of every rule."""
+    """Your own function sets the TAC. Its arguments after `data` are further keys."""
 
     def start(self, archive: Archive) -> Callable[[Data], Terms]:
         function = UserRule(self, archive)

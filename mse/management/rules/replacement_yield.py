@@ -22,18 +22,27 @@ _TO_STATUS = Response(
 class ReplacementYieldRule(WithIndicator):
     """TAC = δ · RY · min(1, B / (trigger · B_MSY))^λ · min(1, p)^γ, and 0 when p < closure.
 
-    δ is `delta` below B_MSY and `delta_above` from there. RY is the mean of the last five years,
-    or with `basis = "next"` the forecast for the year of the TAC. B is of all species together,
-    or with `status_of = "weakest"` of the one that is lowest against its own B_MSY.
+    RY is the estimated replacement yield, and B the estimated SSB in the year of the decision.
     """
 
     estimator: Estimator = "assessment"
+    """Where the estimates come from."""
     delta: NonNegativeFloat = 0.8
+    """δ, the share of replacement yield that is taken, while B is below B_MSY."""
     delta_above: NonNegativeFloat = 1.0
+    """δ from B_MSY up. The 2024 report has 1 in its text, and 0.8 in its Table 4."""
     lambda_: Annotated[NonNegativeFloat, Field(alias="lambda")] = 1.5
+    """λ: the larger it is, the deeper the cut when B is below the trigger."""
     trigger: PositiveFloat = 0.5
+    """The share of B_MSY below which that cut begins."""
     basis: Literal["mean", "next"] = "mean"
+    """RY is the "mean" of the five years before the decision, or the forecast for the "next" year,
+    which is the TAC's.
+    """
     status_of: Literal["all", "weakest"] = "all"
+    """B / B_MSY is that of "all" species together, or of the "weakest", which needs an assessment
+    that fits them apart.
+    """
 
     @model_validator(mode="after")
     def _weakest_is_refitted(self) -> Self:

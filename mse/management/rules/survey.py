@@ -20,14 +20,21 @@ _TO_TREND = Response(
 class SurveyRule(WithIndicator):
     """TAC = delta · start_tac · (smoothed total survey / start_survey)^gain · min(1, p)^γ.
 
-    Unless they are given, the two starting values are those of the last year of the real data.
+    For advice in later years, state the two starting values.
     """
 
     estimator: None = None
+    """This rule uses no estimate."""
     delta: NonNegativeFloat = 1.0
+    """The share of `start_tac` that is taken while the survey stays at its start."""
     gain: NonNegativeFloat = 1.0
+    """How closely the TAC follows the survey: not at all at 0, and in proportion at 1."""
     start_tac: NonNegativeFloat | None = None
+    """The TAC from which it starts, in thousand tonnes. By default, the last recorded catch."""
     start_survey: PositiveFloat | None = None
+    """The survey value at which it starts. By default, the smoothed value in the last year of the
+    real data.
+    """
 
     def trend_factor(self, survey_over_start: np.ndarray) -> np.ndarray:
         return survey_over_start**self.gain

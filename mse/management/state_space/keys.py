@@ -36,19 +36,30 @@ def fished_years(stock: Stock) -> np.ndarray:
 
 
 class ForecastKeys(Section):
-    """Years are a number of the most recent, or a span, whose end may be still to come.
+    """What a state-space assessment assumes in year y, to forecast the TAC's year y + 1.
 
-    The mean of the real years `mean_biology` stands for the biology of every simulated year.
-    `this_year` is what fishing does until the TAC's year. `steepness` serves only for B_MSY.
+    Years are a number of the most recent, or a span, whose end may be still to come.
     """
 
     this_year: Literal["unchanged-f", "tac"] = "unchanged-f"
+    """In y, F is the fit's ("unchanged-f"), or that which takes y's "tac"."""
     mean_biology: Years = 5
+    """The real years with a catch whose mean biology the manager assumes for every simulated year.
+    """
     biology_years: Years = 4
+    """The years, up to y, whose mean biology the forecast uses."""
     selectivity_years: Years = 3
+    """The years, before y, whose mean selectivity it uses."""
     recruitment_years: Years = 10
+    """The years from which recruits are picked."""
     draws: Annotated[int, Field(ge=1, le=10_000)] = 256
+    """The number of evenly spread points over which medians are taken. With 1, all uncertainty is
+    left out.
+    """
     steepness: Annotated[float, Field(gt=0.2, le=1)] = 1.0
+    """B_MSY is on the Beverton-Holt curve of this steepness through the means of
+    `recruitment_years`. It serves for nothing else.
+    """
 
     def faults(self, stock: Stock) -> Iterator[Fault]:
         known = {

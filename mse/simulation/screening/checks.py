@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, Po
 
 from mse.assessment.aspm.specification import Name, Share
 from mse.assessment.diagnostics.residuals import SIGNIFICANCE
-from mse.io.specifications import Section
+from mse.io.specifications import Section, Takes
 
 FEWEST_SAMPLES = 5  # fewer cannot tell a pattern from noise
 
@@ -17,29 +17,55 @@ def _ordered(ends: list[float]) -> list[float]:
     return ends
 
 
-Range = Annotated[list[NonNegativeFloat], AfterValidator(_ordered)]
+Range = Annotated[list[NonNegativeFloat], AfterValidator(_ordered), Takes("`[lowest, highest]`")]
 
 
 class Thresholds(Section):
-    """The keys of `[screening]`. Most are named for the check that they bound."""
+    """The thresholds of the checks on each fit. Most are named for the check that they bound."""
 
     parameters_on_bounds: NonNegativeInt = 0
+    """The most estimates that may lie on a bound."""
     harvest_at_cap: NonNegativeInt = 0
+    """The most years in which a production model may fail to take the recorded catch."""
     survey_q: Range = [0.3, 1.5]
+    """The range of the estimated q of a survey of absolute biomass."""
     absolute_surveys: list[Name] | None = None
+    """The series or indices whose q is judged; `[]` for none. Name them if one with CVs is a
+    relative index, or covers only part of the stock. By default, surveys whose `sigma` is "cv" or
+    "cv-lognormal".
+    """
     residual_size: PositiveFloat = 1.5
+    """The largest root mean square of an index's log residuals over their stated s.d."""
     residual_sd: PositiveFloat = 0.5
+    """The largest root mean square of the log residuals, where the fit estimates their s.d."""
     residual_runs: Share = SIGNIFICANCE
+    """The least p of the runs test, times the number of indices tested."""
     age_misfit: Range = [0.7, 1.4]
+    """The range of observed over predicted proportions at an age or length."""
     age_samples: Annotated[int, Field(ge=1)] = 10
+    """The number of last samples that `age_misfit` judges."""
     age_share: Share = 0.05
+    """It judges only the ages with this share of the observed or the predicted fish."""
     likelihood: NonNegativeFloat = 10.0
+    """The most by which the negative log-likelihood may pass that of the run's best fit to the same
+    data.
+    """
     r_hat: Annotated[float, Field(ge=1)] = 1.01
+    """With MCMC, the largest R-hat."""
     effective_size: NonNegativeFloat = 400.0
+    """With MCMC, the least effective number of draws."""
     divergences: Share = 0.01
+    """With MCMC, the largest share of draws that diverge."""
     index_step: PositiveFloat = 2.0
+    """The largest step from an index's last real value to its first simulated one, as a multiple of
+    its usual step.
+    """
     index_pattern: Share = SIGNIFICANCE
+    """The least p of a real index's spread and autocorrelation among the simulated, times the
+    number of tests.
+    """
     age_step: PositiveFloat = 2.0
+    """The largest step from real to simulated mean age or length, in s.d. of the real."""
 
 
 class Measure(NamedTuple):
