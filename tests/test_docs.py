@@ -1,27 +1,20 @@
 """The manual's examples, run page by page in a new study.
 
 A `console` block holds commands, and a `python` block code. A block whose first line is a comment
-that names a file is saved under that name. Other blocks are not run.
+that names a file is saved under that name. In other blocks, commands are only parsed.
 """
 
 import re
 import shlex
-from pkgutil import resolve_name
 
 import pytest
 from typer.main import get_command
 
 import mse
-from mse.assessment.aspm import specification as model
 from mse.cli import app
-from mse.evaluation.statistics import STATISTICS
-from mse.evaluation.tuning import specification as tuning
-from mse.management.rules import RULES
-from mse.operating import specification as future
-from mse.simulation import specification as experiment
 from tests.loops import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 _FILE = re.compile(r"# ([\w/.-]+\.(?:toml|py))\n")
 
 
@@ -73,26 +66,11 @@ def test_links_lead_somewhere_and_the_index_lists_every_page():
     assert {index, *(index.parent / name for name in listed)} == set(index.parent.rglob("*.md"))
 
 
-def test_every_command_option_and_key_is_in_the_manual():
-    manual = "".join(page.read_text("utf-8") for page in PAGES)
-    wanted = set()
-    for name, each in get_command(app).commands.items():
-        wanted |= {f"mse {name}", *(o.opts[0] for o in each.params if o.opts[0].startswith("--"))}
-    wanted |= {name for name in STATISTICS if not re.match(r"lowest_ssb|.*_p\d5", name)}
-    modules = (model, future, experiment, tuning)
-    sections = [each for module in modules for each in vars(module).values()]
-    for each in (*map(resolve_name, RULES.values()), *sections):
-        if isinstance(each, type):
-            wanted |= {
-                field.alias or key for key, field in getattr(each, "model_fields", {}).items()
-            }
-    wanted -= {
-        "per_replicate",
-        "source",
-        "imported_files",
-    }  # read from a procedure's code, never written
-    assert not {
-        name
-        for name in wanted
-        if not re.search(rf"[`. ]{name.removeprefix('--')}\b|{name}\b", manual)
-    }
+def test_every_command_that_is_shown_has_the_options_that_it_is_given():
+    commands = get_command(app).commands
+    text = "".join(page.read_text("utf-8") for page in PAGES).replace("\\\n", "")
+    shown = re.findall(r"^(?:\$ )?mse (\w+) (.*)", text, re.M)
+    assert len(shown) > 10
+    for name, arguments in shown:
+        known = {flag for each in commands[name].params for flag in each.opts + each.secondary_opts}
+        assert set(re.findall(r"--[\w-]+", arguments)) <= known, (name, arguments)

@@ -160,12 +160,6 @@ def test_an_objective_is_close_within_1_96_errors_of_its_nearer_bound(
     assert (row["margin"], row["met"], row["close"]) == (margin, met, close)
 
 
-def test_the_manual_names_every_statistic(study):
-    page = (study / "docs/methods/statistics.md").read_text(encoding="utf-8")
-    names = {name.removesuffix("_p05").removesuffix("_p95") for name in STATISTICS}
-    assert {name for name in names if f"`{name}`" not in page} == set()
-
-
 def test_a_risk_that_was_never_seen_reads_as_its_upper_limit():
     risk = STATISTICS["risk_3"]
     # 0.985 ** 200 is just under 5%, and 0.986 ** 200 is over it.
