@@ -154,8 +154,10 @@ class WithIndicator(Procedure):
         if not self.gamma:
             closed = f"; nothing when {survey} is under {self.closure:.0%} of {mean}."
             return closed if self.closure else "."
+        # The cut at half tells apart rules that differ in γ alone.
+        cut = f" ({1 - 0.5**self.gamma:.0%} less at half)" if self.closure <= 0.5 else ""
         closed = f", and nothing under {self.closure:.0%} of that" if self.closure else ""
-        return f"; less when {survey} is below {mean}{closed}."
+        return f"; less when {survey} is below {mean}{cut}{closed}."
 
     def explain(self, known: Mapping[str, float]) -> list[Step]:
         if self.indicator_species is None:

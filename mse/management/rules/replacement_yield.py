@@ -72,7 +72,8 @@ class ReplacementYieldRule(WithIndicator):
         if self.delta_above != self.delta:
             words += f" below B_MSY, and {self.delta_above:.0%} above"
         if self.lambda_:
-            words += f"; less under {self.trigger:.0%} of B_MSY"
+            cut = 1 - 0.5**self.lambda_
+            words += f"; less under {self.trigger:.0%} of B_MSY ({cut:.0%} less at half that)"
         if self.status_of == "weakest":
             words += ", going by the weakest species"
         return words + self.indicator_in_words()

@@ -56,9 +56,16 @@ def test_a_procedure_without_a_title_gets_one_from_its_rule():
 
 def test_a_sentence_has_the_species_label_the_closure_and_the_limits():
     assert _described(RULE | {"max_increase": 0.13})[0].sentence.endswith(
-        "less when the survey of Deep fish is below its mean, and nothing under 30% of that. "
-        "The TAC rises by at most 13% at a time."
+        "less when the survey of Deep fish is below its mean (16% less at half), and nothing "
+        "under 30% of that. The TAC rises by at most 13% at a time."
     )
+
+
+def test_a_sentence_says_how_deep_its_cuts_are_unless_the_fishery_is_closed_by_then():
+    steep, closed = _described(RULE | {"lambda": 2, "gamma": 1}, RULE | {"closure": 0.6})
+    assert "(75% less at half that)" in steep.sentence
+    assert "(50% less at half)" in steep.sentence
+    assert "its mean, and nothing under 60%" in closed.sentence
 
 
 def test_results_of_the_release_get_sentences():
