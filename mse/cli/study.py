@@ -26,8 +26,7 @@ def init(
     """Copy out the bundled study: data, operating models, procedures and experiments."""
     files = mse.init_study(study, overwrite=overwrite)
     note(f"Wrote {len(files)} files. Next, for example:")
-    first = min((each for each in files if each.parent.name == "experiments"), key=lambda f: f.stem)
-    note(f"  mse run {_quoted(first)} --out results")
+    note(f"  mse run {_quoted(study / 'experiments' / 'demo.toml')} --out results/demo")
 
 
 def import_(
