@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test slow-test lint docs benchmark
 
 demo: $(VENV)/.installed
-	$(BIN)/mse run experiments/cape-hakes.toml --out results/demo --overwrite
+	$(BIN)/mse run experiments/demo.toml --out results/demo --overwrite
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile

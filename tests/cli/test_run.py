@@ -6,7 +6,11 @@ from tests.loops import SHORTCUT, write_demo
 
 
 def test_a_new_study_checks_and_its_demo_runs_to_a_table_and_a_report(command, tmp_path):
-    assert command("init", "study", cwd=tmp_path).returncode == 0
+    started = command("init", "study", cwd=tmp_path)
+    assert started.returncode == 0
+    assert (tmp_path / started.stderr.split()[-3]).samefile(
+        tmp_path / "study/experiments/demo.toml"
+    )
     files = [
         path
         for part in ("experiments", "procedures")
@@ -67,3 +71,14 @@ def test_init_keeps_an_edited_file(tmp_path):
     with pytest.raises(mse.InputError, match="--overwrite"):
         mse.init_study(tmp_path)
     assert (tmp_path / "procedures" / "no-fishing.toml").read_text() == "mine"
+
+
+def test_the_demo_has_the_reports_four_options_and_one_assessment_for_all(study):
+    procedures = mse.load_experiment(study / "experiments" / "demo.toml").procedures
+    *options, older, constant = procedures.values()
+    table_4 = [(1.5, 0.25), (2.0, 0.25), (2.0, 0.1), (2.0, 1.0)]
+    assert [(each.lambda_, each.gamma) for each in options] == table_4
+    assert {(each.estimator, each.assessment) for each in (*options, older)} == {
+        ("assessment", None)
+    }
+    assert constant.times_start == [1]
