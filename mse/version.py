@@ -1,3 +1,3 @@
 """Apart from `mse` itself, whose API imports the modules that need it."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
