@@ -89,14 +89,19 @@ class ProductionSource(ModelSource):
             found[name] = years[(years >= first) & (years <= last)]
         return found
 
+    @cached_property
+    def _masses(self) -> list[np.ndarray]:
+        """Kept, since `idle` is asked once for every combination of factors."""
+        given = map(self.model.masses, self.model.species)
+        return [each for each in given if each is not None]
+
     def idle(self, future: Future) -> Iterator[Idle]:
         yield from future.implementation.if_changed(
             "tac_on", "it has no discards", "implementation."
         )
         model, specification = self.model, self.model.specification
         rows = past_rows(model.years, future.biology_years)
-        tables = [each for name in model.species if (each := model.masses(name)) is not None]
-        if all((each[:, rows] == each[:, -1:]).all() for each in tables):
+        if all((each[:, rows] == each[:, -1:]).all() for each in self._masses):
             yield from future.if_changed("biology_years", "those years have the last's biology")
         first = (future.selectivity_years or model.years[-1:])[0]
         curves = {c for name in model.species for c in specification.fleet_curves(name).values()}
