@@ -1,4 +1,4 @@
-"""The architecture page's new rule, estimator and importer, added as it says."""
+"""The contributors' guide's new rule, estimator and importer, added as it says."""
 
 import re
 import sys
@@ -14,7 +14,7 @@ from mse.management import rules
 from mse.simulation import estimators
 from tests.loops import ROOT, small
 
-PAGE = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+PAGE = (ROOT / "CONTRIBUTING.md").read_text("utf-8")
 
 
 @pytest.fixture
