@@ -40,7 +40,7 @@ class Conditions:
     dead_mass: np.ndarray | None = None  # [species, fleet, row]; by default `catch_mass`
     landed_mass: np.ndarray | None = None  # the same: what is landed for each fish that dies
     relative_f: np.ndarray | None = None  # [species, fleet]: intensities, on any common scale
-    outside: np.ndarray | None = None  # [species, fleet]: the F or catch that a `Control` fixes
+    outside: np.ndarray | None = None  # [species, fleet]: the fixed F of a fleet outside the TAC
 
     @property
     def groups(self) -> int:

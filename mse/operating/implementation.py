@@ -13,9 +13,8 @@ from mse.runtime.sums import over_ages
 def _recent_shares(world: World) -> np.ndarray:
     """Of the TAC [species, fleet]."""
     years = world.future.implementation.recent_years
-    recent = world.population.catch[..., -years:].sum(axis=-1) * world.population.controlled_by(
-        "tac"
-    )
+    recent = world.population.catch[..., -years:].sum(axis=-1)
+    recent = np.where(world.population.controlled_by("tac"), recent, 0.0)
     return recent / recent.sum()
 
 
@@ -66,16 +65,15 @@ class Fleets:
         population = worlds.first.population
         self._tac_fleets = population.tac_fleets
         self._within = population.controlled_by("tac")[:, None]
-        self._at_f = population.controlled_by("f")[:, None]
         self._apart, self._pools = self._pooled(*catchability.shape)
 
     def _pooled(self, species: int, fleets: int, replicates: int) -> tuple[np.ndarray, np.ndarray]:
         """The pools [species, fleet, replicate] of recorded catches, and those of a TAC."""
         of_species, of_fleet, _ = np.indices((species, fleets, replicates))
-        apart = np.where(self._at_f, FIXED, of_species * fleets + of_fleet)
+        apart = np.where(self._within, of_species * fleets + of_fleet, FIXED)
         of_fleet = np.where(self._together, self._within.argmax(), of_fleet)
         shared = np.where(self._one_effort, 0, of_species) * fleets + of_fleet
-        return apart, np.where(self._within, shared, apart)
+        return apart, np.where(self._within, shared, FIXED)
 
     def recorded(self, conditions: Conditions) -> Aim:
         """The catch of the last year of the data. A stated one meets the future's caps."""
@@ -83,7 +81,7 @@ class Fleets:
         caps = most, np.where(self._stated, self._most_f, np.inf), self._f_rows
         wanted = self._last_catch
         if conditions.outside is not None:
-            wanted = np.where(self._at_f, conditions.outside, wanted)
+            wanted = np.where(self._within, wanted, conditions.outside)
         return Aim(wanted, np.ones_like(wanted), self._apart, np.zeros_like(self._together), *caps)
 
     def idle(self) -> Aim:

@@ -28,7 +28,7 @@ from mse.runtime.cache import Arrays
 from mse.runtime.sums import over_ages
 
 ReferencePoints = dict[str, np.ndarray]
-Control = Literal["tac", "catch", "f"]  # a fleet shares the TAC, or has a fixed catch or F
+Control = Literal["tac", "f"]  # a fleet shares the TAC, or has a fixed F
 
 # The fields of a population that are `Arrays`, and those of them whose last axis is the draw.
 _DRAWN = "future", "benchmark", "past", "parameters"

@@ -52,15 +52,11 @@ class TrueState:
 
 
 def true_forecast(truth: Truth, year: Year) -> Forecast:
-    """Next year's stock, as far as it can be foreseen.
-
-    A fleet with a catch of its own is expected to fish as hard as it does this year.
-    """
-    population, expected = truth.population, truth.expected_numbers(year)
-    usual, intensity = truth.usual(year.year), year.intensity
-    if usual.outside is not None:
-        intensity = np.where(population.controlled_by("f")[:, None], usual.outside, intensity)
+    """Next year's stock, as far as it can be foreseen."""
+    population = truth.population
+    expected = truth.expected_numbers(year)
+    usual = truth.usual(year.year)
     species = range(len(population.species))
     numbers = tuple(expected[s, population.rows(s)] for s in species)
-    schedules = tuple(population.tac_schedule(usual, s, intensity) for s in species)
+    schedules = tuple(population.schedule(usual, s) for s in species)
     return Forecast(numbers, schedules, population.recruitment_age)

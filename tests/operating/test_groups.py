@@ -18,7 +18,7 @@ from mse.operating.true_state import TrueState, true_forecast
 from mse.operating.truth import Truth
 from mse.simulation.loop import Block, simulate
 from tests import grouped_stock as stock
-from tests.grouped_stock import grouped, one, rows, scenario_with, truth_with
+from tests.grouped_stock import grouped, rows, scenario_with, truth_with
 from tests.loops import SHORTCUT, demo, scenario_of, small
 
 EQUATIONS = pytest.mark.parametrize("equation", [PULSE, BARANOV], ids=["pope", "baranov"])
@@ -112,18 +112,15 @@ def test_the_tac_is_taken_as_dead_or_landed_catch_and_bycatch_keeps_its_f(equati
 
 
 @EQUATIONS
-def test_a_neighbour_takes_its_catch_whether_our_area_is_closed_or_emptied(equation):
-    population = grouped(equation=equation, controls=("tac", "catch", "f"))
-    truth = truth_with(replace(population, future={"outside": one([0, 2.5, stock.BYCATCH_F])}))
+def test_a_bycatch_fleet_keeps_its_f_whether_the_fishery_is_closed_or_empties_the_sea(equation):
+    truth = truth_with(grouped(equation=equation))
     start = truth.start()
     closed, emptied = (truth.advance(start, tac(amount)) for amount in (0, 1e4))
-    np.testing.assert_allclose(
-        [each.catch[0, 1, 0] for each in (start, closed, emptied)], [1, 2.5, 2.5]
-    )
-    assert closed.catch[0, 0, 0] == 0
+    assert not closed.catch[0, :2].any()
+    assert closed.intensity[0, 2, 0] == stock.BYCATCH_F
     assert emptied.harvest_rate.item() == pytest.approx(0.95)
     assert emptied.intensity[0, 2, 0] == stock.BYCATCH_F
-    assert emptied.shortfall.item() == pytest.approx(1e4 - emptied.catch[0, 0, 0])
+    assert emptied.shortfall.item() == pytest.approx(1e4 - emptied.catch[0, :2].sum())
 
 
 @pytest.mark.parametrize("curve", FORMS)

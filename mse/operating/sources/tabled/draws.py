@@ -136,7 +136,7 @@ def _with_last_years(population: Population, sample: Sample) -> Population:
     """With the replacement yields, and the last SSB as the projection counts it."""
     draws, tables = population.draws, sample.tables
     spawning = population.without_newborn({"spawning_mass": draws.spawning_mass})["spawning_mass"]
-    schedule = population.tac_schedule(draws, 0, draws.outside)
+    schedule = population.schedule(draws, 0)
     yields = []
     for row in np.maximum(np.arange(-REPLACEMENT_YEARS, 0) + sample.rows[-1], 0):
         numbers = sample.every(sample.numbers(row)) * tables.settings.units.billions
