@@ -99,10 +99,10 @@ def _truth(code: ir.IRBuilder, relation: str, a: ir.Value, b: ir.Value) -> ir.Va
     return code.select(code.fcmp_ordered(relation, a, b), _all(1.0), _all(0.0))
 
 
-def _vectorised(emit: Callable[..., ir.Value]) -> Callable[..., None]:
-    """A function of slots, instructions, and the start and end of those that it carries out.
+def _procedure(write: Callable[..., None]) -> Callable[..., None]:
+    """A function for kernels, whose code `write` gives from a builder and four arguments.
 
-    Left to itself, Numba could not tell that slots do not overlap, and would go lane by lane.
+    Its integers come as `intp`, and its arrays as pointers to their first elements.
     """
 
     def generate(
@@ -111,28 +111,45 @@ def _vectorised(emit: Callable[..., ir.Value]) -> Callable[..., None]:
         signature: Signature,
         arguments: Sequence[ir.Value],
     ) -> None:
-        slots, instructions = (
-            context.make_array(kind)(context, code, value)
-            for kind, value in zip(signature.args[:2], arguments[:2], strict=True)
-        )
-        vectors = code.bitcast(slots.data, _VECTOR.as_pointer())
-        start, end = arguments[2:]
+        values = list(arguments)
+        for at, kind in enumerate(signature.args):
+            if isinstance(kind, types.Array):
+                values[at] = context.make_array(kind)(context, code, values[at]).data
+        write(code, *values)
+
+    def typed(
+        _: object, a: types.Type, b: types.Type, c: types.Type, d: types.Type
+    ) -> tuple[Signature, Callable[..., None]]:
+        kinds = (kind if isinstance(kind, types.Array) else types.intp for kind in (a, b, c, d))
+        return types.void(*kinds), generate
+
+    return intrinsic(typed)
+
+
+def _row(code: ir.IRBuilder, array: ir.Value, index: ir.Value) -> ir.Value:
+    """A pointer to a row of an array [row, lane], as one vector."""
+    return code.gep(code.bitcast(array, _VECTOR.as_pointer()), [index])
+
+
+def _vectorised(emit: Callable[..., ir.Value]) -> Callable[..., None]:
+    """A function of slots, instructions, and the start and end of those that it carries out.
+
+    Left to itself, Numba could not tell that slots do not overlap, and would go lane by lane.
+    """
+
+    def write(
+        code: ir.IRBuilder, slots: ir.Value, instructions: ir.Value, start: ir.Value, end: ir.Value
+    ) -> None:
         whole = start.type
         with cgutils.for_range_slice(code, start, end, whole(1)) as (index, _):
-            row = code.gep(instructions.data, [code.mul(index, whole(4))])
+            row = code.gep(instructions, [code.mul(index, whole(4))])
             result, *operands = (
-                code.gep(vectors, [code.load(code.gep(row, [whole(column)]))])
-                for column in range(4)
+                _row(code, slots, code.load(code.gep(row, [whole(column)]))) for column in range(4)
             )
             values = [code.load(each, align=8) for each in operands]
             code.store(emit(code, *values), result, align=8)
 
-    def typed(
-        _: object, slots: types.Array, instructions: types.Array, start: object, end: object
-    ) -> tuple[Signature, Callable[..., None]]:
-        return types.void(slots, instructions, types.intp, types.intp), generate
-
-    return intrinsic(typed)
+    return _procedure(write)
 
 
 _add = _vectorised(lambda code, a, b, c: code.fadd(a, b))
@@ -207,28 +224,12 @@ def execute(runs: np.ndarray, instructions: np.ndarray, slots: np.ndarray) -> No
         start = end
 
 
-def _typed_copy(
-    _: object, target: types.Array, to: types.Integer, source: types.Array, at: types.Integer
-) -> tuple[Signature, Callable[..., None]]:
+@_procedure
+def _copy(
+    code: ir.IRBuilder, target: ir.Value, to: ir.Value, source: ir.Value, at: ir.Value
+) -> None:
     """target[to] = source[at], for arrays [row, lane], as one vector."""
-
-    def generate(
-        context: BaseContext,
-        code: ir.IRBuilder,
-        signature: Signature,
-        arguments: Sequence[ir.Value],
-    ) -> None:
-        def row(position: int) -> ir.Value:
-            array = context.make_array(signature.args[position])(context, code, arguments[position])
-            vectors = code.bitcast(array.data, _VECTOR.as_pointer())
-            return code.gep(vectors, [arguments[position + 1]])
-
-        code.store(code.load(row(2), align=8), row(0), align=8)
-
-    return types.void(target, types.intp, source, types.intp), generate
-
-
-_copy: Callable[..., None] = intrinsic(_typed_copy)
+    code.store(code.load(_row(code, source, at), align=8), _row(code, target, to), align=8)
 
 
 @kernel
