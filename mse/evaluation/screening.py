@@ -107,6 +107,7 @@ class Screening:
         )
         if len(self.fits) == 1:
             checks = ", ".join(self.checks[name].label for name in counts)
+            checks = checks.removesuffix(".")  # of "s.d."
             return [f"{self.fits[0].name} fails screening: {checks}. See screening.csv."]
         models = list(dict.fromkeys(fit.operating_model for fit in self._failing))
         models.sort(key=lambda name: -self.weights[name])

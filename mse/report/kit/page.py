@@ -115,8 +115,9 @@ class Page:
 
 
 def _text(value: str) -> Markup:
-    """Escaped text, with the subscript of B_MSY lowered, and places to break a long name."""
+    """Escaped text, with `code`, the subscript of B_MSY, and places to break a long name."""
     text = re.sub(r"\b([BF])_MSY\b", r"\1<sub>MSY</sub>", str(escape(value)))
+    text = re.sub(r"`([^`]+)`", r"<code>\1</code>", text)
     text = re.sub(r"\d{4}–\d{4}", r'<span class="whole">\g<0></span>', text)
     return Markup(re.sub(r"(?<=\w[,._\[])(?=[a-zA-Zα-ω]\w)", "<wbr>", text))
 

@@ -136,7 +136,7 @@ def with_flags(blocks: Sequence[Block], screening: Screening, model: str) -> lis
     share = screening.failing_share(model)
     if not share:
         return list(blocks)
-    checks = ", ".join(screening.failed_checks(model))
+    checks = ", ".join(screening.failed_checks(model)).removesuffix(".")  # of "s.d."
     short = f"⚠ {percent(share)} of the weight behind this fails screening"
     found: list[Block] = []
     for block in blocks:

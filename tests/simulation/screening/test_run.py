@@ -77,7 +77,7 @@ def test_a_tuning_is_screened_and_flagged(tmp_path):
     """
     mse.tune(write_small(tmp_path, STEADY + tuning), tmp_path / "out")
     page = mse.rebuild_report(tmp_path / "out").read_text("utf-8")
-    assert "small fails screening: residual s.d." in page
+    assert "small fails screening: residual s.d. See" in page
     assert "100% of the weight behind this fails screening" in page
     assert not pd.read_csv(tmp_path / "out" / "screening.csv")["passed"].all()
 

@@ -9,10 +9,17 @@ function element(tag, attributes = {}, ...children) {
   return made;
 }
 
-// Text as a node, with the subscript of B_MSY lowered, and places to break a long name.
+// Text as a node, with `code`, the subscript of B_MSY, and places to break a long name.
 function words(text) {
   const made = document.createDocumentFragment();
-  String(text).split(/\b([BF])_MSY\b/).forEach((part, at) => {
+  const parts = String(text).split(/`([^`]+)`/).map(plainWords);
+  made.append(...parts.map((part, at) => (at % 2 ? element("code", {}, part) : part)));
+  return made;
+}
+
+function plainWords(text) {
+  const made = document.createDocumentFragment();
+  text.split(/\b([BF])_MSY\b/).forEach((part, at) => {
     part.split(/(\d{4}–\d{4})/).forEach((run, years) => {
       const pieces = run.split(/(?<=\w[,._[])(?=[a-zA-Zα-ω]\w)/);
       if (years % 2) made.append(element("span", { class: "whole" }, run));
