@@ -15,6 +15,7 @@ from mse.operating.population import Population, ReferencePoints
 from mse.operating.productivity import simulated_points
 from mse.operating.recruitment import RecruitmentProcess, recruitment_process
 from mse.operating.series import schedule_notes, schedules
+from mse.operating.sources.base import UNMIXED
 from mse.operating.specification import Future
 from mse.operating.world import World
 from mse.simulation import real_data
@@ -187,23 +188,32 @@ def _early_surveys(
 def _world_warnings(
     name: str, worlds: list[World], fit_names: list[str], which: np.ndarray
 ) -> Iterator[str]:
-    """Each once, with the fits that it is about unless that is all of them."""
+    """Each once, with the fits that it is about unless that is all of them.
+
+    Of those that MCMC has not mixed, which differ in their figures, the first stands for all.
+    """
     counts = np.bincount(which, minlength=len(worlds))
-    fits: dict[str, dict[str, None]] = {}
+    by_kind: dict[str, dict[str, str]] = {}  # each fit's warning
     replicates: dict[int, int] = {}
     for world, count in zip(worlds, counts, strict=True):
         replicates[id(world.population)] = replicates.get(id(world.population), 0) + count
     used = [(worlds[at], fit_names[at]) for at in np.flatnonzero(counts)]
     for world, fit in used:
         for warning in _warnings(world, replicates[id(world.population)]):
-            fits.setdefault(warning, {})[fit] = None
-    for warning, own in fits.items():
-        if len(own) == len({fit for _, fit in used}):
+            kind = UNMIXED if warning.startswith(UNMIXED) else warning
+            by_kind.setdefault(kind, {}).setdefault(fit, warning)
+    for own in by_kind.values():
+        first, *others = own
+        warning = own[first]
+        which_fit = first.removeprefix(name).strip(" ()")
+        if len(set(own.values())) > 1:
+            more = f"Nor has it mixed in {len(others)} more of its fits: see screening.csv"
+            yield f"{warning} That is of {which_fit}. {more}."
+        elif len(own) == len({fit for _, fit in used}):
             yield warning
         else:
-            first, *others = own
             more = f" and {len(others)} more of its fits" if others else ""
-            yield f"{warning} That is of {first.removeprefix(name).strip(' ()')}{more}."
+            yield f"{warning} That is of {which_fit}{more}."
 
 
 def _warnings(world: World, replicates: int) -> Iterator[str]:

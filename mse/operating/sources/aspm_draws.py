@@ -20,6 +20,7 @@ from mse.operating.conditions import BIOLOGY, PARTS, SELECTIVITY, past_of, past_
 from mse.operating.population import Draws, Population, by_species
 from mse.operating.series import Monitored
 from mse.operating.sources import delta
+from mse.operating.sources.base import UNMIXED
 from mse.operating.sources.curves import with_fitted_curve
 from mse.operating.specification import Future
 from mse.runtime.cache import Arrays
@@ -58,7 +59,7 @@ def condition_aspm(
         diagnostics |= posterior.summary()
         if not posterior.mixed:
             warnings.append(
-                f"MCMC has not mixed, and its budget of {future.max_gradients:,} gradients is "
+                f"{UNMIXED}, and its budget of {future.max_gradients:,} gradients is "
                 f"spent: {posterior.shortfall(design.layout.names)}. Raise future.max_gradients, "
                 "or give such parameters a prior."
             )

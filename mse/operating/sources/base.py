@@ -19,6 +19,7 @@ from mse.runtime.cache import cached, code_version, digest
 
 FutureFault = tuple[tuple[str, ...], str, str]  # keys under [future], cause, cure
 
+UNMIXED = "MCMC has not mixed"  # how that warning of a population begins
 _CODE = ("operating/conditions.py", "operating/population.py", "operating/sources")
 
 
