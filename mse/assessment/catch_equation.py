@@ -12,6 +12,7 @@ import numpy as np
 from mse.runtime.sums import over_ages
 
 MAX_HARVEST_RATE = 0.95
+LEAST_MORTALITY = 1e-6  # a plus group that nothing kills has no equilibrium
 
 
 @dataclass(frozen=True)

@@ -137,6 +137,6 @@ def _weigh_screening(results: xr.Dataset) -> None:
             for factor, (weights, levels) in factors.items():
                 for position, level in enumerate(weights):
                     if f" {factor}={level} " in named:
-                        own = own * (levels[model] == position)
+                        own = np.where(levels[model] == position, own, 0.0)
             fit["share"] = own.mean()
     results.attrs["screening"] = json.dumps(screening)

@@ -80,3 +80,22 @@ def read_configuration(path: Path) -> dict[str, Entry]:
         if words and entry:
             entry.rows[number] = words
     return entries
+
+
+def refuse_weights(folder: Path) -> None:
+    """Weights on observations are no part of a configuration: scripts take them from a bare table.
+
+    Without them, a fit would pass for the published one and differ from it.
+    """
+    for path in sorted(folder.iterdir()):
+        if "weight" in path.stem.lower() and path.is_file() and _is_bare_table(path):
+            cause = "this looks like weights on observations, which this model does not have"
+            raise refuse(path, "", cause, "To fit without them, move it out of the folder")
+
+
+def _is_bare_table(path: Path) -> bool:
+    try:
+        lines = [line for line in read_text(path).split("\n") if line.strip()]
+    except InputError:
+        return False
+    return bool(lines) and all(re.fullmatch(r"[-+.,\deENA\s]+", line) for line in lines)

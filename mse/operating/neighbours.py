@@ -73,7 +73,9 @@ class Neighbours:
         population, equation = self._population, self._population.equation
         stock = stock_of(numbers, conditions, landed=population.landed)
         aim = self._aim
-        wanted = np.where(aim.pool == FIXED, self._capped(conditions), aim.wanted) * fished
+        wanted = np.where(aim.pool == FIXED, self._capped(conditions), aim.wanted)
+        if not fished:
+            wanted = np.zeros_like(wanted)
         intensity, catch = take_catch(stock, aim._replace(wanted=wanted), equation.continuous)
         aged = step(stock, intensity, population.plus_row, equation, conditions.movement).aged
         ours, theirs = moved(np.array([our_aged, aged]), self._movement)

@@ -14,11 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.assessment.state_space.specification import LEAST_SD, Scaling
-from mse.io.errors import InputError, Problems, refuse, suggest
+from mse.io.errors import InputError, Problems, suggest
 from mse.io.lowestoft import CATCH
 from mse.io.sam_configuration import ABSENT, Entry, read_configuration
 from mse.io.specifications import Content
-from mse.io.text import read_text
 
 _REQUIRED = (
     *("minAge", "maxAge", "fbarRange", "corFlag", "keyLogFsta", "keyLogFpar"),
@@ -105,25 +104,6 @@ def _unsupported(entries: dict[str, Entry]) -> Iterator[InputError]:
                 yield entry.fault(f"asks for {feature}, which this model does not have", cure)
 
 
-def refuse_weights(folder: Path) -> None:
-    """Weights on observations are no part of a configuration: scripts take them from a bare table.
-
-    Without them, a fit would pass for the published one and differ from it.
-    """
-    for path in sorted(folder.iterdir()):
-        if "weight" in path.stem.lower() and path.is_file() and _is_bare_table(path):
-            cause = "this looks like weights on observations, which this model does not have"
-            raise refuse(path, "", cause, "To fit without them, move it out of the folder")
-
-
-def _is_bare_table(path: Path) -> bool:
-    try:
-        lines = [line for line in read_text(path).split("\n") if line.strip()]
-    except InputError:
-        return False
-    return bool(lines) and all(re.fullmatch(r"[-+.,\deENA\s]+", line) for line in lines)
-
-
 class _Translation:
     def __init__(
         self, entries: dict[str, Entry], observed: dict[str, np.ndarray], gaps: dict[str, list[int]]
@@ -175,7 +155,8 @@ class _Translation:
 
     def _matrix(self, name: str) -> np.ndarray:
         """[fleet, age]; or in keyCorObs, [fleet, gap between ages]."""
-        rows, columns = len(self._names), self._ages.size - (name == "keyCorObs")
+        rows = len(self._names)
+        columns = self._ages.size - 1 if name == "keyCorObs" else self._ages.size
         if name not in self._entries or (name in _OPTIONAL and not self._entries[name].rows):
             return np.full((rows, columns), ABSENT)
         each = "pair of neighbouring ages" if name == "keyCorObs" else "age"

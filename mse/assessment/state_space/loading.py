@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.base_model import own_rows
-from mse.assessment.state_space.configuration import configured, refuse_weights
+from mse.assessment.state_space.configuration import configured
 from mse.assessment.state_space.conflicts import conflicts
 from mse.assessment.state_space.doubts import doubts
 from mse.assessment.state_space.model import StateSpaceModel
@@ -34,6 +34,7 @@ from mse.io.lowestoft import (
     read_folder,
     series_name,
 )
+from mse.io.sam_configuration import refuse_weights
 from mse.io.specifications import Content, Document, document_of, join_hashes, merge
 from mse.io.tables import read_table
 from mse.io.text import file_hash, file_hashes, split_sheet

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from mse.assessment.catch_equation import BARANOV, PULSE, CatchEquation
+from mse.assessment.catch_equation import BARANOV, LEAST_MORTALITY, PULSE, CatchEquation
 from mse.assessment.tabled.tables import Schedules, Tables
-
-LEAST_MORTALITY = 1e-6  # a plus group that nothing kills has no equilibrium
 
 
 def equation_of(tables: Tables) -> CatchEquation:

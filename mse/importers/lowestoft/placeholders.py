@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from mse.assessment.catch_equation import BARANOV
+from mse.assessment.catch_equation import BARANOV, LEAST_MORTALITY
 from mse.assessment.reference_points import Schedule, per_recruit
 from mse.assessment.state_space.stock import Stock
 from mse.importers.scaling import SPAWNING_LEFT, rounded
@@ -63,7 +63,7 @@ def f_40_percent(pattern: np.ndarray, biology: dict[str, np.ndarray]) -> float:
     """
     by_age = {name: values[:, None] for name, values in biology.items()}
     f = pattern[:, None] * _MEAN_F
-    mortality = np.maximum(by_age["natural_mortality"], 1e-6)  # or the plus group never ends
+    mortality = np.maximum(by_age["natural_mortality"], LEAST_MORTALITY)
     before = by_age["f_before_spawning"] * f + by_age["m_before_spawning"] * mortality
     spawning_mass = by_age["maturity"] * by_age["stock_mass"] * np.exp(-before)
     selectivity = pattern[:, None] / pattern.max()

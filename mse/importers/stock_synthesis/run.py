@@ -112,9 +112,9 @@ class Run:
     def end(self) -> int:
         """The row after the last year that was worked out, be it of history or forecast."""
         following = self.layout.last + 1
-        return following + (
-            0 if self.after_mcmc else int((self.ssb[following:] > 0).cumprod().sum())
-        )
+        if self.after_mcmc:
+            return following
+        return following + int((self.ssb[following:] > 0).cumprod().sum())
 
     @cached_property
     def worked_out(self) -> np.ndarray:

@@ -166,11 +166,11 @@ class _Search:
         others = [other for other in PARTS if other not in taken]
         claimed = {path for other in others for path in self.best(other, taken.get(CATCH))}
         # An index lists the landings first; any other table that it lists should have a use.
-        spare = [
-            path
-            for path in self._unknown(self.listed)
-            if content_code(path) in range(_LANDINGS_CODE + (path == self.listed[0]), 9)
-        ]
+        spare = []
+        for path in self._unknown(self.listed):
+            lowest = _LANDINGS_CODE + 1 if path == self.listed[0] else _LANDINGS_CODE
+            if content_code(path) in range(lowest, 9):
+                spare.append(path)
         if not part.without:
             spare += [path for path in self._unknown(self.files) if _coded_as(path) == name]
         used = {path.resolve() for path in (*claimed, *taken.values())}

@@ -28,9 +28,9 @@ def report_of(source: Path) -> Path | None:
     """The report that a user means by a folder or a file, if any."""
     if source.is_dir():
         return find(source, REPORT)
-    return (
-        source if source.is_file() and source.name.lower().endswith((".sso", ".sso.gz")) else None
-    )
+    if source.is_file() and source.name.lower().endswith((".sso", ".sso.gz")):
+        return source
+    return None
 
 
 def read_lines(path: Path) -> tuple[list[str], bool]:

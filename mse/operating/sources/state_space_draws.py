@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.assessment.catch_equation import BARANOV
+from mse.assessment.catch_equation import BARANOV, LEAST_MORTALITY
 from mse.assessment.reference_points import REPLACEMENT_YEARS, Schedule, replacement_yield
 from mse.assessment.state_space.fitting import Fitted, fitted_species
 from mse.assessment.state_space.model import StateSpaceModel
@@ -25,7 +25,6 @@ from mse.operating.sources.curves import with_fitted_curve
 from mse.operating.specification import Future
 from mse.runtime.cache import Arrays
 
-_LEAST_MORTALITY = 1e-6  # a plus group that nothing kills has no equilibrium
 _LARGE_SURVIVAL_SD = 0.3
 
 
@@ -68,7 +67,7 @@ class _Sample:
         spawning[stock.ages == 0] = 0.0  # recruits cannot be their own parents
         every_draw = np.ones_like(f)
         return {
-            "mortality": np.maximum(data.mortality[row, :, None], _LEAST_MORTALITY) * every_draw,
+            "mortality": np.maximum(data.mortality[row, :, None], LEAST_MORTALITY) * every_draw,
             "stock_mass": stock.biology["stock_mass"][row, :, None] * grams * every_draw,
             "spawning_mass": spawning * grams,
             "catch_mass": stock.biology["catch_mass"][row, :, None] * grams * every_draw,

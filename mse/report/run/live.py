@@ -8,7 +8,6 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from importlib.resources import files
 
 import numpy as np
 import pandas as pd
@@ -27,6 +26,7 @@ from mse.evaluation.weights import FEW_FUTURES, SHARES, drawn_factors, effective
 from mse.io.netcdf import FORMAT_VERSION
 from mse.io.units import ssb_unit_of
 from mse.report.kit.formulas import formula_of, symbol
+from mse.report.kit.scripting import sources
 from mse.report.kit.words import stored
 from mse.report.run.blocks import (
     Crossed,
@@ -53,9 +53,9 @@ Blocks = dict[Source, dict[int, Measured | Crossed]]  # then by model
 
 def live_script() -> str:
     """The JavaScript that reads the data, and defines `RunStatistics`."""
-    own = (f"run/templates/{name}.js" for name in ("packed", "estimates", "weights", "statistics"))
-    parts = (files("mse.report").joinpath(name) for name in ("kit/templates/formulas.js", *own))
-    return "\n".join(part.read_text("utf-8") for part in parts)
+    own = (f"templates/{name}.js" for name in ("packed", "estimates", "weights", "statistics"))
+    shared = sources("mse.report.kit", "templates/formulas.js")
+    return "\n".join([*shared, *sources("mse.report.run", *own)])
 
 
 def live_data(
@@ -215,7 +215,7 @@ class _Live:
         results, packer, sizes = self.results, Packer(), sizes_of(self.results)
         models, weights = names(results, "operating_model"), results["weight"].to_numpy()
         effective, approximate = effective_replicates(results), thinned(results, points)
-        sources = [
+        packed = [
             [own[at].packed(packer, bits) if own[at].present.any() else None for at in sorted(own)]
             for own in blocks.values()
         ]
@@ -243,14 +243,14 @@ class _Live:
             "bits": bits,
             "sizes": packer.integers(sizes),
             "counts": packer.integers(counts, counts.size) if whole.any() else None,
-            "sources": sources,
+            "sources": packed,
             "known": [self._known(packer, model) for model in summarised],
             "packed": packer.packed(),
         }
 
-    def _cell(self, cell: Cell, sources: list[Source]) -> Json:
+    def _cell(self, cell: Cell, kept: list[Source]) -> Json:
         statistic, source, span = STATISTICS[cell.statistic], self.sources[cell], self.spans[cell]
-        found = {"cell": list(cell), "better": statistic.better, "source": sources.index(source)}
+        found = {"cell": list(cell), "better": statistic.better, "source": kept.index(source)}
         if isinstance(source, Request):
             return found | _summary(statistic, self.terms[source])
         risk = "yearly" if statistic.worst_year else "ever" if statistic.ever else "mean"

@@ -94,10 +94,8 @@ class Charts:
 
     def timeseries(self, replicates: int) -> Chart:
         """Every procedure has the same past. What is only in total has none."""
-        now, places = (
-            self.results.sizes["history_year"],
-            {k: at for at, k in enumerate(self.series)},
-        )
+        now = self.results.sizes["history_year"]
+        places = {key: at for at, key in enumerate(self.series)}
         values = self._empty(replicates, len(places), now + self.results.sizes["year"])
         for procedure, read in enumerate(self._readers(replicates)):
             own = values[:, :, procedure].swapaxes(0, 1)  # a view [model, replicate, ...]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mse.assessment.catch_equation import LEAST_MORTALITY
 from mse.assessment.tabled import history
 from mse.assessment.tabled.tables import Schedules, Tables
 from mse.operating.conditions import BIOLOGY, SELECTIVITY
@@ -58,7 +59,7 @@ def conditions_of(sample: Sample, own: Schedules | None = None, row: int = -1) -
     spawning = history.spawning_output(tables, own, sample.fishing(sample.rows[-1]), factor)
     if tables.lag:
         spawning = spawning * history.spawns(tables)
-    mortality = np.maximum(own.natural_mortality * sample.m_factor, history.LEAST_MORTALITY)
+    mortality = np.maximum(own.natural_mortality * sample.m_factor, LEAST_MORTALITY)
     found = {
         "mortality": as_rows(tables, mortality, fill=1.0),
         "stock_mass": as_rows(tables, own.stock_mass * units.grams),
