@@ -58,7 +58,8 @@ class PlainRefits:
     def _refit_one(self, data: Data, replicate: int) -> Optimum:
         """From the replicate's last estimates, and failing that from the start of a first fit."""
         own = jax.tree.map(lambda each: each.take(replicate, axis=-1, mode="clip"), data)
-        states, bounds = self.states[..., replicate], (self._start.lower, self._start.upper)
+        states = self.states[..., replicate]
+        bounds = self._start.lower, self._start.upper
         for theta in (self.theta[:, replicate], self._start.cold):
             optimum, mode = maximise(self._chain, own, states, [theta], *bounds)[0]
             if optimum.converged:

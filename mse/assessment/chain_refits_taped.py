@@ -61,12 +61,15 @@ class TapedRefits(PlainRefits):
 
     def _refit(self, data: Data, replicates: np.ndarray) -> np.ndarray:
         leaves, tree = jax.tree.flatten(data)
-        shapes, coordinates = tuple(each.shape[1:-1] for each in leaves), self._coordinates
+        shapes = tuple(each.shape[1:-1] for each in leaves)
+        coordinates = self._coordinates
         tapes = _tapes(self._chain, self.states.shape[1], coordinates, tree, shapes)
         if tapes is None or not replicates.size:
             return super()._refit(data, replicates)
-        problem, values = Problem(tapes, coordinates, self._bounds), _flattened(data, replicates)
-        x, states = coordinates.to_x(self.theta.T[replicates]), np.moveaxis(self.states, -1, 0)
+        problem = Problem(tapes, coordinates, self._bounds)
+        values = _flattened(data, replicates)
+        x = coordinates.to_x(self.theta.T[replicates])
+        states = np.moveaxis(self.states, -1, 0)
         search = Search(problem, values, x, states[replicates], self._inverse[replicates])
         converged = self._finish(search, replicates)
         hopeless = search.on_cliff

@@ -98,7 +98,8 @@ class Search:
         """Whether each converged, and the gradients that it took."""
         self._guess_states()
         # The driver is given no data, since `_assign` moves them.
-        lane_data, data = np.zeros((0, WIDTH)), np.zeros((0, len(self.x)))
+        lane_data = np.zeros((0, WIDTH))
+        data = np.zeros((0, len(self.x)))
         gradient = Gradient(self._points, lane_data, self._run, self._problem.bounds, self._assign)
         return descend_by(gradient, self.x, self.inverse, data, patience=_PATIENCE)
 
@@ -119,7 +120,8 @@ class Search:
 
     def covariance(self) -> np.ndarray:
         """Of x, from the curvature that BFGS has learnt. Parameters on a bound count as known."""
-        covariance, held = self.inverse.copy(), self.held
+        covariance = self.inverse.copy()
+        held = self.held
         for parameter in np.flatnonzero(held.any(axis=0)):
             some = held[:, parameter]
             column = covariance[some, :, parameter, None]
@@ -153,7 +155,8 @@ class Search:
 
     def _assign(self, owners: np.ndarray) -> None:
         """Move each lane's states to its next point, or to its optimum; then change replicates."""
-        lanes, changed = self._lanes, owners != self._owners
+        lanes = self._lanes
+        changed = owners != self._owners
         leaving = changed & (self._owners >= 0)
         lanes.anticipate(np.where(leaving, self.x[self._owners].T, self._points))
         for lane in np.flatnonzero(leaving).tolist():

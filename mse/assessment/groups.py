@@ -53,7 +53,8 @@ class Groups:
 
         The last age is a plus group. With movement these feed each other, so are solved together.
         """
-        kept, movement = by_group(survival, self.count).swapaxes(0, 1), self.movement
+        kept = by_group(survival, self.count).swapaxes(0, 1)
+        movement = self.movement
         replicates = 1 if movement is None else movement.shape[-1]
         numbers = np.empty(np.broadcast_shapes(kept.shape, self.shares.shape, (replicates,)))
         numbers[0] = self.shares

@@ -43,7 +43,8 @@ class LaplaceLanes:
         stiffness: Callable[[np.ndarray], np.ndarray | float] = lambda theta: 1.0,
     ) -> None:
         self._stiffness = stiffness
-        table, fixed = in_lanes(years, tapes.columns), in_lanes(2 * parameters + 1)
+        table = in_lanes(years, tapes.columns)
+        fixed = in_lanes(2 * parameters + 1)
         self._theta, self._change, (self._ridge,) = np.split(fixed, [parameters, -1])
         self._last, self._own = table[:, tapes.last], table[:, tapes.own]
         self._data, self._solution = table[:, tapes.data], table[:, tapes.solution]
@@ -139,10 +140,12 @@ class LaplaceLanes:
 
         Returns which lanes have settled; and L, but for ∂(f + ½ ln det H)/∂u · the step to go.
         """
-        ridge, working = self._ridge, wanted.copy()
+        ridge = self._ridge
+        working = wanted.copy()
         ridge[:] = 0.0
         tolerance = _SETTLED / self._stiffness(self._theta)
-        lowest, origin = np.full(WIDTH, np.inf), self._modes
+        lowest = np.full(WIDTH, np.inf)
+        origin = self._modes
         for sweep in range(_SWEEPS):
             value, log_determinant, decrement = self._expand()
             convex = np.isfinite(log_determinant + decrement)

@@ -135,7 +135,8 @@ def record_chain(link: FlatLink, size: int, parameters: int, values: int) -> Cha
     fixed = variables(graph, 2 * parameters + 1)
     theta, change, (ridge,) = np.split(fixed, [parameters, -1])
     layout = Layout(graph, fixed)
-    pair, data = layout.add(2 * size), layout.add(values)
+    pair = layout.add(2 * size)
+    data = layout.add(values)
     arguments = [np.array(nodes_of(each)) for each in (pair, theta, data)]
     value = Number(graph, int(record_on(graph, link, *arguments)))
     slope = gradient([(value, 1.0)], pair)
@@ -159,7 +160,8 @@ def record_chain(link: FlatLink, size: int, parameters: int, values: int) -> Cha
         [*zip(stored, factor, strict=True), (reduced, own)],
     )
 
-    x, inverse = stored.substitute(reduced, vector), stored.invert(block)
+    x = stored.substitute(reduced, vector)
+    inverse = stored.invert(block)
     # With H⁻¹ held, ½ tr(H⁻¹ H) has the same derivatives as ½ ln det H.
     traced = [
         (hessian[i, j], inverse[i, j] * (0.5 if i == j else 1.0))

@@ -57,7 +57,8 @@ class Source:
         if kind == TABLES:
             return load_tabled(document, self.name)
         if kind != "aspm":
-            cause, cure = f"there is no model '{kind}'", suggest(str(kind), ("aspm", KIND, TABLES))
+            cause = f"there is no model '{kind}'"
+            cure = suggest(str(kind), ("aspm", KIND, TABLES))
             raise InputError(document.problem(("model",), cause, cure))
         return load_aspm(document, self.name, self.tables, self.notes, self.family)
 

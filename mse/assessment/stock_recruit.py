@@ -121,11 +121,13 @@ class FlatTopped(Form):
     smooth = False
 
     def fraction(self, curve: "Curve", ssb: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        x, h = np.minimum(ssb / curve.beta, 1.0), curve.steepness
+        x = np.minimum(ssb / curve.beta, 1.0)
+        h = curve.steepness
         return 4 * h * x, 1 - h + (5 * h - 1) * x + 1e-300
 
     def equilibrium_recruits(self, curve: "Curve", ssb_per_recruit: np.ndarray) -> np.ndarray:
-        ratio, h = _spawning_ratio(curve, ssb_per_recruit), curve.steepness
+        ratio = _spawning_ratio(curve, ssb_per_recruit)
+        h = curve.steepness
         return curve.alpha * np.minimum((4 * h - (1 - h) / ratio) / (5 * h - 1), 1.0)
 
 
@@ -272,7 +274,8 @@ def fit_curve(
     least, alpha, beta = np.full((3, parents.shape[1]), np.inf)
     for at, tried in enumerate(betas):
         alphas = Curve(np.ones_like(tried), tried, form).ratio(recruits, parents)
-        squares, mean = np.log(alphas).var(axis=0), alphas.mean(axis=0)
+        squares = np.log(alphas).var(axis=0)
+        mean = alphas.mean(axis=0)
         viable = Curve(mean, tried, form).equilibrium_ssb(ssb_per_recruit) > 0
         squares[~viable] = np.inf
         better = (squares < least) | (at == 0)

@@ -127,7 +127,8 @@ def advice_for(
 ) -> xr.Dataset:
     """The advice, as `advice.nc` holds it."""
     model, rule, history = request.model, request.procedure, request.history
-    assessor, year = assessor_of(model), history.year
+    assessor = assessor_of(model)
+    year = history.year
     last_tac = float(history.catch[-1].sum()) if request.last_tac is None else request.last_tac
     estimate = assessor.real_estimate(rule, year, last_tac)
     terms = _decide(request, rule, estimate)

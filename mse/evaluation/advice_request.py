@@ -59,7 +59,8 @@ class Request:
     @property
     def history_to_check(self) -> History:
         """Without the catch, which may need a fit, and which no check reads."""
-        indices, catch = real_indices(self.model), np.ones((1, 1, 1))
+        indices = real_indices(self.model)
+        catch = np.ones((1, 1, 1))
         series = getattr(self.procedure, "survey", None)
         if self.survey is not None:
             series = series or _SURVEY
@@ -71,7 +72,8 @@ class Request:
             wanted = getattr(self.procedure, "indicator_species", None) or COMBINED
             able = [name for name, species in indices if species == wanted]
             series = able[0] if len(able) == 1 else None
-        year, ages = int(self.model.years[-1]), source_of(self.model).ages()
+        year = int(self.model.years[-1])
+        ages = source_of(self.model).ages()
         return History(year, catch, self.model.species, indices=indices, survey=series, ages=ages)
 
 
@@ -147,7 +149,8 @@ def read_request(
         request = replace(request, last_tac=last_tac)
 
     problems = Problems()
-    rule, assessor = request.procedure, assessor_of(request.model)
+    rule = request.procedure
+    assessor = assessor_of(request.model)
     faults = [*rule.faults(request.history_to_check), *assessor.procedure_faults(rule)]
     for key, cause, cure in faults:
         if "no survey" in cause:

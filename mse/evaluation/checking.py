@@ -80,7 +80,8 @@ def _by_case(warnings: dict[str | None, tuple[str, ...]]) -> Iterator[str]:
 
 def _check_table(path: Path) -> str:
     """The kind of table is the one that its name says, or else the one whose columns it has."""
-    faults, named = [], (ASSESSMENT_TABLES | SCHEMAS).get(path.stem.lower())
+    faults = []
+    named = (ASSESSMENT_TABLES | SCHEMAS).get(path.stem.lower())
     for schema in [named] if named else SCHEMAS.values():
         try:
             return f"a sound table ({schema.name}) of {len(read_table(path, schema))} rows"

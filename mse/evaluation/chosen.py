@@ -33,7 +33,8 @@ def with_choices(results: xr.Dataset, choices: GivenChoices) -> xr.Dataset:
         cause = "these results are already under other choices"
         raise refuse(choices.file, "", cause, "Give the results as they were stored")
     choices.check_run(results)
-    chosen, problems = results.copy(), Problems()
+    chosen = results.copy()
+    problems = Problems()
     for apply in (_weigh_models, _weigh_levels, _move_limit, _set_objectives, _check_view):
         with problems.collecting():
             apply(chosen, choices)
@@ -65,7 +66,8 @@ def _weigh_levels(results: xr.Dataset, choices: Choices) -> None:
     if shares is None:
         return
     results[SHARES] = ("operating_model", "replicate"), shares
-    factors, changed = json.loads(results.attrs["factors"]), level_weights(choices, drawn)
+    factors = json.loads(results.attrs["factors"])
+    changed = level_weights(choices, drawn)
     for factor in factors:
         for level, weight in zip(factor["levels"], changed.get(factor["name"], ()), strict=False):
             level |= {"drawn": level["weight"], "weight": weight}
@@ -73,9 +75,11 @@ def _weigh_levels(results: xr.Dataset, choices: Choices) -> None:
 
 
 def _move_limit(results: xr.Dataset, choices: Choices) -> None:
-    species, old = names(results, "species"), Limits.of(results)
+    species = names(results, "species")
+    old = Limits.of(results)
     choices.check_names("limits", choices.limits, species, "species")
-    new, read = old.changed(choices.limit, choices.limits), reader(results.copy(), 0)
+    new = old.changed(choices.limit, choices.limits)
+    read = reader(results.copy(), 0)
     if new.limit == old.limit and not new.given:
         return
     if new.limit != old.limit and not old.following(read).any():
@@ -97,7 +101,8 @@ def _move_limit(results: xr.Dataset, choices: Choices) -> None:
 def _set_objectives(results: xr.Dataset, choices: Choices) -> None:
     if choices.objectives is None:
         return
-    species, years = names(results, "species"), results["year"].to_numpy()
+    species = names(results, "species")
+    years = results["year"].to_numpy()
     objectives = check_objectives(
         choices.objectives, species, years, choices.file, economics="prices" in results.attrs
     )
@@ -106,7 +111,8 @@ def _set_objectives(results: xr.Dataset, choices: Choices) -> None:
         try:
             performance(first, [objective.cell])
         except InputError as error:
-            place, cause = f"objectives[{number}].statistic", error.problems[0].cause
+            place = f"objectives[{number}].statistic"
+            cause = error.problems[0].cause
             raise refuse(choices.file, place, cause, "Bound another statistic") from None
     results.attrs["objectives"] = json.dumps([each.model_dump() for each in choices.objectives])
 
@@ -126,14 +132,16 @@ def _weigh_screening(results: xr.Dataset) -> None:
     """Give each screened fit the weight that its futures now have."""
     if "screening" not in results.attrs:
         return
-    screening, models = json.loads(results.attrs["screening"]), names(results, "operating_model")
+    screening = json.loads(results.attrs["screening"])
+    models = names(results, "operating_model")
     screening["weights"] = dict(zip(models, results["weight"].to_numpy().tolist(), strict=True))
     if (shares := shares_of(results)) is not None:
         factors = drawn_factors(results)
         for fit in screening["fits"]:
             model = models.index(fit["operating_model"])
             # A fit is named "model (factor=level factor=level)".
-            named, own = f" {fit['name'].removeprefix(models[model])[2:-1]} ", shares[model]
+            named = f" {fit['name'].removeprefix(models[model])[2:-1]} "
+            own = shares[model]
             for factor, (weights, levels) in factors.items():
                 for position, level in enumerate(weights):
                     if f" {factor}={level} " in named:

@@ -52,7 +52,8 @@ class Limits:
 
         The simulated productivity's is known only for the reference that the run had.
         """
-        values, limit = read(variable), new.limit
+        values = read(variable)
+        limit = new.limit
         if limit != self.limit:
             if variable == "simulated_ssb_limit" or limit.productivity == "simulated":
                 wanted = read("simulated_ssb_limit") * (limit.fraction / self.limit.fraction)

@@ -79,7 +79,8 @@ def reweighed(weighted: np.ndarray, shares: np.ndarray, sizes: np.ndarray) -> np
     mean, the values are m + share·(x − m): the usual linear form of a ratio estimate.
     """
     terms = [1] * (weighted.ndim - 2)
-    shares, sizes = shares.reshape(*shares.shape, *terms), sizes.reshape(-1, *terms)
+    shares = shares.reshape(*shares.shape, *terms)
+    sizes = sizes.reshape(-1, *terms)
     total = (weighted * sizes).sum(axis=1, keepdims=True)
     mean = total / (shares * sizes).sum(axis=1, keepdims=True)
     gaps = weighted - shares * mean
@@ -171,7 +172,8 @@ def weighted_quantiles(
         own = weights[order // n] / n
         if shares is not None:
             own *= shares.ravel()[order]
-        ordered, reached = each.ravel()[order], own.cumsum()
+        ordered = each.ravel()[order]
+        reached = own.cumsum()
         ranks = np.searchsorted(reached, np.add.outer([-_ROUNDING, _ROUNDING], probabilities))
         if not np.isnan(ordered[-1]):
             found[:, group] = ordered.take(ranks, mode="clip").mean(axis=0)
@@ -209,9 +211,12 @@ class Quantile:
     ) -> Estimate:
         """With `shares` laid out as the values. A model keeps its weight in every resample, unless
         that draws none of its futures; a resample that draws none at all is the run itself."""
-        counts, n = resample_counts(sizes.size), values.shape[2]
-        batch_of, starts = np.repeat(np.arange(sizes.size), sizes), sizes.cumsum() - sizes
-        found, drawn = np.full((len(values), counts.shape[1]), np.nan), counts.astype(float)
+        counts = resample_counts(sizes.size)
+        n = values.shape[2]
+        batch_of = np.repeat(np.arange(sizes.size), sizes)
+        starts = sizes.cumsum() - sizes
+        found = np.full((len(values), counts.shape[1]), np.nan)
+        drawn = counts.astype(float)
         for group, (each, own) in enumerate(zip(values, shares, strict=True)):
             if np.isnan(each).any():
                 continue
@@ -220,7 +225,9 @@ class Quantile:
             scales = np.where(totals > 0, weights[:, None] / (totals * whole), 0.0)
             order = np.argsort(each, axis=None)
             order = order[own.ravel()[order] > 0]
-            models, batches, ordered = order // n, batch_of[order % n], own.ravel()[order]
+            models = order // n
+            batches = batch_of[order % n]
+            ordered = own.ravel()[order]
             start = int(np.searchsorted((ordered * scales[models, 0]).cumsum(), self.probability))
             below = np.zeros((weights.size, sizes.size))
             np.add.at(below, (models[:start], batches[:start]), ordered[:start])
@@ -244,7 +251,9 @@ def _walked_ranks(
     """As `_ranks`, from the weight that each resample still wants at the position `start`."""
     ranks = np.zeros((2, wanted.size), np.int64)
     for resample, left in enumerate(wanted):
-        at, scale, drawn = start, scales[:, resample], counts[:, resample]
+        at = start
+        scale = scales[:, resample]
+        drawn = counts[:, resample]
         while at > 0 and left <= _ROUNDING:
             at -= 1
             left += shares[at] * scale[models[at]] * drawn[batches[at]]

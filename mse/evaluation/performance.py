@@ -86,7 +86,8 @@ def summarised(
 
     Only a quantile uses the futures' `shares`: other measures come reweighed.
     """
-    present, summarise = models_with(statistic, measures), statistic.summarise
+    present = models_with(statistic, measures)
+    summarise = statistic.summarise
     pooled, found = present & (weights > 0), []
     unequal = np.zeros_like(present)
     if isinstance(summarise, Quantile) and shares is not None:

@@ -68,7 +68,8 @@ def summary(
     """
     pooled, procedures = table[table["operating_model"] == ALL], names(results, "procedure")
     found = pooled.set_index(["procedure", *Cell._fields])[["value", "mc_se"]].T.to_dict("list")
-    columns, futures = [["procedure", *procedures]], effective_futures(results)
+    columns = [["procedure", *procedures]]
+    futures = effective_futures(results)
     for cell in headline(results):
         figures = [found.get((name, *cell), [np.nan] * 2) for name in procedures]
         heading = _SHORT.get(cell.statistic, cell.statistic.replace("_", " "))

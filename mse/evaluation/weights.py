@@ -69,10 +69,12 @@ def model_weights(choices: Choices, written: Mapping[str, float], usual: np.ndar
 def level_weights(choices: Choices, factors: Mapping[str, Drawn]) -> dict[str, np.ndarray]:
     """The levels' weights, which sum to 1, for each factor in which they are changed."""
     choices.check_names("levels", choices.levels, factors, "factor")
-    problems, changed = Problems(), {}
+    problems = Problems()
+    changed = {}
     for factor, given in choices.levels.items():
         with problems.collecting():
-            drawn, place = factors[factor].weights, f"levels.{factor}"
+            drawn = factors[factor].weights
+            place = f"levels.{factor}"
             choices.check_names(place, given, drawn, "level")
             # Only their shares are stored, so there is no scale on which to keep the others.
             if any(given.values()) and (missing := [each for each in drawn if each not in given]):
@@ -132,7 +134,8 @@ def thin_weights(results: xr.Dataset) -> Iterator[str]:
     """Warnings, where reweighed levels leave a model of the weighted set with little to go on."""
     if (shares := shares_of(results)) is None:
         return
-    models, effective = names(results, "operating_model"), effective_replicates(results)
+    models = names(results, "operating_model")
+    effective = effective_replicates(results)
     reweighed = np.flatnonzero((results["weight"].to_numpy() > 0) & (shares != 1).any(axis=1))
     for at in reweighed:
         if effective[at] < FEW_FUTURES:

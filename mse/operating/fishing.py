@@ -126,15 +126,22 @@ def _solve(
 ) -> None:
     """Scale every pool's effort by wanted/caught, all at once, until the catches stop changing."""
     mortality, half_survival = stock.mortality[:, :, r], stock.half_survival[:, :, r]
-    selectivity, pools = stock.selectivity[:, :, :, r].copy(), aim.pool[:, :, r]
+    selectivity = stock.selectivity[:, :, :, r].copy()
+    pools = aim.pool[:, :, r]
     most = -math.log(1 - aim.most[r]) if continuous else aim.most[r]
     species, fleets, rows = selectivity.shape
-    ages, masses = rows // stock.groups, stock.catch_mass.shape[1]
-    biomass, fixed = np.empty((species, masses, rows)), np.zeros((species, rows))
-    effort, at_age, allowed = intensity.copy(), np.empty(rows), np.empty(fleets)
+    ages = rows // stock.groups
+    masses = stock.catch_mass.shape[1]
+    biomass = np.empty((species, masses, rows))
+    fixed = np.zeros((species, rows))
+    effort = intensity.copy()
+    at_age = np.empty(rows)
+    allowed = np.empty(fleets)
     targets, caught = np.zeros(species * fleets), np.empty(species * fleets)
-    exposed, fishes = np.empty(rows), np.zeros((species, fleets, stock.groups), np.bool_)
-    most_f, f_rows = aim.most_f[r], (aim.f_rows[0, r], aim.f_rows[1, r])
+    exposed = np.empty(rows)
+    fishes = np.zeros((species, fleets, stock.groups), np.bool_)
+    most_f = aim.most_f[r]
+    f_rows = aim.f_rows[0, r], aim.f_rows[1, r]
     wanted, greatest, any_fixed = 0.0, 0.0, False
     for s in range(species):
         for f in range(masses):
@@ -165,7 +172,8 @@ def _solve(
             # The share of each fleet's effort that the caps allow, and the least of those.
             common = 1.0
             for group in range(stock.groups):
-                first, stop = group * ages, (group + 1) * ages
+                first = group * ages
+                stop = (group + 1) * ages
                 peak, share = 0.0, 1.0
                 for a in range(first, stop):
                     peak = max(peak, at_age[a])

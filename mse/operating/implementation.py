@@ -85,7 +85,8 @@ class Fleets:
         return Aim(wanted, np.ones_like(wanted), self._apart, np.zeros_like(self._together), *caps)
 
     def idle(self) -> Aim:
-        nothing, caps = np.zeros_like(self._last_catch), (self._most, self._most_f, self._f_rows)
+        nothing = np.zeros_like(self._last_catch)
+        caps = self._most, self._most_f, self._f_rows
         return Aim(nothing, nothing, self._apart, np.zeros_like(self._together), *caps)
 
     def aim(

@@ -45,12 +45,14 @@ class Neighbours:
 
         share, mixing = stated("share", 0.0), stated("mixing", 0.0)
         self._ours, self.size = 1 - share, share / (1 - share)  # of the whole; theirs over ours
-        leaving, coming = mixing * share, mixing * (1 - share)
+        leaving = mixing * share
+        coming = mixing * (1 - share)
         self._movement = np.array([[1 - leaving, leaving], [coming, 1 - coming]])[:, :, :, None]
         self._intensity = catchability * stated("effort", 1.0)[:, None]
 
         # With a catch of its own, a species' fleets are one pool, and keep their relative effort.
-        catch, (species, fleets, _) = stated("catch", -1.0)[:, None], catchability.shape
+        catch = stated("catch", -1.0)[:, None]
+        species, fleets, _ = catchability.shape
         pools = np.where(catch < 0, FIXED, np.arange(species)[:, None, None])
         self._aim = caps._replace(
             wanted=np.broadcast_to(catch / fleets, catchability.shape),

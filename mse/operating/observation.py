@@ -105,7 +105,8 @@ class Observer:
 
     def _counted(self, year: Year) -> Iterator[tuple[Source, Observed]]:
         for source, each in self._counts.items():
-            series, values = each.series, self._counter.count(each, year)
+            series = each.series
+            values = self._counter.count(each, year)
             if year.year > series.last_year and each.schedule.due(year.year):
                 if series.fleet is None:
                     values = np.where(self._sampled(series, year), values, np.nan)

@@ -21,7 +21,8 @@ def simulated_points(
     def factor(what: str) -> np.ndarray:
         return future.factors(what, population.species, years)[-1][:, None]
 
-    draws, capacity = population.usual, factor("k")
+    draws = population.usual
+    capacity = factor("k")
     curve = draws.curve().scaled(capacity)
     level = np.exp(process.mean(draws.deviation)) * process.mean_of_noise(draws.deviation)
     draws = replace(

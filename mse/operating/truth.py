@@ -91,7 +91,8 @@ class Truth:
             drawn = np.isnan(self._survival_sd)
             self._survival_sd = np.where(drawn, draws.survival_sd, self._survival_sd)
         self._rebuild(worlds.each(lambda world: world.future.start.rebuild))
-        self._resampling, self._curve = Resampling(worlds, draws), draws.curve()
+        self._resampling = Resampling(worlds, draws)
+        self._curve = draws.curve()
         self._changes: dict[str, np.ndarray] = {}
         self._spawners = list(draws.ssb.swapaxes(0, 1)[-self.population.lag - 1 :])
         self._start_curve = self._curve.recruits(draws.ssb[:, -1])
@@ -100,7 +101,8 @@ class Truth:
     def _rebuild(self, wanted: np.ndarray) -> None:
         """Give the start year's survivors fresh noise, in place of that which the fit found."""
         if wanted.any():
-            draws, numbers = self.draws, self.draws.numbers.copy()
+            draws = self.draws
+            numbers = self.draws.numbers.copy()
             numbers *= np.exp(-draws.survival_residual)
             self._add_noise(numbers, self.start_year)
             change = np.where(wanted, numbers - draws.numbers, 0.0)
@@ -153,7 +155,8 @@ class Truth:
 
     def _selected_mass(self, conditions: Conditions) -> np.ndarray:
         fishing = conditions.selectivity * self.draws.catchability[:, :, None]
-        mass, fleets = conditions.fleet_mass(landed=True), self.population.tac_fleets
+        mass = conditions.fleet_mass(landed=True)
+        fleets = self.population.tac_fleets
         if mass.shape[1] == 1:
             return over_ages(fishing[:, fleets].swapaxes(0, 1)) * mass[:, 0]
         return over_ages((fishing * mass)[:, fleets].swapaxes(0, 1))

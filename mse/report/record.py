@@ -22,7 +22,8 @@ def record_choices(dataset: xr.Dataset, folder: Path) -> None:
 
     Choices may have taken a meeting to agree, so an earlier record is renamed and never removed.
     """
-    path, choices = folder / RECORD, applied_choices(dataset)
+    path = folder / RECORD
+    choices = applied_choices(dataset)
     text = _HEADING + choices.as_toml() if choices else None
     if path.exists():
         if text is not None and path.read_bytes() == text.encode():

@@ -185,7 +185,8 @@ class _Reader:
 
     def check_economics(self, experiment: Experiment) -> None:
         """Refuse a CPUE that no model has, unless it was written for models that are gone."""
-        given, place = experiment.settings.economics, ("economics", "cpue")
+        given = experiment.settings.economics
+        place = "economics", "cpue"
         if given is None or experiment.economics:
             return
         files = [file for file, *_ in self._document.layers]

@@ -169,7 +169,8 @@ def _early_surveys(
 ) -> Iterator[str]:
     """A survey that rules follow, and would get sooner than the real data suggest that they can."""
     series = operating_model.source.monitored(operating_model.future)
-    real, stated = schedules(series, Future()), experiment.settings.lags.survey
+    real = schedules(series, Future())
+    stated = experiment.settings.lags.survey
     followed = {
         name for rule in experiment.procedures.values() for name, _ in rule.surveys(history)
     }

@@ -80,7 +80,8 @@ def configured(path: Path, observed: dict[str, np.ndarray], gaps: dict[str, list
 
     An index of biomass has the one age −1. `gaps` has the years in which a series lacks a value.
     """
-    entries, problems = read_configuration(path), Problems()
+    entries = read_configuration(path)
+    problems = Problems()
     for error in _unsupported(entries):
         problems.found += error.problems
     if missing := [f"${name}" for name in _REQUIRED if name not in entries]:
@@ -109,7 +110,8 @@ class _Translation:
         self, entries: dict[str, Entry], observed: dict[str, np.ndarray], gaps: dict[str, list[int]]
     ) -> None:
         self._gaps = gaps
-        self._entries, self._names = entries, list(observed)
+        self._entries = entries
+        self._names = list(observed)
         self._each_fleet = f"series in the data ({', '.join(observed)})"
         (first,), (last,) = entries["minAge"].vector(1), entries["maxAge"].vector(1)
         if not 0 <= first <= last - 2 or last > observed[CATCH][-1]:
@@ -126,7 +128,8 @@ class _Translation:
         self._users: dict[tuple[str, int], list[str]] = defaultdict(list)
 
     def settings(self) -> Content:
-        ages, mean_f = self._ages.tolist(), self._entries["fbarRange"]
+        ages = self._ages.tolist()
+        mean_f = self._entries["fbarRange"]
         young, old = mean_f.vector(2)
         if not ages[0] <= young <= old <= ages[-1]:
             cure = f"Give the first and then the last, from {ages[0]} to {ages[-1]}"
@@ -179,7 +182,8 @@ class _Translation:
             asked = "asks for separable F, which this model does not have"
             raise flag.fault(asked if code == 3 else f"is {code}", "Choose 0, 1 or 2")
         labels = self._matrix("keyLogFsta")[0]
-        walks, fished = _runs(labels, self._ages), self._ages[labels != ABSENT]
+        walks = _runs(labels, self._ages)
+        fished = self._ages[labels != ABSENT]
         numbers = [each.label for each in walks]
         if (
             not walks
@@ -215,7 +219,8 @@ class _Translation:
 
     def _plus_groups(self) -> list[int]:
         """By fleet. Older files have a flag for the catch alone."""
-        entry, count = self._entries.get("maxAgePlusGroup"), len(self._names)
+        entry = self._entries.get("maxAgePlusGroup")
+        count = len(self._names)
         if entry and len(entry.words()) != 1:
             return entry.vector(count, self._each_fleet)
         return (entry.vector() if entry else [1]) + [0] * (count - 1)
@@ -228,7 +233,8 @@ class _Translation:
 
     def _by_age(self, name: str, row: int, key: str) -> list[tuple[int, int]] | bool | None:
         """The groups among a series' ages. An index of biomass has a parameter or none."""
-        series, labels = self._names[row], self._matrix(name)[row]
+        series = self._names[row]
+        labels = self._matrix(name)[row]
         columns = self._observed[series]
         if name in _REQUIRED:
             self._require(name, row, columns)
@@ -247,7 +253,8 @@ class _Translation:
         }
         if content["variance_link"]:
             content["imputed"] = self._gaps.get(self._names[row]) or None
-        entry, columns = self._entries.get("obsCorStruct"), self._observed[self._names[row]]
+        entry = self._entries.get("obsCorStruct")
+        columns = self._observed[self._names[row]]
         word = entry.words(len(self._names), self._each_fleet)[row] if entry else "ID"
         if entry and word not in (*_CORRELATIONS, "NA"):
             raise entry.fault(f"has '{word[:40]}'", f"Choose from {', '.join(_CORRELATIONS)}")
@@ -265,7 +272,8 @@ class _Translation:
         return content
 
     def _survey(self, row: int, key: str) -> Content:
-        name, entry = self._names[row], self._entries.get("keyBiomassTreat")
+        name = self._names[row]
+        entry = self._entries.get("keyBiomassTreat")
         content = self._errors(row, key)
         content["q_groups"] = self._by_age("keyLogFpar", row, f"{key}.q") or []
         content["q_power"] = self._by_age("keyQpow", row, f"{key}.q_power")

@@ -41,7 +41,8 @@ class Design:
         is_rho = np.arange(len(self.names)) == self.structure.rho
         values = np.where(is_rho, np.tanh(theta), np.exp(theta))
         for fleet in (each for each in self.structure.fleets if each.rho):
-            rho, between = np.array(fleet.rho), fleet.correlation_matrix(theta, np)
+            rho = np.array(fleet.rho)
+            between = fleet.correlation_matrix(theta, np)
             values[..., rho[rho != NONE]] = between[..., *fleet.pairs][..., rho != NONE]
         for fleet in self.structure.fleets:
             for height, exponent, pivot in (
@@ -56,7 +57,8 @@ class Design:
 
 def design_of(stock: Stock) -> Design:
     settings, ages, biology = stock.settings, stock.ages, stock.biology
-    fishing, parameters = settings.fishing, Parameters(settings.shared or ())
+    fishing = settings.fishing
+    parameters = Parameters(settings.shared or ())
     fished = ages[ages >= stock.series[CATCH].ages[0]]
     groups = [(ages[-1] - 1, ages[-1])] if fishing.groups is None else fishing.groups
     _, firsts, walk = np.unique(group_of(fished, groups), return_index=True, return_inverse=True)
@@ -115,7 +117,8 @@ def _imputed(stock: Stock, fleets: tuple[Fleet, ...]) -> np.ndarray:
 
 
 def _with_pivots(structure: Structure, data: Year, start: np.ndarray) -> Structure:
-    fleets, counts = structure.fleets, data.seen.sum(axis=0)
+    fleets = structure.fleets
+    counts = data.seen.sum(axis=0)
     level = data.log_observed.sum(axis=0) / np.where(counts, counts, np.nan)
     log_q = np.concatenate([each.log_q or each.log_power for each in fleets])  # the catch has none
     log_power, log_sd, log_link = (
@@ -136,7 +139,8 @@ def _pivots(heights: np.ndarray, exponents: np.ndarray, level: np.ndarray) -> tu
 
     It stays 0 if they have different exponents, since a pivot would then change the model.
     """
-    pivots, used = np.zeros(heights.size), np.isfinite(level)
+    pivots = np.zeros(heights.size)
+    used = np.isfinite(level)
     for height in np.unique(heights[used & (exponents != NONE)]):
         own = used & (heights == height)
         if np.unique(exponents[own]).size == 1:
@@ -156,7 +160,8 @@ def _first_guess(stock: Stock) -> np.ndarray:
 
 def _fleet(stock: Stock, name: str, log_n: np.ndarray, parameters: Parameters) -> Fleet:
     series = stock.series[name]
-    ages, used = series.ages, np.isfinite(series.values).any(axis=0)
+    ages = series.ages
+    used = np.isfinite(series.values).any(axis=0)
     first, stop = (int(age - stock.ages[0]) for age in (ages[0], ages[-1] + 1))
     if name == CATCH:
         none = (NONE,) * ages.size
@@ -192,8 +197,10 @@ def _with_errors(
     fleet: Fleet, key: str, settings: Series, series: Observed, parameters: Parameters
 ) -> Fleet:
     """The fleet with its s.d.s, links and correlations."""
-    ages, seen = series.ages, np.isfinite(series.values)
-    used, links = seen.any(axis=0), settings.variance_link
+    ages = series.ages
+    seen = np.isfinite(series.values)
+    used = seen.any(axis=0)
+    links = settings.variance_link
     log_link = parameters.of_some_ages(f"{key}.variance_link", ages, links, used, _EXPONENT)
     linked = np.array(log_link) != NONE, f"{key}.variance_scale", _VARIANCE_SCALE
     log_sd = parameters.by_age(

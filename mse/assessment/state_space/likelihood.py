@@ -86,7 +86,8 @@ def terms(
     fleets = structure.fleets
     predicted = jnp.concatenate([log_expected(each, log_n, f, theta, year) for each in fleets])
     log_sd = log_sd_of(fleets, predicted, theta)
-    errors, log_spread = year.log_observed - predicted, log_sd
+    errors = year.log_observed - predicted
+    log_spread = log_sd
     if any(each.rho for each in fleets):
         parts = [
             given_younger(fleet, errors[own], log_sd[own], theta, year.seen[own])

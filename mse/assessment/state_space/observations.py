@@ -110,6 +110,7 @@ def given_younger(
         rows = older - older[:, age, None] * (seen[age] / pivot[age] * pivot)
         done.append(pivot)
     eliminated = jnp.stack(done)
-    variance, weights = (eliminated[:, :count] * np.eye(count)).sum(axis=1), eliminated[:, count:]
+    variance = (eliminated[:, :count] * np.eye(count)).sum(axis=1)
+    weights = eliminated[:, count:]
     sd = jnp.exp(log_sd)
     return sd * (weights * (errors / sd)).sum(axis=1), log_sd + jnp.log(variance) / 2

@@ -176,7 +176,9 @@ def _observations(fitted: Fitted, species: str, named: Callable[[str], str]) -> 
     for (name, series), fleet, own in zip(
         stock.series.items(), design.structure.fleets, design.structure.columns, strict=True
     ):
-        label, seen, terms = named(name), np.isfinite(series.values), found.observation[:, own]
+        label = named(name)
+        seen = np.isfinite(series.values)
+        terms = found.observation[:, own]
         predicted, sd = np.exp(found.log_predicted[:, own]), np.exp(found.log_sd[:, own])
         components.append((label, terms.sum(), "Catch" if name == CATCH else "Survey"))
         if fleet.at_age:
@@ -188,7 +190,8 @@ def _observations(fitted: Fitted, species: str, named: Callable[[str], str]) -> 
             known = np.where(seen.any(axis=1), 1.0, np.nan)
             counted = predicted * (seen | np.isnan(known)[:, None])
             total = counted.sum(axis=1)
-            errors, correlation = counted * sd, fleet.correlation_matrix(mode.theta, np)
+            errors = counted * sd
+            correlation = fleet.correlation_matrix(mode.theta, np)
             spread = np.sqrt((errors @ correlation * errors).sum(axis=1)) / total
             observed = known * np.nansum(series.values, axis=1)
             indices.append((label, name, species, observed, total, known * spread))

@@ -84,11 +84,13 @@ class Parameters:
         meaning, and gives the key and range of a group that has no other ages.
         """
         leaders = 0 * ages if groups is None else group_of(ages, groups)
-        positions, found = np.full(ages.size, NONE), np.unique(leaders[used])
+        positions = np.full(ages.size, NONE)
+        found = np.unique(leaders[used])
         ranges = np.broadcast_to(values, (ages.size, 3))
         for leader in found:
             own = leaders == leader
-            label, chosen = key, Range(*ranges[own & used].mean(axis=0))
+            label = key
+            chosen = Range(*ranges[own & used].mean(axis=0))
             if instead and instead[0][own & used].all():
                 label, chosen = instead[1:]
             ends = ["", f".{span_name(*ages[own][[0, -1]])}", *(f".{age}" for age in ages[own])]

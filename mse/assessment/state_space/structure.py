@@ -73,7 +73,8 @@ class Fleet(NamedTuple):
             return (root[..., :, None, :] * root[..., None, :, :]).sum(axis=-1)
         if self.correlation == "none":
             return xp.eye(count)
-        matrix, neighbours = xp.ones((count, count)), xp.tanh(picked(theta, self.rho))
+        matrix = xp.ones((count, count))
+        neighbours = xp.tanh(picked(theta, self.rho))
         for gap in range(count - 1):
             apart = (rows <= gap) != (columns <= gap)
             matrix = matrix * xp.where(apart, neighbours[..., gap, None, None], 1.0)

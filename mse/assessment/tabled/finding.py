@@ -40,7 +40,8 @@ def find_tables(given: Specification, document: Document) -> tuple[dict[str, Pat
         cause = f"there is no table '{name}'"
         raise InputError(document.problem(("data", name), cause, suggest(name, TABLES)))
     folder = Path(document.problem(("model",), "").file).parent
-    paths, unread = dict(given.data), []
+    paths = dict(given.data)
+    unread = []
     for file in _tables_in(folder):
         name = file.stem.lower()
         if name in given.data or file in given.data.values():

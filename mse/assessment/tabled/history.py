@@ -48,7 +48,8 @@ def dead_numbers(tables: Tables) -> np.ndarray:
 
 def catches(tables: Tables) -> tuple[np.ndarray, np.ndarray]:
     """The dead and the landed catch [year, fleet]."""
-    own, numbers = tables.yearly, dead_numbers(tables)
+    own = tables.yearly
+    numbers = dead_numbers(tables)
     masses = own.catch_mass, own.landed_share * own.landed_mass
     dead, landed = ((numbers * each).sum(axis=(2, 3)) for each in masses)
     return dead, landed
@@ -79,7 +80,8 @@ def survival_gaps(tables: Tables, numbers: np.ndarray, survival: np.ndarray) -> 
 
     It is 0 for recruits, and where either is 0.
     """
-    expected, found = survivors(tables, numbers * survival)[..., :-1, :, :], numbers[..., 1:, :, :]
+    expected = survivors(tables, numbers * survival)[..., :-1, :, :]
+    found = numbers[..., 1:, :, :]
     both = (expected > 0) & (found > 0)
     return np.log(np.where(both, found, 1.0) / np.where(both, expected, 1.0))
 
@@ -92,7 +94,8 @@ def index_factors(
     What the index itself states is taken from those `rows`, and the rest from the schedules.
     """
     series, index = tables.settings.indices[name], tables.indices[name]
-    selectivity, mass = np.ones_like(own.stock_mass), own.stock_mass
+    selectivity = np.ones_like(own.stock_mass)
+    mass = own.stock_mass
     if series.fleet:
         f, mass = (each[:, tables.fleets.index(series.fleet)] for each in (own.f, own.catch_mass))
         selectivity = f / (f.max(axis=(1, 2), keepdims=True) + 1e-300)

@@ -28,7 +28,8 @@ _NEEDS = {
 
 
 def read_tables(settings: Settings, paths: dict[str, Path]) -> Tables:
-    problems, rows = Problems(), {}
+    problems = Problems()
+    rows = {}
     for name, path in paths.items():
         with problems.collecting():
             rows[name] = read_table(path, TABLES[name])
@@ -112,7 +113,8 @@ class _Reader:
 
     def _fleets_grid(self, prefix: str, stock: Grid, years: np.ndarray) -> Grid:
         """A fleet that has no rows for a year and group does not fish there."""
-        name, axes = f"{prefix}fleets", {"year": years, **self._fleets, **self._cells}
+        name = f"{prefix}fleets"
+        axes = {"year": years, **self._fleets, **self._cells}
         if name not in self._rows:
             if len(self._settings.fleets) > 1:
                 cause = f"there are several fleets, and no {name}.csv"

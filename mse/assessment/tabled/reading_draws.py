@@ -33,7 +33,8 @@ def read_draws(tables: Tables, paths: dict[str, Path], rows: dict[str, pd.DataFr
 
 def _parameters(tables: Tables, path: Path, rows: pd.DataFrame, draws: np.ndarray) -> Drawn:
     """An `m_factor` without a group is that of all groups."""
-    known, found = [*tables.settings.recruitment.parameters, _M_FACTOR], {}
+    known = [*tables.settings.recruitment.parameters, _M_FACTOR]
+    found = {}
     for name, own in rows.groupby("parameter"):
         if name not in known:
             cause = f"'{name}' is neither {_M_FACTOR} nor a key of the curve under [recruitment]"

@@ -28,7 +28,8 @@ class Course:
 
 
 def reported_course(tables: Tables) -> Course:
-    units, by_fleet = tables.settings.units, (tables.years.size, len(tables.fleets))
+    units = tables.settings.units
+    by_fleet = tables.years.size, len(tables.fleets)
 
     def given(values: np.ndarray | None, *shape: int) -> np.ndarray:
         return np.full(shape, np.nan) if values is None else values
@@ -62,7 +63,8 @@ def retraced(tables: Tables) -> Course:
 
 def projected(tables: Tables, population: Population) -> Course:
     """The last year and the forecast, with its recruits and F but the closed loop's schedules."""
-    last, usual = tables.history.stop - 1, population.usual
+    last = tables.history.stop - 1
+    usual = population.usual
     yearly: dict[int, Conditions] = {last: population.draws}
     yearly |= dict.fromkeys(range(last + 1, tables.years.size), usual)
     recruits = tables.numbers[..., 0].copy()
@@ -72,10 +74,14 @@ def projected(tables: Tables, population: Population) -> Course:
 
 def _stepped(tables: Tables, yearly: dict[int, Conditions], recruits: np.ndarray) -> Course:
     """Through the rows of `yearly`. `recruits` is [year, group]."""
-    settings, equation, rows = tables.settings, history.equation_of(tables), list(yearly)
-    billions, plus_row = settings.units.billions, np.array([tables.ages.size - settings.plus_group])
+    settings = tables.settings
+    equation = history.equation_of(tables)
+    rows = list(yearly)
+    billions = settings.units.billions
+    plus_row = np.array([tables.ages.size - settings.plus_group])
     spawns = as_rows(tables, np.ones_like(tables.numbers[:1]) * history.spawns(tables))
-    at_age, found = tables.numbers[rows[0]].copy(), []
+    at_age = tables.numbers[rows[0]].copy()
+    found = []
     for row, conditions in yearly.items():
         at_age[:, 0] = recruits[row]
         start = tables.numbers[row] if settings.process_error else at_age

@@ -67,7 +67,8 @@ def _dead_yield(population: Population, intensity: np.ndarray) -> tuple[np.ndarr
     """SSB and yield at each intensity, with what the fleets at a fixed F kill."""
     many = population.take(np.zeros(intensity.size, int))
     draws = many.at_benchmark
-    schedule, curve = many.schedule(draws, 0), draws.curve(0)
+    schedule = many.schedule(draws, 0)
+    curve = draws.curve(0)
     ssb, catch = equilibrium_at(schedule, curve, intensity)
     if draws.outside is None:
         return ssb, catch

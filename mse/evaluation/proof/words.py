@@ -30,7 +30,8 @@ def _largest(proof: Proof, part: Part) -> str | None:
 def verdict(proof: Proof) -> list[str]:
     """The conclusion, and then what supports it."""
     tables, years = proof.model.tables, proof.model.years
-    span, history = f"{years[0]}–{years[-1]}", _largest(proof, "history")
+    span = f"{years[0]}–{years[-1]}"
+    history = _largest(proof, "history")
     if not tables.settings.process_error:
         lines = [f"Our dynamics retrace {span} to within {history}."]
     elif history:
@@ -61,7 +62,8 @@ def uncertainty(tables: Tables) -> str:
 
 def cautions(proof: Proof) -> list[str]:
     """Where the closed loop is not the assessment. Each begins with one of `OPENINGS`."""
-    settings, found = proof.model.specification, []
+    settings = proof.model.specification
+    found = []
     gaps = [gap for gap in proof.gaps if gap.part == "future"]
     future = max(gaps, key=lambda gap: gap.size, default=None)
     peak = proof.gap("equilibrium", "B_MSY")

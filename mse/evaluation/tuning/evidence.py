@@ -88,7 +88,8 @@ class Evidence:
     @cached_property
     def scopes(self) -> list[list[int]]:
         """For each column, those in which it is judged."""
-        outcome, found = self.outcome, [[self.whole_set]]
+        outcome = self.outcome
+        found = [[self.whole_set]]
         for column, each in enumerate(outcome.constraints, 1):
             own = [self.whole_set]
             if outcome.problem["over"] == "each":

@@ -51,7 +51,8 @@ class Grouping:
     """Sorts `count` replicates, from the `first`, of each of the `models` into groups."""
 
     def __init__(self, tuning: Tuning, models: Sequence[int], first: int, count: int) -> None:
-        self._models, self._cells = list(models), tuning.cells
+        self._models = list(models)
+        self._cells = tuning.cells
         labels = [np.repeat(self._models, count)]
         for factor in factors_told_apart(tuning):
             labels.append(tuning.experiment.levels_of(factor)[self._models, first : first + count])
@@ -69,7 +70,8 @@ class Grouping:
                 sums += [np.bincount(self._group.ravel(), term) for term in terms]
                 term_cell += [at] * len(terms)
         by_group = np.array(sums, np.float32).reshape(len(sums), self._futures.size).T
-        model, levels = self._labels[:, 0], self._labels[:, 1:]
+        model = self._labels[:, 0]
+        levels = self._labels[:, 1:]
         return Groups(model, levels, self._futures, by_group, np.array(term_cell, np.int32))
 
 

@@ -161,7 +161,8 @@ class Outcome:
 
     def warnings(self) -> list[str]:
         """The gravest first."""
-        stored, (_, *minor) = json.loads(self.found.attrs["warnings"]), self._of_settings()
+        stored = json.loads(self.found.attrs["warnings"])
+        _, *minor = self._of_settings()
         found = [*self.grave_warnings(), *stored, *minor]
         if self.feasible[self.chosen] and self._clearly_missed(self.check):
             found.insert(0, "The choice fails on fresh futures. Tune again with more replicates.")

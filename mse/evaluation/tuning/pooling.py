@@ -49,7 +49,8 @@ def noise_of(evidence: Evidence, measure: int) -> Noise:
     value, error = evidence.value[:, measure, :count], evidence.error[:, measure, :count]
     shares = evidence.weights.models * np.isfinite(value)
     parts = np.nan_to_num(error * shares / shares.sum(axis=1, keepdims=True))
-    apart, together = (parts**2).sum(axis=1), parts.sum(axis=1) ** 2
+    apart = (parts**2).sum(axis=1)
+    together = parts.sum(axis=1) ** 2
     correlation = (evidence.error[:, measure, -1] ** 2 - apart) / (together - apart)
     shown = np.isfinite(correlation) & (together - apart > 1e-9 * together)
     if is_chance(evidence, measure):
@@ -77,7 +78,8 @@ def same(one: Weights, other: Weights) -> bool:
 @np.errstate(all="ignore")
 def pooled(evidence: Evidence, weights: Weights, measure: int, scope: int) -> Pooled:
     """Where the scope's weights are the tuning's own, values and errors are the stored ones."""
-    own, groups = _in_scope(evidence, weights, scope), evidence.groups
+    own = _in_scope(evidence, weights, scope)
+    groups = evidence.groups
     value, error = evidence.value[:, measure, scope], evidence.error[:, measure, scope]
     shape = len(value), len(evidence.models)
 

@@ -92,7 +92,8 @@ def _check_futures(evidence: Evidence, choices: Choices, weights: Weights) -> No
 
 def _constraints(evidence: Evidence, choices: Choices) -> list[Constraint]:
     """Each objective moves the bounds of the next constraint on its statistic."""
-    outcome, found = evidence.outcome, list(evidence.outcome.constraints)
+    outcome = evidence.outcome
+    found = list(evidence.outcome.constraints)
     free = list(range(len(found)))
     for number, each in enumerate(map(as_objective, choices.objectives or ()), 1):
         sides = [side for side in _SIDES if getattr(each, side) is not None]
@@ -122,7 +123,8 @@ def _settings(evidence: Evidence, choices: Choices) -> np.ndarray | None:
         at = outcome.settings.index(name)
         low, high = evidence.ranges[at]
         if isinstance(value, bool | str) or not low <= value <= high:
-            cause, cure = f"{value!r} was not tried", f"Give a number from {low:g} to {high:g}"
+            cause = f"{value!r} was not tried"
+            cure = f"Give a number from {low:g} to {high:g}"
             raise refuse(choices.file, f"settings.{name}", cause, cure)
         found[at] = value
     return found

@@ -38,7 +38,8 @@ class Basis(NamedTuple):
 
 class Refitting:
     def __init__(self, evidence: Evidence) -> None:
-        self._evidence, self.trials = evidence, evidence.trials_of("explore")
+        self._evidence = evidence
+        self.trials = evidence.trials_of("explore")
         self._described = {(each["cell"], each["scope"]): each for each in evidence.surfaces}
         self.places = list(self._described)
 
@@ -49,7 +50,8 @@ class Refitting:
     @cached_property
     def bases(self) -> dict[int, Basis]:
         """By measure: its scopes share a kernel."""
-        centres, found = self.in_cube(self._evidence.outcome.points[self.trials]), {}
+        centres = self.in_cube(self._evidence.outcome.points[self.trials])
+        found = {}
         for measure, each in {each["cell"]: each for each in self._described.values()}.items():
             whole = Basis(each["variance"], np.array(each["lengths"]), centres, np.empty(0))
             sizes, vectors = np.linalg.eigh(whole.kernel(centres))

@@ -59,7 +59,8 @@ class Revision:
     """With no choices applied, it is the tuning as it was."""
 
     def __init__(self, outcome: Outcome) -> None:
-        self.outcome, self.evidence = outcome, Evidence(outcome)
+        self.outcome = outcome
+        self.evidence = Evidence(outcome)
         self.choices = applied_choices(outcome.found)
         judgements = judgements_of(self.evidence, self.choices or Choices())
         self.weights, self.constraints, self._asked = judgements
@@ -83,7 +84,8 @@ class Revision:
     @cached_property
     def unjudged(self) -> list[int]:
         """The constraints, by position, on a species that no model with weight has."""
-        evidence, found = self.evidence, []
+        evidence = self.evidence
+        found = []
         for at, each in enumerate(self.constraints):
             by_model = evidence.value[self.outcome.check, evidence.measures[at + 1]]
             weighed = np.isfinite(by_model[: len(evidence.models)]) & (self.weights.models > 0)
@@ -100,20 +102,23 @@ class Revision:
         self, settings: np.ndarray, sources: list[Source], scores: Scores, futures: np.ndarray
     ) -> list[Reading]:
         """Confidence is asked of a candidate, so that fresh futures may simply meet the bounds."""
-        found, measures = [], self.evidence.measures
+        found = []
+        measures = self.evidence.measures
         verdicts = judge(self, scores, doubt=0 if sources[:1] == ["fresh"] else None)
         for at, source in enumerate(sources):
             scope = np.r_[self.evidence.whole_set, verdicts.where[at]]
             scope[[1 + each for each in self.unjudged]] = self.evidence.whole_set
             value, error = scores.value[at, measures, scope], scores.error[at, measures, scope]
-            margin, behind = np.r_[np.inf, verdicts.margin[at]], futures[at, measures, scope]
+            margin = np.r_[np.inf, verdicts.margin[at]]
+            behind = futures[at, measures, scope]
             found.append(Reading(settings[at], source, value, error, margin, scope, behind))
         return found
 
     @cached_property
     def sources(self) -> list[Source]:
         """What each trial's figures come from. No fishing owes nothing to luck: it is fresh."""
-        stages, found = self.outcome.stages, list[Source]()
+        stages = self.outcome.stages
+        found = list[Source]()
         for stage in stages:
             if stage in ("check", "no-fishing"):
                 found.append("fresh")
@@ -159,7 +164,8 @@ class Revision:
         return Scores(value, error)
 
     def on_surface(self, settings: np.ndarray) -> list[Reading]:
-        scores, sources = self._predicted(settings), list[Source](["surface"] * len(settings))
+        scores = self._predicted(settings)
+        sources = list[Source](["surface"] * len(settings))
         futures = np.full(scores.value.shape, self.outcome.futures_on_surface)
         return self._readings(settings, sources, scores, futures)
 
@@ -205,7 +211,8 @@ class Revision:
             return None
         if self.evidence.surfaces:
             return self.on_surface(self._asked[None])[0]
-        trials, spans = self.evidence.browsed, np.ptp(self.evidence.ranges, axis=1)
+        trials = self.evidence.browsed
+        spans = np.ptp(self.evidence.ranges, axis=1)
         gaps = (self.outcome.points[trials] - self._asked) / np.where(spans > 0, spans, 1)
         return self.of_trials([trials[(gaps**2).sum(axis=1).argmin()]])[0]
 
@@ -228,7 +235,8 @@ class Revision:
 
     def procedure_keys(self, reading: Reading) -> Content:
         """The tuned procedure's specification, at the reading's settings."""
-        name, values = self.outcome.problem["procedure"], reading.settings.tolist()
+        name = self.outcome.problem["procedure"]
+        values = reading.settings.tolist()
         keys = tomllib.loads(self.outcome.found.attrs["procedure_toml"])
         keys["title"] = f"{name} with {self.outcome.in_words(reading.settings)}"
         own = keys["settings"] if isinstance(keys.get("settings"), dict) else {}

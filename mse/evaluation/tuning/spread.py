@@ -105,7 +105,9 @@ class Spread:
         self._fit()
 
     def _summarise(self, by_model: dict[int, Arrays], first: int) -> None:
-        tuning, scores, by_cell = self._tuning, [], []
+        tuning = self._tuning
+        scores = []
+        by_cell = []
         for at, cell in enumerate(tuning.cells):
             shape = next(iter(by_model.values()))[str(at)].shape
             measures = np.full((len(tuning.experiment.operating_models), *shape), np.nan)

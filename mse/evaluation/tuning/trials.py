@@ -159,7 +159,8 @@ class Trials:
     def _summarise(self, parts: dict[tuple[int, int], Measured], blocks: int) -> Arrays:
         shape = len(parts[0, 0]), len(self.cells), len(self.tuning.scopes)
         value, error = np.full((2, *shape), np.nan)
-        models, groups = range(len(self.scenarios)), []
+        models = range(len(self.scenarios))
+        groups = []
         grouping = Grouping(self.tuning, models, 0, self.tuning.experiment.settings.replicates)
         for candidate in range(shape[0]):
             by_cell = []

@@ -47,7 +47,8 @@ def read_tables(report: Path) -> Tables:
     )
     indices = Indices(run, calendar, numbers, history, gear, end).read()
     drawn, drawn_from = draws(run, curve)
-    benchmark, moves = outlook.benchmark(run, history, gear), stock.movement(run)
+    benchmark = outlook.benchmark(run, history, gear)
+    moves = stock.movement(run)
     last_mass = history.stock_mass[layout.last, calendar.spawning]
     eggs = spawning.counts_eggs(run, history.fecundity[layout.last], last_mass)
     settings = Settings(

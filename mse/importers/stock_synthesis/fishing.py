@@ -118,7 +118,8 @@ def solve_f(
     if pope:
         return ratio(dead, (numbers * np.exp(-natural / 2))[:, :, None], 0.0)
     total = dead.sum(axis=2)
-    share, fishing = ratio(total, numbers, 0.0), np.zeros_like(total)
+    share = ratio(total, numbers, 0.0)
+    fishing = np.zeros_like(total)
     for _ in range(_NEWTON_STEPS):
         z = np.maximum(fishing + natural, 1e-12)
         dying = -np.expm1(-z) / z

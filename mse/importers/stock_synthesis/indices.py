@@ -116,7 +116,8 @@ class Indices:
 
     def _times(self, rows: Table, season: int, *, season_long: bool) -> np.ndarray:
         """The share of the year that has gone at each observation."""
-        start, length = self.calendar.durations[:season].sum(), self.calendar.durations[season]
+        start = self.calendar.durations[:season].sum()
+        length = self.calendar.durations[season]
         if season_long:
             return np.full(len(rows), start + length / 2)
         times = (rows.numbers("Month") - 1) / 12 if rows.has("Month") else rows.numbers("Time") % 1

@@ -57,7 +57,8 @@ class Calendar:
 
     def deaths(self, m: np.ndarray, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """M·d and each fleet's F·d. Under Pope, the latter share −log(1 − Σu)."""
-        length, settled = self.durations[:, None, None], self.settled(m.shape[-1])
+        length = self.durations[:, None, None]
+        settled = self.settled(m.shape[-1])
         if self.pope:
             taken = np.minimum(f.sum(axis=2, keepdims=True), 1 - 1e-9)
             fishing = f * ratio(-np.log1p(-taken), taken, 1.0)

@@ -48,7 +48,8 @@ def held_to_ssb(run: Run, spawners: np.ndarray) -> Spawning:
     filed = masses(run.folder, layout, FECUNDITY) if wrong else None
     if filed is not None:
         filed = counted * female * carried_forward(filed)[:, run.spawning_season]
-    end, mended = run.end, []
+    end = run.end
+    mended = []
     for year in wrong:
         others = [rows[year - 1]] if filed is None else [filed[year], rows[year - 1]]
         right = [row for row in others if gives_ssb(row, year)]

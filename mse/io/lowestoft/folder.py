@@ -42,7 +42,9 @@ def read_folder(
     """Read the files that `find_files` finds. One InputError has each file's first fault."""
     found = find_files(source, chosen or {}, key)
     paths = found.paths
-    problems, notes, biology = Problems(), list(found.notes), {}
+    problems = Problems()
+    notes = list(found.notes)
+    biology = {}
     with problems.collecting():
         catch = read_matrix(paths[CATCH], notes)
         if not (catch > 0).any(axis=None):

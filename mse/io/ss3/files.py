@@ -35,7 +35,8 @@ def report_of(source: Path) -> Path | None:
 
 def read_lines(path: Path) -> tuple[list[str], bool]:
     """A file's lines, and whether it is whole: neither a line nor its compression breaks off."""
-    content, whole = read_bytes(path), True
+    content = read_bytes(path)
+    whole = True
     if content.startswith(_GZIP):
         content, whole = _unzipped(content, path)
     if not content.startswith((b"\xff\xfe", b"\xfe\xff")):

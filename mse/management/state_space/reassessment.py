@@ -55,7 +55,8 @@ class SpeciesRefits:
     """One species' data and refits. `observed` is [year, observation, replicate], NaN if none."""
 
     def __init__(self, fitted: Fitted, years: int, keys: ForecastKeys, replicates: int) -> None:
-        self.stock, self._keys = extended(fitted.stock, years, keys), keys
+        self.stock = extended(fitted.stock, years, keys)
+        self._keys = keys
         self._design = replace(fitted.design, data=design_of(self.stock).data)
         self._refits = refits_of(fitted.design.structure, start_of(fitted), replicates)
         real = np.hstack([each.values for each in self.stock.series.values()])

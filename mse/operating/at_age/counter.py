@@ -43,7 +43,8 @@ class Counter:
         if source in self._normals:
             normals = self._process.step(self._normals[source], normals)
         self._normals[source] = normals
-        scaled, values = normals * self._scale, np.empty_like(normals)
+        scaled = normals * self._scale
+        values = np.empty_like(normals)
         with np.errstate(all="ignore"):
             view = self._view(each, year)
             for plan, at in self._plans:
@@ -60,7 +61,9 @@ class Counter:
             reported, caught = (over_ages(each.swapaxes(0, 1)) for each in catches)
             seen = np.where(caught > 0, reported / caught, 1.0)
         numbers = year.numbers * seen[:, None]
-        population, fishing, counted = self._truth.population, year.fishing, np.ones(1)
+        population = self._truth.population
+        fishing = year.fishing
+        counted = np.ones(1)
         if population.has_outside_fleets:
             counted = year.fishing_by(population.tac_fleets) / (fishing + 1e-300)
         return each.pooling.view(numbers, year.mortality, fishing, year.conditions, counted)

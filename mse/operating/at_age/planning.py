@@ -95,12 +95,14 @@ def _borrowed(
     fitted: Fitted, name: str, pooling: Pooling, population: Population, past: _Past
 ) -> Sampler:
     """The assessment's fleet and θ. A survey gets a further parameter for each age's ln q."""
-    fleet, estimate = _fleet(fitted, name), fitted.mode.theta
+    fleet = _fleet(fitted, name)
+    estimate = fitted.mode.theta
     values, draws = fitted.stock.series[name].values, population.draws
     theta = np.tile(np.r_[estimate, np.zeros(values.shape[1])], (population.size, 1))
     if name != CATCH:
         fleet = fleet._replace(log_q=tuple(range(estimate.size, theta.shape[1])))
-    gaps, samples = np.zeros((population.size, values.shape[1])), np.zeros(values.shape[1])
+    gaps = np.zeros((population.size, values.shape[1]))
+    samples = np.zeros(values.shape[1])
     for year, seen in zip(fitted.stock.years[::-1], values[::-1], strict=True):
         wanted = np.isfinite(seen) & (samples < _RECENT_SAMPLES)
         if wanted.any() and year >= population.years[0]:
@@ -135,7 +137,8 @@ def _retraced_past(population: Population) -> _Past:
     draws, equation = population.draws, population.equation
     intensity = equation.intensity_at(-np.log1p(-np.minimum(draws.harvest_rate, 1 - 1e-9)))
     fishing = intensity.swapaxes(0, 1)[:, :, None] * draws.joint_selectivity
-    numbers, past = np.zeros_like(draws.numbers), []
+    numbers = np.zeros_like(draws.numbers)
+    past = []
     settling = [0] * draws.ages  # the first year, until every age has fish
     for row in [*settling, *range(len(fishing))]:
         settle(numbers, draws.recruitment[:, row], draws)

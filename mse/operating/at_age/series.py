@@ -39,7 +39,8 @@ class Pooling:
     groups: int
 
     def _pooled(self, values: np.ndarray) -> np.ndarray:
-        total, plus = over_groups(over_ages(values[self.species]), self.groups), self.rows[-1]
+        total = over_groups(over_ages(values[self.species]), self.groups)
+        plus = self.rows[-1]
         return np.vstack([total[self.rows[0] : plus], over_ages(total[plus:])]).T.copy()
 
     def view(

@@ -83,7 +83,8 @@ class ProductionSource(ModelSource):
         return future.recruitment.curve is not True
 
     def year_classes(self) -> dict[str, np.ndarray]:
-        years, found = self.model.years, {}
+        years = self.model.years
+        found = {}
         for name, species in self.model.specification.species.items():
             first, last = species.recruitment.years if species.recruitment else (0, -1)
             found[name] = years[(years >= first) & (years <= last)]

@@ -184,8 +184,10 @@ def _settings(design: Design, each: Monitored) -> Any:
 
 def _selected(design: Design, found: Evaluation, each: Monitored, row: int) -> np.ndarray:
     """The share of each age [species, age, draw] that a series sees in that year."""
-    specification, settings = design.model.specification, _settings(design, each)
-    curves, weights = specification.series_curves(settings), []
+    specification = design.model.specification
+    settings = _settings(design, each)
+    curves = specification.series_curves(settings)
+    weights = []
     for species in design.model.species:
         weight = np.zeros(found.stocks[species].numbers.shape[1:])
         if species in curves and (curve := curves[species]):
@@ -206,7 +208,8 @@ def _selected(design: Design, found: Evaluation, each: Monitored, row: int) -> n
 
 def _weighed(design: Design, found: Evaluation, each: Monitored, row: int) -> np.ndarray:
     """What a fish [species, age, draw] counts for in an index: its mass, or 1 among recruits."""
-    curves, masses = design.model.specification.series_curves(_settings(design, each)), []
+    curves = design.model.specification.series_curves(_settings(design, each))
+    masses = []
     for species in design.model.species:
         stock = found.stocks[species]
         mass = (stock.mass_start if each.timing == "start" else stock.mass_middle)[row]

@@ -112,7 +112,8 @@ def _with_stated_catch(population: Population, future: Future) -> Population:
     """Species and the TAC's fleets share it as that year's catch, or if that was 0 recent ones."""
     if future.start.catch is None:
         return population
-    catch, own = population.catch.copy(), population.tac_catch
+    catch = population.catch.copy()
+    own = population.tac_catch
     years = 1 if own[..., -1].any() else future.implementation.recent_years
     shares = own[..., -years:].sum(axis=-1)
     catch[:, population.tac_fleets, -1] = future.start.catch * (shares / shares.sum())

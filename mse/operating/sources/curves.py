@@ -24,7 +24,8 @@ def with_fitted_curve(population: Population, future: Future, model: str) -> Pop
     curves, deviations, capacities = [], [], []
     for s, species in enumerate(population.species):
         rows = _year_classes(population, s, settings)
-        parents, recruits = draws.ssb[s, born], draws.recruitment[s]
+        parents = draws.ssb[s, born]
+        recruits = draws.recruitment[s]
         if rows.size < FEWEST_YEAR_CLASSES:
             cause = f"the data tell of only {rows.size} year classes of '{species}' in these years"
             raise refuse(model, "future.recruitment", cause, "Give more years")
@@ -51,7 +52,8 @@ def with_fitted_curve(population: Population, future: Future, model: str) -> Pop
         curve_form=np.full(draws.alpha.shape, form_number(name)),
         deviation=np.array(deviations),
     )
-    estimate, terms = fitted.deviation[..., 0], population.deviation_terms.copy()
+    estimate = fitted.deviation[..., 0]
+    terms = population.deviation_terms.copy()
     if terms.size:  # the fit's prior was about its own curve
         terms[1] += estimate - draws.deviation[..., 0]
     said = _assumptions(population.species, fitted, np.array(capacities), future)
@@ -96,7 +98,8 @@ def _assumptions(
             "Recruitment does not fall with SSB, however low that is, so results below the limit "
             "are optimistic. MSY and B_MSY are those of the greatest yield per recruit."
         )
-    curve, largest = draws.curve(), draws.ssb.max(axis=1)
+    curve = draws.curve()
+    largest = draws.ssb.max(axis=1)
     rising = (draws.beta > largest) & (curve.recruits(largest) < draws.alpha / 2)
     falling = curve.recruits(k) < curve.recruits(k / 2) / 2
     for name, beyond, past_peak in zip(species, rising.mean(1), falling.mean(1), strict=True):

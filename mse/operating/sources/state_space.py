@@ -33,7 +33,8 @@ class StateSpaceSource(ModelSource):
             stock, label = model.stocks[species], species if len(model.species) > 1 else COMBINED
             years = tuple(model.series_rows(name, species).index.tolist())
             if years[-1] > model.years[-1] - RECENT_YEARS if named is None else name in named:
-                source, timing = Source("index", name, label), stock.timing(name)
+                source = Source("index", name, label)
+                timing = stock.timing(name)
                 found.append(Monitored(f"{name}/{label}", source, None, timing, years))
         return sorted(found, key=lambda each: each.source)
 

@@ -52,7 +52,8 @@ class _Sample:
     @property
     def survival_residual(self) -> np.ndarray:
         """ln(the last year's numbers / the year before's survivors); 0 for the recruits."""
-        numbers, mortality = self.yearly["numbers"], self.fitted.design.data.mortality[-2, :, None]
+        numbers = self.yearly["numbers"]
+        mortality = self.fitted.design.data.mortality[-2, :, None]
         left = numbers[-2] * np.exp(-self.yearly["fishing_mortality"][-2] - mortality)
         survivors = np.vstack([numbers[-1, :1], left[:-1]])
         survivors[-1] += left[-1]
@@ -146,7 +147,8 @@ def _sample(fitted: Fitted, future: Future, seed: int, name: str) -> _Sample:
 
 def _outputs(sample: _Sample, future: Future) -> Arrays:
     """One species' part of each field of `Draws`. The curve is yet to be fitted."""
-    yearly, last = sample.yearly, sample.biology(-1) | sample.selectivity(-1)
+    yearly = sample.yearly
+    last = sample.biology(-1) | sample.selectivity(-1)
     parts = "mortality", "joint_selectivity", "spawning_mass", "catch_mass"
     mortality, selectivity, spawning_mass, catch_mass = (last[part] for part in parts)
     schedule = Schedule(mortality, selectivity, spawning_mass, catch_mass, BARANOV)
@@ -228,7 +230,8 @@ def _weights(sample: _Sample, series: Monitored, row: int, fished: int = -1) -> 
 
     Numbers and F, where they matter, are those of the year `fished`.
     """
-    stock, fleet = sample.fitted.stock, _fleet(sample, series)
+    stock = sample.fitted.stock
+    fleet = _fleet(sample, series)
     q = _catchability(sample, fleet, fished)
     if fleet.kind == "ssb":
         return q * sample.biology(row)["spawning_mass"]
@@ -250,7 +253,8 @@ def _survey(sample: _Sample, series: Monitored) -> tuple[np.ndarray, np.ndarray,
     A sum of lognormal values lies above the sum of their medians, so the level scales each draw's
     weights to leave its recent residuals a mean of 0.
     """
-    stock, fleet = sample.fitted.stock, _fleet(sample, series)
+    stock = sample.fitted.stock
+    fleet = _fleet(sample, series)
     rows = range(stock.years.size)
     if fleet.kind == "ssb":
         predicted = np.vstack([_catchability(sample, fleet, row) for row in rows])

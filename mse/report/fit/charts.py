@@ -128,7 +128,8 @@ def stock_recruit(fit: xr.Dataset) -> Chart:
         lag = int(fit["age"][0]) if "age" in fit.coords else 0
         ssb, recruits = stock["ssb"].to_numpy(), stock["recruitment"].to_numpy()[lag:]
         ssb = ssb[: recruits.size]
-        born, last = _each(stock["year"].to_numpy()[: recruits.size]), slice(-_RECENT_YEARS, None)
+        born = _each(stock["year"].to_numpy()[: recruits.size])
+        last = slice(-_RECENT_YEARS, None)
         layers: list[Layer] = [
             Points(ssb, recruits, GREY, size=5, opacity=0.8, label="Year classes", notes=born),
             Points(ssb[last], recruits[last], RED, "D", 7, label="Last five", notes=born[last]),

@@ -60,7 +60,8 @@ def differences(proof: Proof) -> Chart:
 
 
 def by_fleet(proof: Proof) -> Chart:
-    rows, panels = proof.model.tables.history, []
+    rows = proof.model.tables.history
+    panels = []
     ours, theirs = proof.ours.at(rows), proof.theirs.at(rows)
     for at, fleet in enumerate(proof.model.tables.fleets):
         layers = _overlaid(ours.years, ours.dead[:, at], theirs.dead[:, at])

@@ -81,8 +81,11 @@ def _none_passes(
 def _some_pass(
     run: Comparison, aims: str, passing: list[str], catch: Cell
 ) -> tuple[str, list[str]]:
-    leaders, count = _leaders(run, catch, passing), len(run.contenders)
-    top, amount, notes = leaders[0], _catch_in_words(run, leaders, catch), []
+    leaders = _leaders(run, catch, passing)
+    count = len(run.contenders)
+    top = leaders[0]
+    amount = _catch_in_words(run, leaders, catch)
+    notes = []
     if len(passing) == 1:
         only = "Only " if count > 1 else ""
         text = f"{only}{_quoted(run, top)} meets {aims}. It catches {amount}."
@@ -106,7 +109,8 @@ def _some_pass(
 
 def answer(run: Comparison) -> Answer:
     """Which procedures meet the objectives, and which of those catches most."""
-    catch, everyone = run.in_period(run.headline[0], run.period), run.contenders
+    catch = run.in_period(run.headline[0], run.period)
+    everyone = run.contenders
     if not everyone:
         text = "These figures come from a shortcut, so they recommend no procedure."
         return Answer(text, 'The assessment can be refitted here: set estimator = "assessment".')

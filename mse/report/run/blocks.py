@@ -100,7 +100,8 @@ def measured_blocks(
     blocks = {}
     for request, statistic in requests.items():
         parts = (np.stack(part, axis=1) for part in zip(*rows.pop(request), strict=True))
-        ranks, whole = statistic.needs == "ranks", points is None
+        ranks = statistic.needs == "ranks"
+        whole = points is None
         blocks[request] = [
             Measured(present, means, values if values.size else None, ranks, whole)
             for present, means, values in zip(*parts, strict=True)
@@ -110,7 +111,8 @@ def measured_blocks(
 
 def thinned(results: xr.Dataset, points: int) -> np.ndarray:
     """Whether each model's summary has evenly spaced quantiles, in place of all its values."""
-    shares, many = shares_of(results), results.sizes["replicate"] > points
+    shares = shares_of(results)
+    many = results.sizes["replicate"] > points
     if shares is None:
         return np.full(results.sizes["operating_model"], many)
     return many | (shares != 1).any(axis=1)
@@ -118,8 +120,10 @@ def thinned(results: xr.Dataset, points: int) -> np.ndarray:
 
 def _ordered(results: xr.Dataset, values: np.ndarray, points: int) -> np.ndarray:
     """From [model, replicate, 1], evenly spaced quantiles: all the values, if they are so few."""
-    count, shares = min(points, values.shape[1]), shares_of(results)
-    probabilities, ordered = tuple((np.arange(count) + 0.5) / count), []
+    count = min(points, values.shape[1])
+    shares = shares_of(results)
+    probabilities = tuple((np.arange(count) + 0.5) / count)
+    ordered = []
     for model, own in enumerate(values):
         unequal = None if shares is None else shares[model]
         ordered.append(weighted_quantiles(own.T[None], np.ones(1), probabilities, unequal))
@@ -134,8 +138,10 @@ def _depths(
     limits: tuple[Limits, Sequence[Limits]],
 ) -> dict[Crossing, np.ndarray]:
     """The limits that SSB is below [model, replicate, year], and −1 where that is not known."""
-    read, (own, steps) = reader(results, procedure, replicates=replicates), limits
-    species, found = names(results, "species"), {}
+    read = reader(results, procedure, replicates=replicates)
+    own, steps = limits
+    species = names(results, "species")
+    found = {}
     moved = {
         variable: [own.moved(read, variable, step, species) for step in steps]
         for variable in {crossing.variable for crossing in crossings}
@@ -169,7 +175,8 @@ def crossed_blocks(
     models, procedures, n, years = (
         results.sizes[each] for each in ("operating_model", "procedure", "replicate", "year")
     )
-    shares, limits = shares_of(results), (Limits.of(results), steps)
+    shares = shares_of(results)
+    limits = Limits.of(results), steps
     unit = 1 / n if shares is None else 2.0**-_MOST_BITS
     shares = np.ones((models, n)) if shares is None else shares
     shape = (years, n) if whole else (years + len(periods_of(years)), len(steps))
@@ -189,7 +196,8 @@ def crossed_blocks(
                     own += _risks(depths, shares[:, replicates], len(steps)) / n
 
     def block(lacking: np.ndarray, own: np.ndarray) -> Crossed:
-        present, missing = lacking.min(axis=1) < n, lacking > 0
+        present = lacking.min(axis=1) < n
+        missing = lacking > 0
         if whole:
             return Crossed(present, missing, depths=own)
         return Crossed(present, missing, risks=own, unit=unit)

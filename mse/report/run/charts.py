@@ -161,7 +161,8 @@ def projection(
     past = run.fans[model, HISTORY, quantity, species]
     recent = slice(-_RECENT_YEARS, None)
     references = _references(run, model, species) if quantity == "ssb_over_ssb_msy" else []
-    panels, key = [], _FAN_KEY if singles else _FAN_KEY[:-1]
+    panels = []
+    key = _FAN_KEY if singles else _FAN_KEY[:-1]
     for at, name in enumerate(run.procedures):
         fan = run.fans[model, name, quantity, species]
         # History is drawn on to the first projected year, so that the two meet.
@@ -273,7 +274,8 @@ def rule_shape(run: Comparison) -> Chart:
 
 def _sampled(run: Comparison, years: int) -> tuple[np.ndarray, ...]:
     """Positions of operating model, replicate and year, drawn by weight."""
-    random, shares = np.random.default_rng(0), shares_of(run.results)
+    random = np.random.default_rng(0)
+    shares = shares_of(run.results)
     chances = np.outer(list(run.weights.values()), np.ones(run.results.sizes["replicate"]))
     if shares is not None:
         chances *= shares
@@ -283,11 +285,13 @@ def _sampled(run: Comparison, years: int) -> tuple[np.ndarray, ...]:
 
 def decisions(run: Comparison) -> Chart:
     """A sample of the TACs that were set, against the true status in their year."""
-    panels, drawn = [], _sampled(run, run.results.sizes["year"])
+    panels = []
+    drawn = _sampled(run, run.results.sizes["year"])
     shared: dict[str, np.ndarray] = {}
     for at, name in enumerate(run.procedures):
         read = reader(run.results, at, shared)
-        status, tac = Futures(read).status("ssb_msy"), read("tac")
+        status = Futures(read).status("ssb_msy")
+        tac = read("tac")
         points = Points(status[drawn], tac[drawn], look(at).colour, size=4, opacity=0.5)
         axes = "True SSB / B_MSY", "TAC (thousand t)"
         panel = Panel("", [points, Level(1.0, "x")], *axes, (0, None), FREE)

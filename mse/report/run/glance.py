@@ -42,7 +42,8 @@ def _columns(run: Comparison) -> list[list[Cell]]:
 
 def plain_heading(run: Comparison, cell: Cell) -> Entry:
     """A manager's words for a cell."""
-    statistic, (*species, years) = STATISTICS[cell.statistic], run.scope(cell)
+    statistic = STATISTICS[cell.statistic]
+    *species, years = run.scope(cell)
     if statistic.is_risk:
         kind = statistic.label.removeprefix("Risk ").removeprefix("below the limit, ")
         whose = species[0].replace(". ", ".\u00a0") if species else "the stock"
@@ -68,7 +69,8 @@ def _figure(run: Comparison, procedure: str, cells: list[Cell]) -> Entry:
 
 
 def tac_heading(run: Comparison) -> Entry:
-    year, lines = int(run.results["year"][0]), ["thousand\u00a0t"]
+    year = int(run.results["year"][0])
+    lines = ["thousand\u00a0t"]
     if np.isfinite(run.last_catch):
         last = STATISTICS["mean_catch"].format(run.last_catch)
         lines.append(f"{year - 1}\u00a0catch: {last}")

@@ -124,7 +124,8 @@ def _new_bounds(run: Comparison) -> Iterator[Number]:
     for at, cell in enumerate(unbounded(run)):
         statistic = STATISTICS[cell.statistic]
         side = "at most" if statistic.better == "lower" else "at least"
-        name, label = f"new {at}", f"{_cell_title(run, cell)}, {side}"
+        name = f"new {at}"
+        label = f"{_cell_title(run, cell)}, {side}"
         if statistic.is_percentage:
             yield Number(name, label, None, 0, 100, unit="%", optional=True)
         else:

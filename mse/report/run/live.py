@@ -102,7 +102,8 @@ def _summary(statistic: Statistic, terms: int) -> Json:
 
 def _limit_steps(results: xr.Dataset) -> tuple[list[Limits], int]:
     """The limits that a page offers, which rise, and the position of the results' own."""
-    own, read = Limits.of(results), reader(results, 0)
+    own = Limits.of(results)
+    read = reader(results, 0)
     multiples = np.arange(1, _LIMIT_STEPS + 1) / _LIMIT_STEPS
     if own.following(read).any():
         top = 0.5 if own.limit.reference == "k" else 1.0
@@ -133,7 +134,8 @@ class _Live:
     @cached_property
     def spans(self) -> dict[Cell, slice]:
         """The cells that the results have, in every period, and their years."""
-        years, found = self.results["year"].to_numpy(), {}
+        years = self.results["year"].to_numpy()
+        found = {}
         known = set(zip(self.table["statistic"], self.table["species"], strict=True))
         for cell in self.wanted:
             spans = spans_of(STATISTICS[cell.statistic], years)
@@ -147,7 +149,8 @@ class _Live:
         stocks = {name: at for at, name in enumerate(names(self.results, "species"))}
         found: dict[Cell, Source] = {}
         for cell, span in self.spans.items():
-            statistic, species = STATISTICS[cell.statistic], stocks.get(cell.species)
+            statistic = STATISTICS[cell.statistic]
+            species = stocks.get(cell.species)
             if statistic.limit:
                 found[cell] = Crossing(statistic.limit, species)
             else:
@@ -188,7 +191,8 @@ class _Live:
         """Which models to keep whole, and how many points for the others' quantiles, best first."""
         weighted = self.results["weight"].to_numpy() > 0
         factors = [(each.levels >= 0).any(axis=1) for each in drawn_factors(self.results).values()]
-        every, either = np.ones_like(weighted), np.any([weighted, *factors], axis=0)
+        every = np.ones_like(weighted)
+        either = np.any([weighted, *factors], axis=0)
         for each in dict.fromkeys(map(tuple, (every, either, weighted, ~every))):
             yield np.array(each), self.points
             if not all(each) and min(self.points, self.results.sizes["replicate"]) > _FEWEST_POINTS:
@@ -212,9 +216,13 @@ class _Live:
         return blocks
 
     def data(self, blocks: Blocks, whole: np.ndarray, points: int, bits: int) -> Json:
-        results, packer, sizes = self.results, Packer(), sizes_of(self.results)
-        models, weights = names(results, "operating_model"), results["weight"].to_numpy()
-        effective, approximate = effective_replicates(results), thinned(results, points)
+        results = self.results
+        packer = Packer()
+        sizes = sizes_of(self.results)
+        models = names(results, "operating_model")
+        weights = results["weight"].to_numpy()
+        effective = effective_replicates(results)
+        approximate = thinned(results, points)
         packed = [
             [own[at].packed(packer, bits) if own[at].present.any() else None for at in sorted(own)]
             for own in blocks.values()
@@ -272,7 +280,8 @@ class _Live:
 
     def _limits(self) -> Json:
         steps, opening = self.steps
-        chosen, species = applied_choices(self.results), names(self.results, "species")
+        chosen = applied_choices(self.results)
+        species = names(self.results, "species")
         given = chosen.limits if chosen else {}
         offered = [
             {
@@ -286,7 +295,8 @@ class _Live:
 
     def _opening(self) -> Json:
         """The choices that the results are under, in full."""
-        results, chosen = self.results, applied_choices(self.results)
+        results = self.results
+        chosen = applied_choices(self.results)
         weights = results["weight"].to_numpy().tolist()
         return {
             "format_version": FORMAT_VERSION,

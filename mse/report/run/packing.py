@@ -41,13 +41,15 @@ class Packer:
         palette, codes = np.unique(values, return_inverse=True)
         if palette.size <= _FEW_VALUES:
             return {"codes": self.integers(codes, stride), "palette": self.floats(palette)}
-        low, step = float(palette[0]), float(palette[-1] - palette[0]) / (2**bits - 1)
+        low = float(palette[0])
+        step = float(palette[-1] - palette[0]) / (2**bits - 1)
         codes = np.rint((values - low) / step)
         return {"codes": self.integers(codes, stride), "low": low, "step": step}
 
     def packed(self) -> dict[str, object]:
         """`index` has each array's kind, size, stride and bytes; `text`, their contents."""
-        squeezer, parts = zlib.compressobj(), []
+        squeezer = zlib.compressobj()
+        parts = []
         for kind, size, _, content in self._positions:
             # Planes of bytes differ in what is common, so each long one gets a code of its own.
             length = size if kind == "i" and size > 1000 else max(len(content), 1)

@@ -177,7 +177,8 @@ def _subtitle(run: Comparison) -> str:
 
 
 def run_page(run: Comparison) -> Page:
-    evidence, cautions = [*_evidence(run), *_reference(run)], run_warnings(run)
+    evidence = [*_evidence(run), *_reference(run)]
+    cautions = run_warnings(run)
     # The futures behind the controls get the room that the charts and tables leave.
     room = _LARGEST - len(html(Page("", "", evidence)).encode())
     live = live_data(run.results, run.table, budget=max(room, _LEAST_ROOM))

@@ -30,7 +30,8 @@ def _value(value: object) -> str:
 
 def _procedures(run: Comparison) -> Iterator[Table]:
     """For each rule, the settings in which its procedures differ, and then those they share."""
-    settings, by_rule = stored(run.results, "procedures", {}), dict[str, dict[str, Content]]()
+    settings = stored(run.results, "procedures", {})
+    by_rule = dict[str, dict[str, Content]]()
     for name in run.procedures:
         own = dict(flattened(settings.get(name, {})))
         own.pop("title", None)
@@ -60,7 +61,8 @@ def _models(run: Comparison, conditioning: Mapping[str, Content]) -> Table:
     rows: Rows = []
     for name, weight in run.weights.items():
         own = conditioning.get(name, {})
-        method, title = own.get("method", "–"), own.get("title")
+        method = own.get("method", "–")
+        title = own.get("title")
         named = Entry(title, name) if title else Entry(name)
         start = _METHODS.get(method) or str(method)
         rows.append([named, f"{100 * weight:.3g}%", start, own.get("fit", "–")])

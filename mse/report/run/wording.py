@@ -25,7 +25,8 @@ def how_written(statistic: Statistic) -> Json:
 
 
 def _cell(run: Comparison, cell: Cell) -> Json:
-    statistic, plain = STATISTICS[cell.statistic], glance.plain_heading(run, cell)
+    statistic = STATISTICS[cell.statistic]
+    plain = glance.plain_heading(run, cell)
     return {
         "key": cell._asdict(),
         "label": statistic.label,

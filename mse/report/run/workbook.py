@@ -19,7 +19,8 @@ def definitions() -> pd.DataFrame:
 
 def _settings(run: Comparison) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The procedures and the operating models, in words."""
-    results, models = run.results, names(run.results, "operating_model")
+    results = run.results
+    models = names(run.results, "operating_model")
     settings, conditioning = stored(results, "procedures", {}), stored(results, "conditioning", {})
     procedures = {"procedure": run.procedures, "estimator": names(results, "estimator")}
     procedures["settings"] = [in_words(settings.get(name, "")) for name in run.procedures]
@@ -48,7 +49,8 @@ def _procedures_across(run: Comparison, column: str) -> pd.DataFrame:
 
 def run_sheets(run: Comparison) -> dict[str, pd.DataFrame]:
     """The workbook's tables."""
-    cells, summary = run.columns(ALL, run.period), {"Procedure": run.procedures}
+    cells = run.columns(ALL, run.period)
+    summary = {"Procedure": run.procedures}
     for cell in cells:
         statistic = STATISTICS[cell.statistic]
         scale, unit = (100, "%") if statistic.is_percentage else (1, statistic.unit)

@@ -81,7 +81,8 @@ class Charts:
     @cached_property
     def series(self) -> dict[tuple[str, str], Label]:
         """By quantity and species."""
-        found, labels = {}, species_labels(self.results)
+        found = {}
+        labels = species_labels(self.results)
         unit = ssb_unit_of(self.results)
         for name, (label, words) in _BY_SPECIES.items():
             for stock in self._stocks:

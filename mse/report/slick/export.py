@@ -57,7 +57,8 @@ def export_slick(
 def _replicates_kept(charts: Charts, asked: int | None) -> int:
     """A large run is cut to whole tens, in which the factors' levels keep their weights."""
     sizes = charts.results.sizes
-    years, run = sizes["history_year"] + sizes["year"], sizes["replicate"]
+    years = sizes["history_year"] + sizes["year"]
+    run = sizes["replicate"]
     each = sizes["operating_model"] * sizes["procedure"] * len(charts.series) * years
     if asked is None:
         fitting = _USUAL_VALUES // each
@@ -70,7 +71,8 @@ def _replicates_kept(charts: Charts, asked: int | None) -> int:
 
 
 def _slick(charts: Charts, replicates: int, losses: list[str]) -> Slick:
-    results, timeseries = charts.results, charts.timeseries(replicates)
+    results = charts.results
+    timeseries = charts.timeseries(replicates)
     rules = described_rules(results)
     return Slick(
         title=results.attrs.get("title", ""),
@@ -97,7 +99,8 @@ def _weighs_equally(results: xr.Dataset) -> bool:
 
 def _factors(results: xr.Dataset) -> list[Factor]:
     """The models, and their weights if those differ, so that Slick can at least filter by them."""
-    models, described = names(results, "operating_model"), stored(results, "conditioning", {})
+    models = names(results, "operating_model")
+    described = stored(results, "conditioning", {})
     titles = {name: described.get(name, {}).get("title") or name for name in models}
     factors = [Factor("Model", titles, models)]
     if not _weighs_equally(results):

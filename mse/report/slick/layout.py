@@ -51,7 +51,8 @@ class Slick:
 
     def __post_init__(self) -> None:
         runs = len(self.factors[0].of_models), len(self.procedures)
-        futures, years = (self.replicates, *runs), self.years.size
+        futures = self.replicates, *runs
+        years = self.years.size
         shapes = {
             "boxplot": (*futures, len(self.boxplot.labels)),
             "kobe": (*futures, 2, years),

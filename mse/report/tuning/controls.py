@@ -24,7 +24,8 @@ def _settings(revision: Revision) -> Controls:
     outcome, evidence = revision.outcome, revision.evidence
     sliders: list[Control] = []
     for at, value in enumerate((revision.asked or revision.best).settings.tolist()):
-        key, name = f"setting {at}", outcome.settings[at]
+        key = f"setting {at}"
+        name = outcome.settings[at]
         label = f"{PROCEDURE_WORDS[name]} ({name})" if name in PROCEDURE_WORDS else name
         if evidence.surfaces:
             low, high = evidence.ranges[at]

@@ -35,7 +35,8 @@ def _tightest(revision: Revision, candidates: list[Reading]) -> int:
 
     If none is barred, or the best itself is, it is the one in which the best has the least margin.
     """
-    best, barred = revision.best, np.zeros(len(revision.outcome.columns))
+    best = revision.best
+    barred = np.zeros(len(revision.outcome.columns))
     for each in candidates:
         if best.met.all() and revision.sign * (each.value[0] - best.value[0]) > 0:
             barred += ~each.met
@@ -44,7 +45,8 @@ def _tightest(revision: Revision, candidates: list[Reading]) -> int:
 
 def _trade_off(revision: Revision, at_sliders: Reading) -> Panel:
     """`page.js` counts on the order of the layers."""
-    outcome, trials = revision.outcome, drawn_trials(revision.evidence)
+    outcome = revision.outcome
+    trials = drawn_trials(revision.evidence)
     if revision.evidence.surfaces:
         readings = revision.on_surface(outcome.points[trials])
     else:
@@ -65,7 +67,8 @@ def _trade_off(revision: Revision, at_sliders: Reading) -> Panel:
     for bound in (bounded.at_least, bounded.at_most):
         if bound is not None:
             layers.append(Level(scale_of(revision, column) * bound, "x", label="Bound"))
-    across, up = axis_label(revision, column), axis_label(revision, 0)
+    across = axis_label(revision, column)
+    up = axis_label(revision, 0)
     return Panel("Against the tightest constraint", layers, across, up, y_range=FREE)
 
 

@@ -38,7 +38,9 @@ def live_scripts() -> list[str]:
 
 def live_data(revision: Revision) -> Content | None:
     """None if it is too large for a page. An array is given by its position in `packed`."""
-    outcome, evidence, packer = revision.outcome, revision.evidence, Packer()
+    outcome = revision.outcome
+    evidence = revision.evidence
+    packer = Packer()
     weighs = bool(evidence.surfaces) or bool(evidence.factors and not evidence.why_levels_are_fixed)
     weighs |= len(evidence.models) > 1 and not evidence.why_models_are_fixed
     data = {
@@ -120,11 +122,13 @@ def _place(evidence: Evidence, packer: Packer, measure: int, scope: int) -> Cont
 
 
 def _groups(evidence: Evidence, packer: Packer) -> Content:
-    groups, measures = evidence.groups, {}
+    groups = evidence.groups
+    measures = {}
     for measure in evidence.measures:
         if (sums := evidence.sums(measure)) is None:
             continue
-        noise, formula = noise_of(evidence, measure), None
+        noise = noise_of(evidence, measure)
+        formula = None
         summary = STATISTICS[evidence.outcome.cells[measure].statistic].summarise
         if isinstance(summary, OfMeans):
             formula = formula_of(summary.function(*map(symbol, range(sums.shape[1]))))

@@ -29,7 +29,8 @@ def write_tuning_outputs(found: xr.Dataset, out: Path, *, report: bool = True) -
     Choices never alter those three. They add `revised.csv`, and a file for any other settings.
     """
     outcome, screening = Outcome(found), Screening(found)
-    revision, procedure = Revision(outcome), found.attrs["procedure_toml"]
+    revision = Revision(outcome)
+    procedure = found.attrs["procedure_toml"]
     if not found.attrs["feasible"]:
         procedure = _MISSED + procedure
     with publishing(out, optional=(_REVISED, _BEST, _ASKED)) as folder:
@@ -54,7 +55,8 @@ def write_tuning_outputs(found: xr.Dataset, out: Path, *, report: bool = True) -
 
 def _write_revised(revision: Revision, folder: Path) -> None:
     write_csv(revision.table, folder / _REVISED)
-    warn, best = logging.getLogger("mse").warning, revision.best
+    warn = logging.getLogger("mse").warning
+    best = revision.best
     if not best.met.all():
         warn("Under these choices, no candidate meets the constraints.")
     elif revision.is_checked(best):

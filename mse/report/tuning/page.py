@@ -157,7 +157,8 @@ def _subtitle(revision: Revision) -> str:
 
 
 def tuning_page(revision: Revision) -> Page:
-    outcome, data = revision.outcome, live_data(revision)
+    outcome = revision.outcome
+    data = live_data(revision)
     screening = Screening(outcome.found)
     weighed = "Under the experiment's weights: " if len(screening.fits) > 1 else ""
     screened = [weighed + each for each in screening.warnings()]

@@ -65,7 +65,8 @@ def traced_shapes(outcome: Outcome) -> list[Content]:
 
 def shape_panels(revision: Revision, at_sliders: Reading) -> list[Panel]:
     """The sliders' line is last, and is left out if the page could not move it."""
-    outcome, panels = revision.outcome, []
+    outcome = revision.outcome
+    panels = []
     checked = _shapes(outcome, revision.checked.settings.tolist())
     for own, moved in zip(checked, _shapes(outcome, at_sliders.settings.tolist()), strict=False):
         lines = [Line(*own.points(), INK, 1.2, (4, 3), label="The checked rule")]

@@ -42,7 +42,8 @@ class Number:
         return Number(self.graph, self.graph.apply(op, *operands))
 
     def __add__(self, other: "Number | float") -> "Number":
-        graph, other = self.graph, self._like(other)
+        graph = self.graph
+        other = self._like(other)
         if not (self and other):
             return self or other
         if self._node == other._node:
@@ -118,7 +119,8 @@ def _passed_back(op: Op, weight: Number, result: Number, *operands: Number) -> S
 
 def gradient(terms: Sequence[tuple[Number, Number | float]], by: Iterable[Number]) -> np.ndarray:
     """The derivatives of Σ term · weight `by` some inputs, with the weights held constant."""
-    graph, inputs = terms[0][0].graph, nodes_of(by)
+    graph = terms[0][0].graph
+    inputs = nodes_of(by)
     zero = Number(graph, graph.zero)
     weights: dict[int, Number] = {}
     for term, weight in terms:

@@ -26,7 +26,8 @@ class Layout:
     """The columns of a table, each of which is a variable. The `fixed` are alike in all rows."""
 
     def __init__(self, graph: Graph, fixed: np.ndarray) -> None:
-        self._graph, self._fixed = graph, nodes_of(fixed)
+        self._graph = graph
+        self._fixed = nodes_of(fixed)
         self.columns: dict[int, int] = {}
 
     def add(self, count: int) -> np.ndarray:
@@ -38,7 +39,8 @@ class Layout:
 
     def add_like(self, numbers: np.ndarray) -> np.ndarray:
         """An array with a new column for each of the numbers, but zero where that is zero."""
-        stored, present = numbers.copy(), numbers.astype(bool)
+        stored = numbers.copy()
+        present = numbers.astype(bool)
         stored[present] = self.add(present.sum())
         return stored
 
@@ -55,7 +57,9 @@ class Layout:
         backward: bool = False,
     ) -> Sweep:
         """Each row gives values to the variables of `carries` for the next, and to its columns."""
-        graph, (carried, passed), (written, values) = self._graph, _nodes(carries), _nodes(writes)
+        graph = self._graph
+        carried, passed = _nodes(carries)
+        written, values = _nodes(writes)
         outputs = passed + values
         steady = {*self._fixed, *graph.constants}
         used = set(outputs)

@@ -65,7 +65,8 @@ class StateSpaceAssessor(Assessor):
 
         catches = []
         for each in _fits(self.model, int(self.model.years[-1])).values():
-            recorded, fitted = scaled_catch(each), yearly_quantities(each, each.mode.states)
+            recorded = scaled_catch(each)
+            fitted = yearly_quantities(each, each.mode.states)
             catches.append(np.where(np.isnan(recorded), fitted["fitted_catch"], recorded))
         return np.array(catches).T[..., None]
 

@@ -43,7 +43,8 @@ class TabledAssessor(Assessor):
     def real_estimate(self, procedure: Procedure | None, year: int, tac: float) -> Estimate:
         """The tables' last year, carried forward as the closed loop would."""
         recorded = np.isclose(tac, self.real_catch()[-1].sum(), rtol=1e-9, atol=0)
-        source, future = source_of(self.model), self._future(None if recorded else tac)
+        source = source_of(self.model)
+        future = self._future(None if recorded else tac)
         population = source.population(future)
         process = recruitment_process(population, future.recruitment)
         plan = monitoring(source, future, population, {})

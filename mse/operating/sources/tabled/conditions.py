@@ -82,7 +82,8 @@ def _of_groups(tables: Tables) -> Arrays:
 def _of_fleets(tables: Tables, own: Schedules, row: int, fishing: np.ndarray) -> Arrays:
     """`fishing` is each draw's F, which the fleets share as they do the estimate's."""
     bycatch = np.array([each.bycatch for each in tables.settings.fleets.values()])
-    grams, filled = tables.settings.units.grams, with_every_fleet(tables, own, row)
+    grams = tables.settings.units.grams
+    filled = with_every_fleet(tables, own, row)
     f = filled.f * np.where(own.fishing > 0, fishing / (own.fishing + 1e-300), 1.0)[:, None]
     peaks = f.max(axis=(2, 3))
     selectivity = f / (peaks[..., None, None] + 1e-300)

@@ -43,7 +43,8 @@ def condition_tabled(
 ) -> Population:
     tables, settings = model.tables, model.specification
     sample = Sample(tables, 0 if future.conditioning == "point" else future.draws)
-    survival, (qs, last_residuals, residuals) = survival_of(sample), refitted(model, sample, series)
+    survival = survival_of(sample)
+    qs, last_residuals, residuals = refitted(model, sample, series)
 
     def gears(own: Schedules) -> Arrays:
         factors = {each.key: gear_factors(tables, each, own, sample.rows[-1]) for each in series}
@@ -93,7 +94,8 @@ def condition_tabled(
 
 def _with_young_classes(population: Population, sample: Sample) -> Population:
     """After the last that data tell of, those that the draws do not vary are drawn anew."""
-    informed, last = np.flatnonzero(informed_years(sample.tables)), sample.rows[-1]
+    informed = np.flatnonzero(informed_years(sample.tables))
+    last = sample.rows[-1]
     row = int(informed[-1]) if informed.size else last
     if sample.size > 1 and sample.tables.drawn.numbers is not None:
         row = last
@@ -152,7 +154,8 @@ def curve_of(sample: Sample, *, benchmark: bool = False) -> Curve:
 
     That of the `benchmark` may have an anchor of its own, which each draw follows in proportion.
     """
-    settings, given = sample.tables.settings, sample.parameters()
+    settings = sample.tables.settings
+    given = sample.parameters()
     if benchmark and settings.reported.r0_unfished:
         anchor = {"r0": settings.reported.r0_unfished, "ssb0": settings.reported.ssb_unfished}
         given |= {k: given[k] * v / given[k][0] for k, v in anchor.items() if v and k in given}
@@ -169,7 +172,9 @@ def curve_of(sample: Sample, *, benchmark: bool = False) -> Curve:
 
 def _with_own_curve(population: Population, sample: Sample, model: str) -> Population:
     """Deviations are ln(recruits / curve), so they hold any bias adjustment or regime."""
-    draws, curve, each = population.draws, curve_of(sample), np.ones((1, sample.size))
+    draws = population.draws
+    curve = curve_of(sample)
+    each = np.ones((1, sample.size))
     parents = draws.ssb[0, np.maximum(np.arange(population.years.size) - population.lag, 0)]
     with np.errstate(all="ignore"):
         deviation = np.log(curve.ratio(draws.recruitment[0], parents))[None]
@@ -210,7 +215,8 @@ def _past(sample: Sample, future: Future, series: list[Monitored], qs: Arrays) -
     """Only the parts that are asked for, so that the others stay the tables' own future."""
     tables, last = sample.tables, sample.rows[-1]
     spans = {BIOLOGY: future.biology_years, SELECTIVITY: future.selectivity_years}
-    usual, past = tables.future or tables.yearly.at([last]), {}
+    usual = tables.future or tables.yearly.at([last])
+    past = {}
     for part, span in spans.items():
         if span is None:
             continue

@@ -19,7 +19,8 @@ def refitted(
 
     q leaves the recent residuals a mean of 0, so that an old change in it does not matter.
     """
-    tables, predicted = model.tables, _predicted(sample, series)
+    tables = model.tables
+    predicted = _predicted(sample, series)
     qs, last, residuals = {}, {}, {}
     for each in series:
         rows = model.series_rows(each.source.series, each.source.species)
@@ -33,11 +34,13 @@ def refitted(
 
 def _predicted(sample: Sample, series: list[Monitored]) -> dict[str, list[np.ndarray]]:
     """Σ N·exp(−Z·timing)·selectivity·mass [observation][draw]."""
-    tables, found = sample.tables, {each.key: list[np.ndarray]() for each in series}
+    tables = sample.tables
+    found = {each.key: list[np.ndarray]() for each in series}
     for row, year in zip(sample.rows, tables.years.tolist(), strict=False):
         if not (observed := [each for each in series if year in each.years]):
             continue
-        numbers, own = sample.numbers(row), tables.yearly.at([row])
+        numbers = sample.numbers(row)
+        own = tables.yearly.at([row])
         left = history.left_after(tables, sample.mortality(row), sample.fishing(row)) + 1e-300
         for each in observed:
             selectivity, counted = history.index_factors(tables, each.source.series, own, [row])
@@ -50,6 +53,7 @@ def gear_factors(
     tables: Tables, series: Monitored, own: Schedules, row: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Its selectivity and what a fish counts for, as [species, row, 1], under those schedules."""
-    last, own = [tables.history.stop - 1], with_every_fleet(tables, own, row)
+    last = [tables.history.stop - 1]
+    own = with_every_fleet(tables, own, row)
     selectivity, counted = history.index_factors(tables, series.source.series, own, last)
     return as_rows(tables, selectivity), as_rows(tables, counted)

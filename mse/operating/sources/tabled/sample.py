@@ -21,7 +21,8 @@ class Sample:
         self.tables, self._drawn = tables, tables.drawn
         count = min(most, tables.drawn.count)
         self._chosen = np.arange(count) * tables.drawn.count // max(count, 1)
-        self.size, self.rows = count + 1, range(tables.history.stop)
+        self.size = count + 1
+        self.rows = range(tables.history.stop)
 
     def _after(self, estimate: np.ndarray | float, draws: np.ndarray | None) -> np.ndarray:
         first = np.asarray(estimate)[None]
@@ -90,7 +91,8 @@ class Sample:
         return history.ssb(self.tables)[self.tables.history]
 
     def _spawning(self, row: int) -> np.ndarray:
-        tables, own = self.tables, self.tables.yearly.at([row])
+        tables = self.tables
+        own = self.tables.yearly.at([row])
         factor = self.m_factor if own.m_before_spawning.any() else 1.0
         output = history.spawning_output(tables, own, self.fishing(row), factor)
         return output * history.spawns(tables)

@@ -42,7 +42,9 @@ class TabledSource(ModelSource):
         return sorted(name for name, own in rows.items() if len(own) >= FEWEST_OBSERVATIONS)
 
     def monitored(self, future: Future) -> list[Monitored]:
-        model, named, found = self.model, future.observation.continuing, []
+        model = self.model
+        named = future.observation.continuing
+        found = []
         for name in self._able():
             series = model.specification.indices[name]
             years = tuple(model.series_rows(name, COMBINED).index.tolist())
