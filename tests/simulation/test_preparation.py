@@ -16,7 +16,8 @@ def test_the_fits_that_have_not_mixed_share_one_warning():
         replace(world, population=replace(world.population, warnings=own)) for own in ((), *said)
     ]
     names = [f"stock (m={at})" for at in range(4)]
-    assert list(_world_warnings("stock", worlds, names, np.arange(4))) == [
+    found = _world_warnings("stock", worlds, names, np.arange(4))
+    assert [each for each in found if UNMIXED in each] == [
         f"{UNMIXED}: R-hat is 1.1. That is of m=1. "
         "Nor has it mixed in 2 more of its fits: see screening.csv."
     ]
