@@ -12,7 +12,7 @@ from mse.assessment.aspm.fitting import compile_model, optimum_of, viable_start
 from mse.assessment.aspm.likelihood import term_weight
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.outputs import component_names
-from mse.assessment.aspm.parameters import _KEYS, ParameterError, _blocks, lay_out
+from mse.assessment.aspm.parameters import PARAMETER_KEYS, ParameterError, _blocks, lay_out
 from mse.assessment.aspm.specification import Parameter
 from mse.assessment.diagnostics.points import implied
 from mse.assessment.diagnostics.settings import PARTS, Progress, Settings, split_profile
@@ -62,7 +62,7 @@ def _swapped(node: Any, old: Parameter, new: Parameter) -> Any:
 def _freed(model: Model, name: str, span: Span | None) -> Request:
     """The model with a fixed parameter among the estimated ones, so that one compilation serves."""
     block, old = _fixed(model)[name]
-    value, (_, _, (lower, upper)) = old.value or 0.0, _KEYS[block.rpartition(".")[2]]
+    value, (_, _, (lower, upper)) = old.value or 0.0, PARAMETER_KEYS[block.rpartition(".")[2]]
     reach = _SHARE * max(abs(value), 0.1)
     span = span or (max(value - reach, min(lower, value)), min(value + reach, max(upper, value)))
     new = Parameter(start=value, lower=min(span[0], value), upper=max(span[1], value))
