@@ -47,8 +47,9 @@ def diagnose(
 ) -> None:
     """Check an assessment: runs tests, retrospective, profiles, jitter, a self-test and MCMC.
 
-    Writes diagnostics.nc, findings.csv and tables of each part. A state-space model gets only the
-    runs tests and the retrospective.
+    Writes diagnostics.nc, findings.csv and tables of each part.
+
+    A state-space model gets only the runs tests and the retrospective.
     """
     settings = Settings(
         only=only or (),
