@@ -1,6 +1,7 @@
 """The manual's generated reference is complete, and says what the code says now."""
 
 import inspect
+import sys
 from typing import Annotated, Literal
 
 import pytest
@@ -15,7 +16,9 @@ from reference_pages.takes import in_words, unwrapped
 
 def _sections(kind=Section):
     for each in kind.__subclasses__():
-        if each.__module__.startswith("mse.") and not each.__name__.startswith("_"):
+        # A rule that another test added for a while is still a subclass, but has no module.
+        ours = each.__module__.startswith("mse.") and each.__module__ in sys.modules
+        if ours and not each.__name__.startswith("_"):
             yield each
         yield from _sections(each)
 
