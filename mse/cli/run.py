@@ -56,7 +56,8 @@ def run(
         limit = results.attrs["limit"]
         note(f"Risk is the chance that SSB is below {limit}; risk 3, in the worst year.")
         for warning in run_warnings(Comparison(results, table)):
-            note(f"warning: {warning.text}")
+            is_note = warning.text in loaded.settings.notes and not any(warning.reach.values())
+            note(f"{'note' if is_note else 'warning'}: {warning.text}")
         label, name = ("Report", "report.html") if report else ("Statistics", "performance.csv")
         note(f"{label}: {out / name}")
         if not results.attrs["fits_converged"]:

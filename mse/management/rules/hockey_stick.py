@@ -57,9 +57,10 @@ class HockeyStickRule(Procedure):
         return Needs(forecast=True)
 
     def in_words(self) -> str:
+        closed = f", and not at all at {self.ssb_closure:g}" if self.ssb_closure else ""
         return (
             f"Fishes at F = {self.f_target:g} while SSB is above {self.ssb_trigger:g} "
-            f"{self._ssb_unit}; less below that, and not at all at {self.ssb_closure:g}."
+            f"{self._ssb_unit}; less below that{closed}."
         )
 
     def _lifts_limits(self) -> bool:

@@ -29,6 +29,7 @@ _FAULTS = (
     "no variation in recruitment",
     "no uncertainty",
     "seasons are collapsed",
+    "are placeholders",
 )
 _FREQUENT_SHORTFALL = 0.01  # of years, in any one operating model
 

@@ -41,6 +41,14 @@ def test_a_shortcut_that_understates_the_same_rules_risk_is_the_first_warning(de
     assert ("understates" in first) == warned
 
 
+def test_placeholder_settings_could_turn_any_verdict_and_another_note_none():
+    results = synthetic_results(models=1, procedures=1, replicates=100, years=5)
+    results["estimator"] = ("procedure", ["none"])
+    results.attrs["warnings"] = json.dumps(["The limit and the rule are placeholders.", "A note."])
+    run = Comparison(results, performance(results, ["failed_fits", "shortfall_years"]))
+    assert [is_decisive(run, each) for each in run_warnings(run)] == [True, False]
+
+
 def test_a_sound_run_has_no_warnings():
     results = synthetic_results(models=1, procedures=1, replicates=100, years=5)
     results["estimator"] = ("procedure", ["none"])
