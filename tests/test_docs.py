@@ -74,3 +74,16 @@ def test_every_command_that_is_shown_has_the_options_that_it_is_given():
     for name, arguments in shown:
         known = {flag for each in commands[name].params for flag in each.opts + each.secondary_opts}
         assert set(re.findall(r"--[\w-]+", arguments)) <= known, (name, arguments)
+
+
+def _written_by_hand(page):
+    """All but a page that opens with `<!-- Generated`, and tables between their two markers."""
+    text = page.read_text("utf-8")
+    if text.startswith("<!-- Generated"):
+        return ""
+    return re.sub(r"<!-- table: .*?<!-- end of table -->", "", text, flags=re.S)
+
+
+def test_the_pages_written_by_hand_are_no_longer_than_the_first_releases():
+    words = {str(page.relative_to(ROOT)): len(_written_by_hand(page).split()) for page in PAGES}
+    assert sum(words.values()) <= 21_322, words  # `wc -w` of release 0.1.0's README and docs
