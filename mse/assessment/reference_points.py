@@ -1,7 +1,8 @@
 """MSY and replacement yield, for many replicates at once. Arrays are [age, replicate]."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -16,22 +17,23 @@ _DEEPEST = 10  # times the usual cap: the largest F that is tried in search of a
 
 @dataclass(frozen=True)
 class Schedule:
-    """A species' life and fishery in one year. Selectivity has a maximum of 1."""
+    """A species' life and fishery in one year. Selectivity has a maximum of 1.
+
+    `other_fishing` is an intensity on each age that goes on whatever this fishery does.
+    """
 
     mortality: np.ndarray
     selectivity: np.ndarray
     spawning_mass: np.ndarray
     catch_mass: np.ndarray
     equation: CatchEquation = PULSE
+    groups: Groups = ONE_GROUP
+    other_fishing: np.ndarray | None = None
 
-    @property
-    def groups(self) -> Groups:
-        return ONE_GROUP
-
-    @property
-    def other_fishing(self) -> np.ndarray | None:
-        """An intensity on each age that goes on whatever this fishery does, if there is any."""
-        return None
+    def across(self) -> Self:
+        """For numbers that have another axis, such as the year, between age and replicate."""
+        arrays = {key: each for key, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, **{key: each[:, None] for key, each in arrays.items()})  # type: ignore[arg-type]
 
     def fishing(self, intensity: np.ndarray) -> np.ndarray:
         """The intensity on each age, with any other fishing. No pulse takes more than all."""
@@ -48,14 +50,6 @@ class Schedule:
         if self.other_fishing is None:
             return survival, caught
         return survival, caught * (fishing - self.other_fishing) / (fishing + 1e-300)
-
-
-@dataclass(frozen=True)
-class GroupedSchedule(Schedule):
-    """Of a true stock, which may have groups and other fishing that an assessment has not."""
-
-    groups: Groups = ONE_GROUP
-    other_fishing: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -101,11 +95,6 @@ def yield_at_ssb(
     reached, catch = equilibrium_at(schedule, curve, low)
     found = np.isclose(reached, ssb, rtol=1e-6, atol=0)
     return np.where(found, catch, np.nan), np.where(found, low, np.nan)
-
-
-def maximum_yield(schedule: Schedule, alpha: np.ndarray, beta: np.ndarray) -> MaximumYield:
-    """On a production model's own curve, α·SSB/(β + SSB)."""
-    return maximum_yield_on(schedule, Curve(alpha, beta))
 
 
 def maximum_yield_on(schedule: Schedule, curve: Curve) -> MaximumYield:

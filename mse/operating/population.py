@@ -17,7 +17,6 @@ import numpy as np
 from mse.assessment.catch_equation import BARANOV, PULSE, CatchEquation
 from mse.assessment.groups import ONE_GROUP, Groups
 from mse.assessment.reference_points import (
-    GroupedSchedule,
     Schedule,
     maximum_yield_on,
     unfished_per_recruit,
@@ -202,7 +201,7 @@ class Population:
             other = over_ages(by_fleet[~fishery] * intensity[s, ~fishery, None])
         if movement is not None:
             movement = movement[s, :, :, : self.plus_row[s] + 1]
-        return GroupedSchedule(
+        return Schedule(
             conditions.mortality[s, rows],
             selectivity,
             conditions.spawning_mass[s, rows],

@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 
 from mse.assessment.catch_equation import BARANOV, PULSE
-from mse.assessment.reference_points import Schedule, maximum_yield, per_recruit, replacement_yield
+from mse.assessment.reference_points import (
+    Schedule,
+    maximum_yield_on,
+    per_recruit,
+    replacement_yield,
+)
+from mse.assessment.stock_recruit import Curve
 
 M, AGES = 0.3, np.arange(9.0)[:, None]
 
@@ -46,21 +52,21 @@ def test_msy_is_the_top_of_the_closed_form_yield_curve():
     alpha, beta, s = np.array([2.0, 5.0]), np.array([1.5, 3.0]), np.exp(-M)
     dying = np.sqrt(alpha * s * (1 - s) / beta)
     rate, ssb = (dying - 1 + s) / s, alpha * s / dying - beta
-    top = maximum_yield(identical_adults(), alpha, beta)
+    top = maximum_yield_on(identical_adults(), Curve(alpha, beta))
     assert top.intensity == pytest.approx(rate, rel=1e-7)
     assert top.ssb == pytest.approx(ssb, rel=1e-7)
     assert top.msy == pytest.approx(np.sqrt(s) * rate * ssb, rel=1e-10)
 
 
 def test_with_constant_recruitment_and_no_growth_msy_is_at_the_cap_on_harvest():
-    top = maximum_yield(identical_adults(), np.array([1.0]), np.array([0.0]))
+    top = maximum_yield_on(identical_adults(), Curve(np.array([1.0]), np.array([0.0])))
     assert top.intensity == pytest.approx(0.95)
 
 
 @pytest.mark.parametrize("equation", [PULSE, BARANOV])
 def test_a_stock_fished_at_the_msy_rate_settles_at_msy_and_any_other_rate_gives_less(equation):
     schedule, alpha, beta = growing(equation), np.array([10.0]), np.array([1.0])
-    top = maximum_yield(schedule, alpha, beta)
+    top = maximum_yield_on(schedule, Curve(alpha, beta))
     rates, older = top.intensity * [0.98, 1, 1.02], np.ones((8, 3))
     for _ in range(1500):
         ssb = (older * schedule.spawning_mass[1:]).sum(axis=0)

@@ -9,9 +9,10 @@ from mse.assessment.reference_points import (
     REPLACEMENT_YEARS,
     MaximumYield,
     Schedule,
-    maximum_yield,
+    maximum_yield_on,
     replacement_yield,
 )
+from mse.assessment.stock_recruit import Curve
 from mse.runtime.sums import over_ages
 
 
@@ -31,14 +32,12 @@ def schedule_in(stock: Stock, year: int, fleet: int | None = None) -> Schedule:
 
 def maximum_yield_in(stock: Stock, year: int, fleet: int | None = None) -> MaximumYield:
     schedule = replace(schedule_in(stock, year, fleet), spawning_mass=stock.msy_spawning_mass[year])
-    return maximum_yield(schedule, stock.alpha[year], stock.beta[year])
+    return maximum_yield_on(schedule, Curve(stock.alpha[year], stock.beta[year]))
 
 
 def replacement_yields(stock: Stock, year: int, rows: slice) -> np.ndarray:
     """Replacement yield [row, replicate], with the selectivity and masses of row `year`."""
-    schedule = schedule_in(stock, year)
-    arrays = {key: value[:, None] for key, value in vars(schedule).items() if key != "equation"}
-    by_year = replace(schedule, **arrays)
+    by_year = schedule_in(stock, year).across()
     return replacement_yield(by_year, stock.numbers[rows].swapaxes(0, 1), stock.ssb[rows])
 
 

@@ -9,13 +9,14 @@ from mse.assessment.catch_equation import BARANOV
 from mse.assessment.reference_points import (
     REPLACEMENT_YEARS,
     Schedule,
-    maximum_yield,
+    maximum_yield_on,
     per_recruit,
     replacement_yield,
 )
 from mse.assessment.state_space.design import Design
 from mse.assessment.state_space.likelihood import log_numbers_and_f
 from mse.assessment.state_space.stock import Stock
+from mse.assessment.stock_recruit import Curve
 from mse.management.state_space.keys import ForecastKeys, rows_of
 from mse.runtime.sums import over_ages
 
@@ -25,12 +26,6 @@ _HIGHEST_CEILING = 10.0  # of the recruitment curve, over mean recruitment
 
 def _mean(values: np.ndarray) -> np.ndarray:
     return over_ages(values) / len(values)
-
-
-def across(schedule: Schedule) -> Schedule:
-    """The schedule [age, 1, replicate], to meet numbers of several years or draws."""
-    arrays = {key: each[:, None] for key, each in vars(schedule).items() if key != "equation"}
-    return Schedule(**arrays, equation=schedule.equation)
 
 
 @dataclass(frozen=True)
@@ -106,10 +101,10 @@ class Assessed:
         unfished = per_recruit(self.schedule, 0 * recruits)[0]
         slope = unfished * (1 - steepness) / (4 * steepness)
         alpha = recruits / np.maximum(1 - slope * recruits / parents, 1 / _HIGHEST_CEILING)
-        return maximum_yield(self.schedule, alpha, slope * alpha).ssb
+        return maximum_yield_on(self.schedule, Curve(alpha, slope * alpha)).ssb
 
     def replacement_yield(self) -> np.ndarray:
         """The mean of the five years before this one, on the forecast's schedule."""
-        numbers, schedule = self._history[0][:, -REPLACEMENT_YEARS - 1 : -1], across(self.schedule)
+        numbers, schedule = self._history[0][:, -REPLACEMENT_YEARS - 1 : -1], self.schedule.across()
         ssb = over_ages(numbers * schedule.spawning_mass)
         return _mean(replacement_yield(schedule, numbers, ssb))

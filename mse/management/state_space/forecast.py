@@ -15,7 +15,7 @@ from scipy.stats import qmc
 from mse.assessment.catch_equation import BARANOV
 from mse.assessment.forecast import Estimate, Forecast
 from mse.assessment.reference_points import Schedule
-from mse.management.state_space.assessed import Assessed, across
+from mse.management.state_space.assessed import Assessed
 from mse.runtime.sums import over_ages
 
 _NEWTON_STEPS = 8
@@ -100,7 +100,7 @@ def forecast_of(species: Sequence[Assessed], tac: np.ndarray) -> MedianForecast:
     sizes = [size for each in species for size in (each.stock.ages.size, len(each.covariance))]
     normals = np.split(_normals(sum(sizes), keys.draws), np.cumsum(sizes)[:-1])
     stocks = [
-        (*_this_year(each, own), across(each.schedule))
+        (*_this_year(each, own), each.schedule.across())
         for each, own in zip(species, normals[1::2], strict=True)
     ]
     effort = _effort_for(tac, stocks) if keys.this_year == "tac" else 1.0
