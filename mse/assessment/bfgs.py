@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.assessment.aspm.compiled import LANES, Compiled
-from mse.runtime.kernels import kernel
+from mse.runtime.kernels import kernel, kernel_part
 
 # The search ends when the step still to go is under 0.002 standard errors: its square is g'H⁻¹g.
 _DECREMENT = 4e-6
@@ -67,7 +67,7 @@ def descend(
     return state == _CONVERGED, block.evaluations
 
 
-@kernel
+@kernel_part
 def _times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
     """A symmetric matrix times a vector, row by row so that the loop is vectorised."""
     product = np.zeros(vector.size)
@@ -79,7 +79,7 @@ def _times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
     return product
 
 
-@kernel
+@kernel_part
 def _dot(left: np.ndarray, right: np.ndarray) -> float:
     total = 0.0
     for i in range(left.size):
@@ -87,7 +87,23 @@ def _dot(left: np.ndarray, right: np.ndarray) -> float:
     return total
 
 
-@kernel
+@kernel_part
+def _longest(step: np.ndarray) -> float:
+    longest = 0.0
+    for each in step:
+        longest = np.maximum(longest, abs(each))
+    return longest
+
+
+@kernel_part
+def _eliminate(vector: np.ndarray, column: np.ndarray, at: int) -> None:
+    """Subtract the multiple of `column` that leaves 0 in place `at`."""
+    multiple = vector[at] / column[at]
+    for i in range(vector.size):
+        vector[i] -= column[i] * multiple
+
+
+@kernel_part
 def _update(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> None:
     """BFGS, for a step s and a change in gradient y: B += s·u' + u·s', where B is the inverse
     Hessian and u = ((1 + y'By / s'y)·s/2 − By) / s'y."""
@@ -97,7 +113,9 @@ def _update(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> None:
     # Curvature that is negative, or that comes from a crashed stock, would spoil the matrix.
     if not 0 < expected < 1e4 * curvature:
         return
-    other = ((1 + expected / curvature) / 2 * step - image) / curvature
+    other = np.empty(step.size)
+    for i in range(step.size):
+        other[i] = ((1 + expected / curvature) / 2 * step[i] - image[i]) / curvature
     for i in range(step.size):
         row = inverse[i]
         along = step[i]
@@ -106,14 +124,18 @@ def _update(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> None:
             row[j] += along * other[j] + across * step[j]
 
 
-@kernel
+@kernel_part
 def _direction(
     inverse: np.ndarray, gradient: np.ndarray, x: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> np.ndarray:
     """The quasi-Newton step, given that parameters pushed against their bounds stay there."""
-    step = -_times(inverse, gradient)
-    eliminated = [(0, step) for _ in range(0)]  # empty, but Numba can tell its type
+    step = _times(inverse, gradient)
+    for i in range(x.size):
+        step[i] = -step[i]
     held = np.zeros(x.size, np.bool_)
+    columns = np.empty((x.size, x.size))  # of the parameters held, each less those before it
+    order = np.empty(x.size, np.int64)
+    count = 0
     while True:
         chosen = -1
         for i in range(x.size):
@@ -123,13 +145,19 @@ def _direction(
                 chosen = i
                 break
         if chosen < 0:
-            return np.where(held, 0.0, step)
-        column = inverse[chosen].copy()
-        for i, earlier in eliminated:
-            column -= earlier * (column[i] / earlier[i])
-        step -= column * (step[chosen] / column[chosen])
-        eliminated.append((chosen, column))
+            break
+        column = columns[count]
+        for i in range(x.size):
+            column[i] = inverse[chosen, i]
+        for earlier in range(count):
+            _eliminate(column, columns[earlier], order[earlier])
+        _eliminate(step, column, chosen)
         held[chosen] = True
+        order[count] = chosen
+        count += 1
+    for earlier in range(count):
+        step[order[earlier]] = 0.0
+    return step
 
 
 @kernel
@@ -137,52 +165,67 @@ def _advance(
     lanes: _Lanes, block: _Block, found: np.ndarray, waiting: int, patience: int, bounds: np.ndarray
 ) -> int:
     """Take each lane's new gradient and set its next point. Returns the next waiting replicate."""
-    lower, upper = bounds
+    lower, upper = bounds[0], bounds[1]
+    size = lower.size
+    gradient = np.empty(size)
+    change = np.empty(size)
+    taken = np.empty(size)
     for lane, owner in enumerate(lanes.owners):
         if owner == _IDLE:
             continue
         here = block.x[owner]
         slope = lanes.gradients[lane]
         value = found[0, lane]
-        gradient = found[1:, lane].copy()
-        finite = np.isfinite(value + gradient.sum())
-        step = lanes.points[:, lane] - here
+        total = 0.0
+        for i in range(size):
+            gradient[i] = found[1 + i, lane]
+            total += gradient[i]
+            change[i] = gradient[i] - slope[i]
+            taken[i] = lanes.points[i, lane] - here[i]
+        finite = np.isfinite(value + total)
         if block.evaluations[owner] == 0:
             lanes.values[lane] = value
-            slope[:] = gradient
+            for i in range(size):
+                slope[i] = gradient[i]
             lanes.reach[lane] = _LONGEST_STEP
             block.state[owner] = _WORKING if finite else _STUCK
         else:
             if finite:
-                _update(block.inverse[owner], step, gradient - slope)
-            if finite and value < lanes.values[lane] + 1e-4 * _dot(step, slope):  # Armijo's test
-                here[:] = lanes.points[:, lane]
+                _update(block.inverse[owner], taken, change)
+            if finite and value < lanes.values[lane] + 1e-4 * _dot(taken, slope):  # Armijo's test
                 lanes.values[lane] = value
-                slope[:] = gradient
+                for i in range(size):
+                    here[i] = lanes.points[i, lane]
+                    slope[i] = gradient[i]
                 lanes.reach[lane] = min(_LONGEST_STEP, 3 * lanes.reach[lane])
             else:
-                lanes.reach[lane] = np.abs(step).max() / 2
+                lanes.reach[lane] = _longest(taken) / 2
         block.evaluations[owner] += 1
 
         step = _direction(block.inverse[owner], slope, here, lower, upper)
         decrement = -_dot(step, slope)
         if block.state[owner] == _WORKING and 0 <= decrement < _DECREMENT:
             block.state[owner] = _CONVERGED
-            here[:] = np.minimum(np.maximum(here + step, lower), upper)
+            for i in range(size):
+                here[i] = np.minimum(np.maximum(here[i] + step[i], lower[i]), upper[i])
         elif block.evaluations[owner] == patience or lanes.reach[lane] < 1e-12 or not decrement > 0:
             block.state[owner] = _STUCK
 
         if block.state[owner] == _WORKING:
-            length = min(1.0, lanes.reach[lane] / np.abs(step).max())
-            for i in range(here.size):
+            length = min(1.0, lanes.reach[lane] / _longest(step))
+            for i in range(size):
                 if step[i] != 0:
                     room = (upper[i] if step[i] > 0 else lower[i]) - here[i]
                     length = min(length, room / step[i] * (1 + 1e-9))
-            lanes.points[:, lane] = np.minimum(np.maximum(here + length * step, lower), upper)
+            for i in range(size):
+                point = here[i] + length * step[i]
+                lanes.points[i, lane] = np.minimum(np.maximum(point, lower[i]), upper[i])
         elif waiting < block.state.size:
             lanes.owners[lane] = waiting
-            lanes.points[:, lane] = block.x[waiting]
-            lanes.data[:, lane] = block.data[:, waiting]
+            for i in range(size):
+                lanes.points[i, lane] = block.x[waiting, i]
+            for i in range(len(block.data)):
+                lanes.data[i, lane] = block.data[i, waiting]
             waiting += 1
         else:
             lanes.owners[lane] = _IDLE

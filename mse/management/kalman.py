@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mse.runtime.kernels import kernel
+from mse.runtime.kernels import kernel, kernel_part
 
 Array = NDArray[np.float64]
 
@@ -93,7 +93,7 @@ def smooth_strata(
     return means, spreads, objective
 
 
-@kernel
+@kernel_part
 def _observe(mean: float, spread: float, y: float, v: float) -> tuple[float, ...]:
     """The filter's update: the new mean and variance, e, 1/F, and the weight left on the past."""
     error, precision = y - mean, 1.0 / (spread + v)
@@ -101,7 +101,7 @@ def _observe(mean: float, spread: float, y: float, v: float) -> tuple[float, ...
     return mean + spread * precision * error, spread * kept, error, precision, kept
 
 
-@kernel
+@kernel_part
 def _look_back(mean: float, spread: float, q: float, later: float) -> tuple[float, float]:
     """The smoother's step from next year's smoothed mean: this year's, and next year's weight."""
     weight = spread / (spread + q)
@@ -119,11 +119,15 @@ def _smooth_tiles(log_biomass: Array, variance: Array, q: Array, smoothed: Array
     strata, years, _ = log_biomass.shape
     y, v = np.empty((strata, years, _LANES)), np.empty((strata, years, _LANES))
     work, found = np.zeros(_WORK_SIZE), np.zeros(_LANES)
+    chosen = np.empty(len(q), np.uint64)
     for warm in (True, False):
-        usable = (q > 0) & (q < PRIOR_VARIANCE)
-        chosen = np.flatnonzero(usable == warm).astype(np.uint64)
-        for first in range(0, len(chosen), _LANES):
-            tile = chosen[first : first + _LANES]
+        count = 0
+        for at in range(len(q)):
+            if (0 < q[at] < PRIOR_VARIANCE) == warm:
+                chosen[count] = at
+                count += 1
+        for first in range(0, count, _LANES):
+            tile = chosen[first : min(first + _LANES, count)]
             _load(log_biomass, variance, tile, y, v)
             if warm:
                 for lane in range(_LANES):
@@ -132,7 +136,7 @@ def _smooth_tiles(log_biomass: Array, variance: Array, q: Array, smoothed: Array
                         (q[tile[lane]], 1.0) if used else (0.0, 0.0)
                     )
                     work[_LOW + lane], work[_HIGH + lane] = 0.0, np.inf
-                _descend(y, v, work, True)
+                _descend(y, v, work, warm)
             else:
                 _search(y, v, found[: len(tile)], work)
                 for lane in range(_LANES):
@@ -146,7 +150,7 @@ def _smooth_tiles(log_biomass: Array, variance: Array, q: Array, smoothed: Array
                         smoothed[stratum, year, tile[lane]] = y[stratum, year, lane]
 
 
-@kernel
+@kernel_part
 def _load(
     log_biomass: Array, variance: Array, tile: NDArray[np.uint64], y: Array, v: Array
 ) -> None:
@@ -163,7 +167,7 @@ def _load(
                 y[stratum, year, lane], v[stratum, year, lane] = 0.0, _UNSEEN
 
 
-@kernel
+@kernel_part
 def _smooth_in_place(y: Array, v: Array, work: Array) -> None:
     """Turn a tile's surveys into smoothed means, given q."""
     years = y.shape[1]
@@ -188,7 +192,7 @@ def _smooth_in_place(y: Array, v: Array, work: Array) -> None:
                 ys[lane] = work[_MEAN + lane] = mean
 
 
-@kernel
+@kernel_part
 def _differentiate(y: Array, v: Array, work: Array) -> None:
     """One pass of the filter that carries its first two derivatives by q, and takes no logs.
 
@@ -229,7 +233,7 @@ def _differentiate(y: Array, v: Array, work: Array) -> None:
                 work[_VARIANCE2 + lane] = kept * kept * (spread2 - 2 * rate1 * spread1)
 
 
-@kernel
+@kernel_part
 def _is_sharp(work: Array, lane: int) -> bool:
     """Whether a second peak is unlikely: the information on log q is ample, and the model fits.
 
@@ -242,7 +246,7 @@ def _is_sharp(work: Array, lane: int) -> bool:
     return bool(fits and 0.5 * work[_Q + lane] ** 2 * min(expected, observed) > _SHARP)
 
 
-@kernel
+@kernel_part
 def _descend(y: Array, v: Array, work: Array, warm: bool) -> None:
     """Move each active lane's q to a minimum between its low and high, and freeze it there.
 
@@ -274,7 +278,7 @@ def _descend(y: Array, v: Array, work: Array, warm: bool) -> None:
             work[_Q + lane], work[_ACTIVE + lane] = proposed, 0.0 if done else 1.0
 
 
-@kernel
+@kernel_part
 def _search(y: Array, v: Array, q: Array, work: Array) -> None:
     """Descend to every minimum that a scan finds, and put the best of each lane in `q`."""
     brackets, found = _scan(y, v, len(q), work)
@@ -285,7 +289,7 @@ def _search(y: Array, v: Array, q: Array, work: Array) -> None:
             work[_LOW + lane], work[_HIGH + lane] = low, high
             work[_Q + lane] = 0.5 * (low + high) if high < np.inf else 2 * low
             work[_ACTIVE + lane] = 1.0 if high > 0 else 0.0
-        _descend(y, v, work, False)
+        _descend(y, v, work, np.bool_(False))  # a literal would be compiled apart
         for lane in range(len(q)):
             if rank < found[lane]:
                 objective = _objective(y, v, lane, work[_Q + lane]) if found[lane] > 1 else 0.0
@@ -293,7 +297,7 @@ def _search(y: Array, v: Array, q: Array, work: Array) -> None:
                     best[lane], q[lane] = objective, work[_Q + lane]
 
 
-@kernel
+@kernel_part
 def _scan(y: Array, v: Array, lanes: int, work: Array) -> tuple[Array, NDArray[np.int64]]:
     """Bracket minima by the slope's sign at 0 and on a geometric grid, in the first `lanes`.
 
@@ -327,7 +331,7 @@ def _scan(y: Array, v: Array, lanes: int, work: Array) -> tuple[Array, NDArray[n
     return brackets, found
 
 
-@kernel
+@kernel_part
 def _largest_squared_step(y: Array, v: Array) -> Array:
     """Each lane's largest squared change between surveys, where the scan for q may end."""
     top, previous = np.zeros(_LANES), np.empty(_LANES)
@@ -344,6 +348,6 @@ def _largest_squared_step(y: Array, v: Array) -> Array:
     return top
 
 
-@kernel
+@kernel_part
 def _objective(y: Array, v: Array, lane: int, q: float) -> float:
     return smooth_strata(y[:, :, lane].copy(), v[:, :, lane].copy(), np.full(y.shape[0], q))[2]

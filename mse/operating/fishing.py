@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.runtime.kernels import kernel
+from mse.runtime.kernels import kernel, kernel_part
 
 FIXED = -1
 _MOST_EFFORT = 1e12  # stands for "without limit", and stays finite for a stock that is gone
@@ -68,7 +68,7 @@ def take_catch(stock: Stock, aim: Aim, continuous: bool) -> tuple[np.ndarray, np
     """The intensities and catches [species, fleet, replicate]."""
     biomass, wanted, catchability = exploitable(stock), aim.wanted, aim.catchability
     species, fleets, replicates = biomass.shape
-    intensity = np.empty(biomass.shape)
+    intensity, catch = np.empty(biomass.shape), np.empty(biomass.shape)
     total = np.zeros((species * fleets, replicates))
     catch_rate = np.full(total.shape, 1e-300)
     for s in range(species):
@@ -87,7 +87,7 @@ def take_catch(stock: Stock, aim: Aim, continuous: bool) -> tuple[np.ndarray, np
                 else:
                     effort = min(total[pool, r] / catch_rate[pool, r], _MOST_EFFORT)
                     intensity[s, f, r] = catchability[s, f, r] * effort
-    catch = intensity * biomass
+                catch[s, f, r] = intensity[s, f, r] * biomass[s, f, r]
 
     # That is exact for a pulse below the caps (its F is under u / (1 − u)). The other replicates
     # are solved one by one.
@@ -100,7 +100,7 @@ def take_catch(stock: Stock, aim: Aim, continuous: bool) -> tuple[np.ndarray, np
     return intensity, catch
 
 
-@kernel
+@kernel_part
 def _fleet_sum(intensity: np.ndarray, s: int, r: int) -> float:
     total = 0.0
     for f in range(intensity.shape[1]):
@@ -108,19 +108,24 @@ def _fleet_sum(intensity: np.ndarray, s: int, r: int) -> float:
     return total
 
 
-@kernel
+@kernel_part
 def _within_f(at_age: np.ndarray, most_f: float, rows: tuple[int, int], continuous: bool) -> float:
     """The factor that brings intensities at age to the cap on F, as a forecast reckons mean F."""
     first, stop = rows
-    peak = at_age.max()
-    mean = at_age[first:stop].mean() if stop > first else peak
+    peak, total = at_age[0], 0.0
+    for each in at_age:
+        peak = np.maximum(peak, each)
+    averaged = at_age[first:stop]
+    for each in averaged:
+        total += each
+    mean = total / averaged.size if stop > first else peak
     if mean == 0:
         return 1.0
     peak_f = most_f * peak / mean
     return (peak_f if continuous else -math.expm1(-peak_f)) / peak
 
 
-@kernel
+@kernel_part
 def _solve(
     stock: Stock, aim: Aim, r: int, intensity: np.ndarray, catch: np.ndarray, continuous: bool
 ) -> None:

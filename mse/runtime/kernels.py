@@ -17,6 +17,8 @@ from mse.runtime.cache import digest, load_code, save_code
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 class _CheckedCache(NullCache):
     """In place of Numba's cache, which has no checksums and so would run damaged machine code."""
@@ -48,9 +50,15 @@ def kernel(function: Function) -> Function:
     """Compile a function of arrays. Division follows NumPy, which lets loops be vectorised.
 
     There is no fast-math, so a replicate's result does not depend on its place in a block.
+    Write loops: assigning an array to a slice, or `np.where`, takes Numba seconds to compile.
     """
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(**_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         with suppress(OSError):  # without its source, a function is not cached
             compiled._cache = _CheckedCache(function)
     return cast(Function, compiled)
+
+
+def kernel_part(function: Function) -> Function:
+    """A function that only kernels call. It compiles sooner, and is cached as part of them."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -4,7 +4,7 @@ Chains are [draw, chain, parameter].
 """
 
 import numpy as np
-from scipy import fft, special, stats
+from scipy import fft, special
 
 R_HAT_LIMIT = 1.01
 LEAST_EFFECTIVE_SIZE = 400
@@ -33,7 +33,9 @@ def _diagnose(draws: np.ndarray) -> tuple[float, float]:
 
 
 def _normal_scores(draws: np.ndarray) -> np.ndarray:
-    ranks = stats.rankdata(draws).reshape(draws.shape)
+    from scipy.stats import rankdata  # takes a second, which other conditioning is spared
+
+    ranks = rankdata(draws).reshape(draws.shape)
     return special.ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))
 
 

@@ -16,7 +16,7 @@ from numba.core.base import BaseContext
 from numba.core.typing import Signature
 from numba.extending import intrinsic
 
-from mse.runtime.kernels import kernel
+from mse.runtime.kernels import kernel, kernel_part
 
 WIDTH = 16
 _ALIGNMENT = 64  # bytes: a vector that straddles two cache lines takes twice as long
@@ -169,7 +169,7 @@ _logs = _vectorised(lambda code, a, b, c: _log(code, a))
 _maxima = _vectorised(lambda code, a, b, c: _maximum(code, a, b))
 
 
-@kernel
+@kernel_part
 def _lane_by_lane(op: int, slots: np.ndarray, instructions: np.ndarray) -> None:
     for row in instructions:
         for lane in range(WIDTH):
