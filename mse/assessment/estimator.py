@@ -118,12 +118,13 @@ class WarmStart:
 
 
 def warm_start(model: Model, extra_years: int, continuing: frozenset[Key]) -> WarmStart:
-    """This also leaves the padded model's compiled code in the cache, for workers to load."""
+    """This also leaves the padded model's compiled code and tape in the cache, for workers."""
 
     def compute() -> Arrays:
         from mse.assessment.aspm.fitting import compile_model, own_optimum
         from mse.assessment.optimiser import minimise
         from mse.assessment.refitting import inverse_hessian
+        from mse.assessment.taped import gradient_tape
 
         names = compile_model(model).design.layout.names
         real = dict(zip(names, own_optimum(model).x, strict=True))
@@ -132,6 +133,7 @@ def warm_start(model: Model, extra_years: int, continuing: frozenset[Key]) -> Wa
         start = np.array([real.get(name, 0.0) for name in layout.names])
         optimum = minimise(padded.objective(), start, layout.lower, layout.upper, iterations=30)
         padded.stocks(optimum.x[:, None])
+        gradient_tape(padded.design)
         return {"x": optimum.x, "inverse": inverse_hessian(optimum)}
 
     key = digest(

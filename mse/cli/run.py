@@ -48,7 +48,11 @@ def run(
             workers=workers, scheduler=scheduler, progress=progress, note=note,
         )  # fmt: skip
     with results, claimed(out):
-        table = write_run_outputs(results, out, report=report)
+        with progress_bar() as progress:
+            stage = "Writing the report" if report else "Writing the statistics"
+            progress(stage, 0, 1)
+            table = write_run_outputs(results, out, report=report)
+            progress(stage, 1, 1)
         width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 200
         span = "–".join(str(int(year)) for year in results["year"][[0, -1]])
         title = f"{results.attrs['title']}, {span} (± Monte Carlo error)"

@@ -8,7 +8,14 @@ from contextlib import contextmanager
 
 from rich.box import SIMPLE_HEAD
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeRemainingColumn
+from rich.progress import (
+    BarColumn,
+    Progress,
+    SpinnerColumn,
+    TaskID,
+    TextColumn,
+    TimeRemainingColumn,
+)
 from rich.table import Table
 
 NOT_MET = 3  # exit status of a fit that did not converge, or a target that cannot be met
@@ -50,6 +57,7 @@ def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     """Yield a function of (stage, done, total) that draws one bar for each stage."""
     columns = (
+        SpinnerColumn("line"),  # a sign of life while a long step compiles
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         TextColumn("{task.completed}/{task.total}"),

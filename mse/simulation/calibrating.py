@@ -22,6 +22,7 @@ from mse.simulation.specification import Settings
 
 REPLICATES = 100
 _SEED = 0xCA11B  # its own, so that one calibration serves every seed and size of a run
+_STAGE = "Calibrating the shortcut"
 _QUANTITIES = ("status", "replacement_yield", "ssb")
 
 
@@ -77,10 +78,12 @@ def calibrated(
         for procedure in procedures
         if calibrates(experiment, model, procedure)
     ]
+    if jobs:
+        progress(_STAGE, 0, len(jobs))
     found: list[dict[str, ErrorPaths]] = [{} for _ in scenarios]
     # The fits are in this machine's cache, which a cluster's workers do not have.
     results = (workers if workers.shares_cache else Workers()).results(jobs)
     for done, ((at, procedure), paths) in enumerate(results, 1):
         found[at][procedure] = paths
-        progress("Calibrating the shortcut", done, len(jobs))
+        progress(_STAGE, done, len(jobs))
     return [replace(each, calibrations=own) for each, own in zip(scenarios, found, strict=True)]

@@ -1,5 +1,6 @@
 """Connections to Dask: to worker processes that we start, or to a cluster that the user has."""
 
+import gc
 import logging
 import signal
 import sys
@@ -66,7 +67,7 @@ def local_client(count: int) -> Iterator[Client]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        client.run(_ignore_interrupts)
+        client.run(_set_up_worker)
         yield client
 
 
@@ -86,6 +87,7 @@ def _script_not_run_again() -> Iterator[None]:
         main.__spec__ = spec
 
 
-def _ignore_interrupts() -> None:
+def _set_up_worker() -> None:
     """Ctrl-C reaches every process of the terminal. The command stops its own workers."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # as in the command: compilers make many objects that last

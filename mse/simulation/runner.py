@@ -1,6 +1,7 @@
 """Running an experiment: condition its models, simulate its blocks, and store the results."""
 
 import shutil
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from mse.simulation.blocks import BlockStore, blocks_of, in_groups, run_key
 from mse.simulation.calibrating import calibrated
 from mse.simulation.estimators import estimator_of
 from mse.simulation.experiment import Experiment
+from mse.simulation.first_run import compilations, is_first_run, note_as_prepared
 from mse.simulation.jobs import Job, Workers
 from mse.simulation.loop import Block
 from mse.simulation.operating_model import OperatingModel
@@ -38,6 +40,8 @@ from mse.simulation.screening.run import screen
 from mse.simulation.workers import cores, start_workers
 
 _WORTH_WORKERS = 5.0  # seconds of work, a little more than it takes to start worker processes
+_CONDITIONING = "Conditioning"
+_FIRST_RUN_WORKERS = 3  # for the truth's fit, the assessment's, and the simulation's code
 _LONG, _LARGE = 30.0, 1e9  # seconds and bytes beyond which a run says what it will take
 
 
@@ -45,8 +49,9 @@ _LONG, _LARGE = 30.0, 1e9  # seconds and bytes beyond which a run says what it w
 class Execution:
     """How work is done, which never changes its results.
 
-    `workers` of None takes every core if the work is long. `progress` is told a stage, and how many
-    of its steps are done and due; `note` is told what a person should know.
+    `workers` of None takes every core if the work is long, and a few on a first run. `progress` is
+    told a stage, and how many of its steps are done and due; `note` is told what a person should
+    know.
     """
 
     workers: int | None = 1
@@ -58,7 +63,15 @@ class Execution:
     def started(self, experiment: Experiment, seconds: float, size: int = 0) -> Iterator[Workers]:
         """Workers for about so many seconds of one core's work, which writes `size` bytes."""
         models = sum(len(each.fits) or 1 for each in experiment.operating_models)
-        count = self.workers or (cores() if seconds > _WORTH_WORKERS or models > 2 else 1)
+        first = is_first_run(experiment)
+        if self.workers:
+            count = self.workers
+        elif seconds > _WORTH_WORKERS or models > 2:
+            count = cores()
+        else:
+            count = min(cores(), _FIRST_RUN_WORKERS) if first else 1
+        if first:
+            self.note("A first run compiles code and fits models, which later runs reuse.")
         if seconds > _LONG or size > _LARGE:
             minutes = seconds / 60 / (1 if self.scheduler else count)
             where = (
@@ -93,25 +106,49 @@ def _condition(model: OperatingModel, thresholds: Thresholds) -> None:
     measured(model.model, thresholds)
 
 
+def _preparations(
+    experiment: Experiment, workers: Workers
+) -> Iterator[tuple[str, Callable[[], object]]]:
+    """Work that fills the cache and can go on side by side, each piece with its stage."""
+    first = is_first_run(experiment)
+    assessed = experiment.assessment or experiment.assessments
+    estimated = any(each.estimator for each in experiment.procedures.values())
+    if assessed and estimated and (first or workers.shares_cache):
+        yield "Fitting the assessment", partial(_prepare_estimators, experiment)
+    if cache_folder("screening"):
+        distinct: dict[object, OperatingModel] = {}
+        for model in experiment.operating_models:
+            for each in experiment.design(model).models:
+                distinct.setdefault((id(each.model), each.source.drawing_keys(each.future)), each)
+        for each in distinct.values():
+            yield _CONDITIONING, partial(_condition, each, experiment.settings.screening)
+    if first and workers.shares_cache:
+        for work in compilations(experiment):
+            yield "Compiling the simulation", work
+
+
 def prepare_all(experiment: Experiment, workers: Workers, execution: Execution) -> list[Scenario]:
     """Every operating model's scenario. Local workers share out the fitting, through the cache."""
-    models, stage = experiment.operating_models, "Conditioning"
-    steps: dict[object, Callable[[], object]] = {}
-    if workers.shares_cache:
-        steps["assessment"] = partial(_prepare_estimators, experiment)
-    if cache_folder("screening"):
-        for each in (variant for model in models for variant in experiment.design(model).models):
-            key = id(each.model), each.source.drawing_keys(each.future)
-            steps.setdefault(key, partial(_condition, each, experiment.settings.screening))
-    total, scenarios = len(steps) + len(models), []
-    execution.progress(stage, 0, total)
-    jobs = [Job(key, _fill_cache, step) for key, step in steps.items()]
-    fitters = workers if workers.shares_cache else Workers()
-    for done, _ in enumerate(fitters.results(jobs), 1):
-        execution.progress(stage, done, total)
-    for each in models:
+    steps = list(_preparations(experiment, workers))
+    jobs = [Job(stage, _fill_cache, work) for stage, work in steps]
+    due = Counter(stage for stage, _ in steps)
+    due[_CONDITIONING] += len(experiment.operating_models)
+    done: Counter[str] = Counter()
+
+    def advance(stage: str, by: int = 1) -> None:
+        done[stage] += by
+        execution.progress(stage, done[stage], due[stage])
+
+    for stage in due:
+        advance(stage, 0)
+    for stage, _ in (workers if workers.shares_cache else Workers()).results(jobs):
+        advance(stage)
+    scenarios = []
+    for each in experiment.operating_models:
         scenarios.append(prepare(experiment, each))
-        execution.progress(stage, len(steps) + len(scenarios), total)
+        advance(_CONDITIONING)
+    if is_first_run(experiment):
+        note_as_prepared(experiment)
     rehearse(experiment, scenarios[0])
     shortcuts = [each for each in experiment.procedures.values() if each.estimator == "shortcut"]
     return calibrated(experiment, scenarios, shortcuts, workers, execution.progress)
