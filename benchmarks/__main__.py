@@ -3,11 +3,14 @@
 import argparse
 import os
 import platform
+import sys
 import tempfile
+import traceback
 from pathlib import Path
 
-PARTS = ("loop", "scale", "fit", "grid", "surface", "collapse", "demo", "state-space", "reference")
-PARTS += ("page", "synthesis")
+# Those that begin with an empty cache go first, and leave their fits to the rest.
+PARTS = ("demo", "fit", "reference")
+PARTS += ("loop", "scale", "grid", "surface", "collapse", "state-space", "page", "synthesis")
 
 
 def main() -> None:
@@ -16,6 +19,7 @@ def main() -> None:
     parser.add_argument("--results", type=Path, help="a results.nc for `page`, in place of its own")
     arguments = parser.parse_args()
     parts = arguments.parts or PARTS
+    failed = []
     if unknown := set(parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}")
     with tempfile.TemporaryDirectory() as folder:
@@ -31,12 +35,17 @@ def main() -> None:
             f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n"
         )
         print("| what | measured | target |\n| --- | --- | --- |")
-        for part in parts:
+        for part in sorted(parts, key=PARTS.index):
             try:
                 for row in (functions.get(part) or getattr(commands, part))(Path(folder)):
                     print(f"| {' | '.join(row)} |", flush=True)
             except Unavailable as reason:
                 print(f"| {part} | skipped: {reason} | |", flush=True)
+            except Exception:  # the other parts are still worth measuring
+                traceback.print_exc()
+                failed.append(part)
+    if failed:
+        sys.exit(f"These parts failed: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
 """Whole commands, each in a process of its own, as a user waits for them."""
 
+import io
 import os
 import re
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Iterator
@@ -13,8 +15,10 @@ from pathlib import Path
 import mse
 from benchmarks.studies import (
     DEMO,
+    FIRST_DEMO,
     ROOT,
     Row,
+    Unavailable,
     namibian_experiments,
     official_files,
     reference_files,
@@ -26,6 +30,8 @@ status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
 unit = 1e9 if sys.platform == "darwin" else 1e6
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / unit)
 sys.exit(status)"""
+
+_RELEASE = "a006fc1"  # 0.1.0
 
 _GRID = """
 extends = "reference.toml"
@@ -48,14 +54,17 @@ settings.gamma = { from = 0, to = 1.5, steps = 10 }
 """
 
 
-def _run(*arguments: object, cache: Path | None = None) -> tuple[float, float]:
-    """The seconds and the peak gigabytes of an `mse` command."""
-    environment = os.environ | ({"MSE_CACHE": str(cache)} if cache else {})
+def _run(*arguments: object, cache: Path | None = None, code: Path = ROOT) -> tuple[float, float]:
+    """The seconds and the peak gigabytes of a command of the `mse` that is in the folder `code`."""
+    environment = os.environ | {"PYTHONPATH": str(code)}
+    if cache:
+        environment["MSE_CACHE"] = str(cache)
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "mse", *map(str, arguments), "--out", out]
         start = time.perf_counter()
         done = subprocess.run(
             [sys.executable, "-c", _WITH_PEAK, *command],
+            cwd=code,
             env=environment,
             capture_output=True,
             text=True,
@@ -65,6 +74,13 @@ def _run(*arguments: object, cache: Path | None = None) -> tuple[float, float]:
     if done.returncode not in ((0, 3) if arguments[0] == "tune" else (0,)):
         raise RuntimeError(done.stderr)
     return seconds, float(done.stdout)
+
+
+def _run_cold(cache: Path, *arguments: object) -> float:
+    """Seconds from a new cache. The parts that follow are given its fits and compiled code."""
+    seconds = _run(*arguments, cache=cache)[0]
+    shutil.copytree(cache, os.environ["MSE_CACHE"], dirs_exist_ok=True)
+    return seconds
 
 
 def scale(folder: Path) -> Iterator[Row]:
@@ -84,7 +100,7 @@ def scale(folder: Path) -> Iterator[Row]:
             "at most 11 and 1.3; under 2 GB",
         )
 
-    yield tenfold("shortcut", 20_000, DEMO, "--procedure", "namibian-shortcut")
+    yield tenfold("shortcut", 20_000, FIRST_DEMO, "--procedure", "namibian-shortcut")
     official = namibian_experiments(folder) / "reference.toml"
     yield tenfold(
         "refitted", 250, official, "--procedure", "namibian", "--operating-model", "combined"
@@ -130,17 +146,15 @@ def grid(folder: Path) -> Iterator[Row]:
 
 
 def surface(folder: Path) -> Iterator[Row]:
-    for what, path, target in (
-        ("three settings on the demo", ROOT / "experiments" / "cape-hakes-tuning.toml", ""),
-        (
-            "four settings on the Namibian set",
-            namibian_experiments(folder) / "tuning-wider.toml",
-            "under 20 min",
-        ),
-    ):
+    path = namibian_experiments(folder) / "tuning-wider.toml"
+    if not (folder / "reference-cache").exists():  # or else `reference` has made the fits
         _run("run", path, "--replicates", 2, "--workers", 2, "--no-report")
-        seconds = _run("tune", path, "--workers", 2)[0]
-        yield f"`mse tune` with refits: {what}, fits cached", f"{seconds / 60:.1f} min", target
+    seconds = _run("tune", path, "--workers", 2)[0]
+    yield (
+        "`mse tune` with refits: four settings on the Namibian set, fits cached",
+        f"{seconds / 60:.1f} min",
+        "under 20 min",
+    )
 
 
 def collapse(folder: Path) -> Iterator[Row]:
@@ -163,12 +177,34 @@ def collapse(folder: Path) -> Iterator[Row]:
     yield "Refits that failed there, under the worse rule", f"{failed:.2%}", "under 0.5%"
 
 
+def _unpack_release(folder: Path) -> Path:
+    try:
+        archive = subprocess.run(
+            ["git", "archive", _RELEASE], cwd=ROOT, capture_output=True, check=True
+        )
+    except (OSError, subprocess.CalledProcessError):
+        raise Unavailable(f"it needs Git, and a clone that has commit {_RELEASE}") from None
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
 def demo(folder: Path) -> Iterator[Row]:
-    cold, warm, bare = (
-        _run("run", DEMO, *more, cache=folder / "demo-cache")[0]
-        for more in ((), (), ["--no-report"])
-    )
-    yield "The demo, from an empty cache", f"{cold:.0f} s", "under 180 s"
+    ours = _run_cold(folder / "first-demo-cache", "run", FIRST_DEMO)
+    yield "The demo of release 0.1.0, from an empty cache", f"{ours:.0f} s", ""
+    try:
+        release = _unpack_release(folder / "release")
+    except Unavailable as reason:
+        ratio = f"skipped: {reason}"
+    else:
+        experiment = release / FIRST_DEMO.relative_to(ROOT)
+        theirs = _run("run", experiment, cache=folder / "release-cache", code=release)[0]
+        ratio = f"{ours / theirs:.2f} (it takes {theirs:.0f} s)"
+    yield "The same over that release's own time", ratio, "at most 0.65"
+
+    cold = _run_cold(folder / "demo-cache", "run", DEMO)
+    yield "The demo, from an empty cache", f"{cold:.0f} s", "under 120 s"
+    warm, bare = (_run("run", DEMO, *more)[0] for more in ((), ["--no-report"]))
     yield (
         "The demo again; its report's part",
         f"{warm:.0f} s; {warm - bare:.0f} s",
@@ -178,9 +214,9 @@ def demo(folder: Path) -> Iterator[Row]:
 
 def reference(folder: Path) -> Iterator[Row]:
     path = namibian_experiments(folder) / "reference.toml"
-    seconds = _run(
-        "run", path, "--procedure", "namibian", "--workers", 2, cache=folder / "cold-cache"
-    )[0]
+    seconds = _run_cold(
+        folder / "reference-cache", "run", path, "--procedure", "namibian", "--workers", 2
+    )
     yield (
         "The Namibian reference set, refitted, from an empty cache",
         f"{seconds / 60:.1f} min",

@@ -11,7 +11,7 @@ from typing import Any
 from distributed import LocalCluster
 
 import mse
-from benchmarks.studies import DEMO, Row, namibian_experiments
+from benchmarks.studies import FIRST_DEMO, Row, namibian_experiments
 
 YEARS = 20
 
@@ -58,7 +58,7 @@ def figures(folder: Path) -> Iterator[Row]:
         )
         return f"{1e6 * seconds:,.{2 if seconds < 1e-4 else 0}f} µs{ratio}"
 
-    demo = mse.load_experiment(DEMO).changed(procedures=["namibian-shortcut"])
+    demo = mse.load_experiment(FIRST_DEMO).changed(procedures=["namibian-shortcut"])
     seconds = _timed(demo, folder / "shortcut", 50_000)
     yield "Shortcut loop, a replicate-year", cost(seconds / (50_000 * YEARS)), "at most 1/1000"
 

@@ -38,7 +38,7 @@ _MOVE = """async (input) => {
 
 def _reference_results(folder: Path) -> xr.Dataset:
     """The whole reference set. The shortcut stands in for refits, which would take hours."""
-    experiments = namibian_experiments(folder / "page")
+    experiments = namibian_experiments(folder)
     files = tomllib.loads((experiments / "reference.toml").read_text("utf-8"))["procedures"]
     procedures = []
     for file in files:
@@ -50,7 +50,7 @@ def _reference_results(folder: Path) -> xr.Dataset:
     future = {"shortcut": {"calibrate": False}}
     experiment = {"extends": "reference.toml", "procedures": procedures, "future": future}
     (experiments / "page.toml").write_text(tomli_w.dumps(experiment))
-    return mse.run(experiments / "page.toml", out=folder / "page" / "results")
+    return mse.run(experiments / "page.toml", out=folder / "page", workers=2)
 
 
 def timings(path: Path) -> Iterator[Row]:
