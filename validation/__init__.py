@@ -1,1 +1,1 @@
-"""Published results against ours. `python -m validation` rewrites the table in the docs."""
+"""Published results against ours. `python -m validation` rewrites the tables in the docs."""

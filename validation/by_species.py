@@ -1,12 +1,7 @@
-"""The hakes apart and together, beside Kathena et al. (2016) and the production models.
+"""The hakes apart and together, beside Kathena et al. (2016) and the production models."""
 
-`python -m validation.by_species` imports the 2026 files from the reference folder, fits every
-model, and rewrites the tables of docs/methods/validation.md.
-"""
-
-import os
-import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,118 +11,127 @@ from mse.assessment.models import fit
 from mse.importers import import_study
 from mse.importers.namibian.state_space import PAPER_YEARS, SPECIFICATION
 from mse.io.nh_dat import SURVEY
-from validation.table import ROOT, replace_table, table
+from validation.rows import Figure, Row
 
 Fits = dict[str, xr.Dataset]  # by stock
 
-STOCKS = {"combined": "both together", "capensis": "*M. capensis*", "paradoxus": "*M. paradoxus*"}
-PERIOD = "{}-{}".format(*PAPER_YEARS)
-# The paper's Table 1, in the order of STOCKS.
-PUBLISHED = {
-    "fishing.sd": ("ln σ_F", "−0.05 (0.18)", "−0.59 (0.26)", "−0.52 (0.28)"),
-    "recruitment.sd": ("ln σ_R", "−1.65 (0.41)", "−1.72 (0.54)", "−1.36 (0.41)"),
-    "survival.sd": ("ln σ_S", "−4.00 (bound)", "−4.00 (bound)", "−4.00 (bound)"),
-    "catch.sd": ("ln σ_catch", "−1.21 (0.21)", "−0.47 (0.11)", "−0.36 (0.10)"),
-    f"surveys.{SURVEY}.sd": ("ln σ_survey", "0.12 (0.06)", "0.34 (0.06)", "−0.01 (0.07)"),
-    "fishing.rho": ("ρ", "0.84 (0.06)", "0.80 (0.10)", "0.94 (0.05)"),
+_STOCKS = {"combined": "both together", "capensis": "*M. capensis*", "paradoxus": "*M. paradoxus*"}
+_SPECIES = ("capensis", "paradoxus")
+_PERIOD = "{}-{}".format(*PAPER_YEARS)
+_PARAMETERS = {
+    "fishing.sd": "ln σ_F",
+    "recruitment.sd": "ln σ_R",
+    "survival.sd": "ln σ_S",
+    "catch.sd": "ln σ_catch",
+    f"surveys.{SURVEY}.sd": "ln σ_survey",
+    "fishing.rho": "ρ",
+}
+# The paper's Table 1, in the order of _PARAMETERS. On a bound there is no standard error.
+_ESTIMATES = {
+    "combined": (-0.05, -1.65, -4.00, -1.21, 0.12, 0.84),
+    "capensis": (-0.59, -1.72, -4.00, -0.47, 0.34, 0.80),
+    "paradoxus": (-0.52, -1.36, -4.00, -0.36, -0.01, 0.94),
+}
+_ERRORS = {
+    "combined": (0.18, 0.41, None, 0.21, 0.06, 0.06),
+    "capensis": (0.26, 0.54, None, 0.11, 0.06, 0.10),
+    "paradoxus": (0.28, 0.41, None, 0.10, 0.07, 0.05),
 }
 
 
-def converged(path: Path, case: str | None = None) -> xr.Dataset:
-    found = fit(path, case)
-    print(f"{found.attrs['name']}: {found.attrs['verdict']}", file=sys.stderr)
-    if not found["converged"]:
-        sys.exit("A fit did not converge, so the tables are left as they were.")
-    return found
+def _converged(*fits: xr.Dataset) -> bool:
+    return all(each["converged"] for each in fits)
 
 
-def differ(best: xr.Dataset, steady: xr.Dataset) -> bool:
-    return bool(steady["objective"] - best["objective"] > 1e-3)
+def parameter_rows(case: str, stock: str, found: xr.Dataset) -> Iterator[Row]:
+    """The estimates, and then their standard errors."""
+    estimates, errors = [], []
+    for at, (name, label) in enumerate(_PARAMETERS.items()):
+        own = found.sel(parameter=name)
+        value = float(own["estimate"])
+        error = np.nan if own["on_bound"] else float(own["estimate_se"])
+        if name.endswith(".sd"):
+            error /= value
+            value = np.log(value)
+        estimates.append(Figure(label, _ESTIMATES[stock][at], value, ".2f"))
+        errors.append(Figure(label, _ERRORS[stock][at], error, ".2f"))
+    estimates.append(Figure("objective", None, float(found["objective"]), ".1f"))
+    yield Row(case, estimates, converged=_converged(found), table="parameters")
+    yield Row(case, errors, converged=_converged(found), table="errors")
 
 
-def parameter(found: xr.Dataset, name: str) -> str:
-    own = found.sel(parameter=name)
-    value, se = float(own["estimate"]), float(own["estimate_se"])
-    if name.endswith(".sd"):
-        value, se = np.log(value), se / value
-    return f"{value:.2f} ({'bound' if own['on_bound'] else f'{se:.2f}'})".replace("-", "−")
-
-
-def stock_row(fits: list[xr.Dataset]) -> list[str]:
+def stock_row(case: str, *fits: xr.Dataset) -> Row:
     """SSB, its CV and its trend, of one fit or of the sum of independent ones; and mean F."""
-    ssb = sum(each["ssb"].to_numpy()[0] for each in fits)
-    se = np.sqrt(sum(float(each["ssb_se"][0, -1]) ** 2 for each in fits))
-    row = [f"{ssb[0]:.0f}", f"{ssb[-1]:.0f}", f"{se / ssb[-1]:.2f}", f"{ssb[-1] / ssb[-6]:.2f}"]
-    if len(fits) > 1:
-        return [*row, "", ""]
-    f, f_se = (fits[0][key].to_numpy()[0] for key in ("mean_f", "mean_f_se"))
-    return [*row, f"{f.mean():.2f}", f"{f[-1]:.2f} ({f_se[-1] / f[-1]:.2f})"]
+    ssb = np.sum([each["ssb"].to_numpy()[0] for each in fits], axis=0)
+    error = np.sqrt(sum(float(each["ssb_se"][0, -1]) ** 2 for each in fits))
+    figures = [
+        Figure("first SSB", None, ssb[0], ".0f"),
+        Figure("last SSB", None, ssb[-1], ".0f"),
+        Figure("CV of last SSB", None, error / ssb[-1], ".2f"),
+        Figure("last SSB over 5 years before", None, ssb[-1] / ssb[-6], ".2f"),
+    ]
+    if len(fits) == 1:
+        f = fits[0]["mean_f"].to_numpy()[0]
+        figures += [
+            Figure("mean F", None, f.mean(), ".2f"),
+            Figure("last F", None, f[-1], ".2f"),
+            Figure("CV of last F", None, float(fits[0]["mean_f_se"][0, -1]) / f[-1], ".2f"),
+        ]
+    return Row(case, figures, converged=_converged(*fits), table="stocks")
 
 
-def parameters(best: Fits, steady: Fits) -> str:
-    rows = []
-    for at, (stock, label) in enumerate(STOCKS.items(), 1):
-        rows.append([label, "the paper", *(each[at] for each in PUBLISHED.values()), ""])
-        shown = {PERIOD: best[stock]}
-        if differ(best[stock], steady[stock]):
-            shown[f"{PERIOD}, steady"] = steady[stock]
-        for kind, found in shown.items():
-            values = [parameter(found, name) for name in PUBLISHED]
-            rows.append(["", kind, *values, f"{found['objective']:.1f}"])
-    return table(["stock", "fit", *(each[0] for each in PUBLISHED.values()), "objective"], rows)
+def paper_rows(best: Fits, steady: Fits) -> Iterator[Row]:
+    """The paper's years. A steady fit is listed where it is not the best."""
+    for stock, label in _STOCKS.items():
+        shown = {label: best[stock]}
+        if steady[stock]["objective"] - best[stock]["objective"] > 1e-3:
+            shown[f"{label}, steady"] = steady[stock]
+        for case, found in shown.items():
+            yield from parameter_rows(case, stock, found)
+            yield stock_row(case, found)
+    yield stock_row("sum of the two", *(best[stock] for stock in _SPECIES))
+    yield stock_row("sum of the two, steady", *(steady[stock] for stock in _SPECIES))
 
 
-def stocks(best: Fits, steady: Fits) -> str:
-    rows, species = [], [*STOCKS][1:]
-    apart = {stock for stock in STOCKS if differ(best[stock], steady[stock])}
-    groups = {label: [stock] for stock, label in STOCKS.items()} | {"sum of the two": species}
-    for label, group in groups.items():
-        rows.append([label, PERIOD, *stock_row([best[s] for s in group])])
-        if apart & set(group):
-            rows.append(["", f"{PERIOD}, steady", *stock_row([steady[s] for s in group])])
-    header = ["stock", "fit", "first SSB", "last SSB", "its CV", "last over 5 years before"]
-    return table([*header, "mean F of all years", "last F (CV)"], rows)
+def status_row(case: str, found: xr.Dataset) -> Row:
+    ssb = found["ssb"].to_numpy()
+    first, last = found["year"].to_numpy()[[0, -1]]
+    rate = float(found["harvest_rate"][-5:].mean())
+    figures = [
+        Figure(f"SSB in {last}", None, ssb[-1], ".0f"),
+        Figure(f"over {first}", None, ssb[-1] / ssb[0], ".2f"),
+        Figure("harvest rate, last 5 years", None, rate, ".2f"),
+    ]
+    for key, label in (("depletion", "SSB/K"), ("ssb_over_ssb_msy", "SSB/B_MSY")):
+        if key in found:
+            figures.append(Figure(label, None, float(found[key][-1]), ".2f"))
+    return Row(case, figures, converged=_converged(found), table="status")
 
 
-def status(best: Fits, study: Path) -> str:
-    rows = []
+def status_rows(all_years: Fits, study: Path) -> Iterator[Row]:
     for file in ("combined.toml", "two-species.toml"):
-        production = converged(study / "operating_models" / file)
+        production = fit(study / "operating_models" / file)
         for stock in production["species"].to_numpy():
-            ours = best[stock].sel(species=stock)
+            ours = all_years[stock].sel(species=stock)
             theirs = production.sel(species=stock, year=ours["year"])
-            for label, model, each in ((STOCKS[stock], "state-space", ours), ("", "ASPM", theirs)):
-                ssb, rate = each["ssb"].to_numpy(), each["harvest_rate"][-5:].mean()
-                row = [label, model, f"{ssb[-1]:.0f}", f"{ssb[-1] / ssb[0]:.2f}", f"{rate:.2f}"]
-                ratios = ("depletion", "ssb_over_ssb_msy")
-                rows.append(row + [f"{each[k][-1]:.2f}" if k in each else "" for k in ratios])
-    first, last = ours["year"].to_numpy()[[0, -1]]
-    header = ["stock", "model", f"SSB in {last}", f"over {first}", "harvest rate, last 5 years"]
-    return table([*header, "SSB/K", "SSB/B_MSY"], rows)
+            yield status_row(f"{_STOCKS[stock]}, state-space", ours)
+            yield status_row(f"{_STOCKS[stock]}, ASPM", theirs)
 
 
-def main() -> None:
-    reference = Path(os.environ.get("MSE_REFERENCE", ROOT.parent / "shared" / "reference"))
-    if not (files := reference / "namibian-hake").is_dir():
-        sys.exit(f"There is no folder {files}. Set MSE_REFERENCE.")
+def comparison(reference: Path) -> Iterator[Row]:
+    """Import the 2026 files, and fit every model."""
+    files = reference / "namibian-hake"
     with tempfile.TemporaryDirectory() as scratch:
-        study, survey = Path(scratch), files / "data/CapeHakes.csv"
+        study = Path(scratch)
         import_study(
-            files / "m26/nh.dat", survey=survey, by_species=files / "by-species", out=study
+            files / "m26/nh.dat",
+            survey=files / "data/CapeHakes.csv",
+            by_species=files / "by-species",
+            out=study,
         )
-        best, steady, all_years = (
-            {stock: converged(study / SPECIFICATION, f"{stock}_{case}") for stock in STOCKS}
-            for case in (PERIOD, f"{PERIOD}+steady", "all-years")
-        )
-        tables = {
-            "parameters": parameters(best, steady),
-            "stocks": stocks(best, steady),
-            "status": status(all_years, study),
-        }
-    for name, rows in tables.items():
-        replace_table(ROOT / "docs/methods/validation.md", name, rows)
-        print(rows, end="\n\n")
 
+        def fits(case: str) -> Fits:
+            return {stock: fit(study / SPECIFICATION, f"{stock}_{case}") for stock in _STOCKS}
 
-if __name__ == "__main__":
-    main()
+        yield from paper_rows(fits(_PERIOD), fits(f"{_PERIOD}+steady"))
+        yield from status_rows(fits("all-years"), study)

@@ -9,7 +9,7 @@ import pandas as pd
 from mse.importers.namibian.economics import economics_of
 from mse.io.nh_dat import read_official
 from mse.simulation.economics import Economics
-from validation.table import Row, relative_gap
+from validation.rows import Row, relative_gap
 
 _TARGET = 1e-9
 

@@ -1,6 +1,7 @@
 """ICES's 2019 evaluation of North Sea cod (WKNSMSE), from its inputs where they lie."""
 
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,13 +10,11 @@ import pandas as pd
 import xarray as xr
 
 import mse
-from validation.table import table
+from validation.rows import Figure, Row
 
 RULES = ((0.10, 170), (0.31, 150), (0.38, 170), (0.50, 170))  # target F, and trigger
 PERIODS = {"short": (2019, 2023), "medium": (2024, 2028), "long": (2029, 2038)}
 NO_FISHING = '{ name = "no-fishing", rule = "catch", catch = 0 }'
-# The error of the authors' own shortcut.
-SHORTCUT = "future.shortcut.status = { bias = 0, sd = 0.107, autocorrelation = 0.25 }"
 
 _SOURCE = "ices-cod-wknsmse"
 _LIMIT = 107
@@ -62,14 +61,14 @@ class Outcome(NamedTuple):
     risk: float
     change: float
 
-    def missed(self, theirs: "Outcome") -> list[str]:
+    def beside(self, theirs: "Outcome") -> list[Figure]:
         """The targets are 3% in catch and SSB, and in risk 2 points or a fifth."""
-        met = {
-            "catch": abs(self.catch - theirs.catch) <= 0.03 * theirs.catch,
-            "SSB": abs(self.ssb - theirs.ssb) <= 0.03 * theirs.ssb,
-            "risk": abs(self.risk - theirs.risk) <= max(2, theirs.risk / 5),
-        }
-        return [name for name, within in met.items() if not within]
+        return [
+            Figure("catch", theirs.catch, self.catch, ".1f", 0.03 * theirs.catch),
+            Figure("SSB", theirs.ssb, self.ssb, ".1f", 0.03 * theirs.ssb),
+            Figure("risk", theirs.risk, self.risk, ".1f", max(2, theirs.risk / 5)),
+            Figure("change", theirs.change, self.change, ".1f"),
+        ]
 
 
 def write_study(reference: Path, folder: Path, text: str) -> Path:
@@ -114,18 +113,12 @@ def refitted(f_target: float, trigger: float) -> str:
     )
 
 
-def compared(reference: Path, results: xr.Dataset) -> str:
-    """The table, from a run of no fishing and then each of `RULES`."""
-    rows = []
+def compared(reference: Path, results: xr.Dataset) -> Iterator[Row]:
+    """The rows, from a run of no fishing and then each of `RULES`."""
     for name, rule in zip(results["procedure"].to_numpy(), [(0, 0), *RULES], strict=True):
-        theirs, ours = published(reference, *rule), figures(results, name)
-        cells = [f"{value:.1f}" for pair in zip(theirs, ours, strict=True) for value in pair]
+        pairs = figures(results, name).beside(published(reference, *rule))
         failed = int((results["converged"].sel(procedure=name) == 0).sum())
-        missed = ", ".join(ours.missed(theirs))
-        rows.append([name, *cells, str(failed), f"**missed: {missed}**" if missed else "met"])
-    quantities = ("catch", "SSB", "risk 3", "change")
-    pairs = [heading for quantity in quantities for heading in (f"{quantity}: ICES", "ours")]
-    return table(["target F, trigger", *pairs, "failed refits", "target"], rows)
+        yield Row(str(name), [*pairs, Figure("failed refits", None, failed, "d")])
 
 
 def write_evaluation(reference: Path, folder: Path) -> Path:
@@ -133,6 +126,6 @@ def write_evaluation(reference: Path, folder: Path) -> Path:
     return write_study(reference, folder, f'assessment = "cod.toml"\nprocedures = [{procedures}]')
 
 
-def comparison(reference: Path) -> str:
+def comparison(reference: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        return compared(reference, mse.run(write_evaluation(reference, Path(folder))))
+        yield from compared(reference, mse.run(write_evaluation(reference, Path(folder))))

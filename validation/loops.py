@@ -14,7 +14,7 @@ from validation.given_loop import (
     reference_points,
     run_given,
 )
-from validation.table import Row, relative_gap
+from validation.rows import Row, relative_gap
 
 _INDEX_RATIO = {
     "rule": "python",
@@ -107,7 +107,7 @@ def msetool_reference_points(reference: Path) -> Row:
         relative_gap("F_MSY", -np.log1p(-ours["harvest_rate_msy"]), theirs["f_msy"], 1e-4),
         relative_gap("B_MSY", ours["ssb_msy"], theirs["ssb_msy"], 1e-4),
     ]
-    return Row("reference points", figures, "MSEtool's search stops early.")
+    return Row("reference points", figures, "MSEtool's search stops early.", table="points")
 
 
 def msetool(reference: Path) -> Iterator[Row]:
@@ -163,7 +163,7 @@ def sam_stochastic(reference: Path) -> Row:
         relative_gap("95%", high, theirs["ssb_95"], 0.05),
     ]
     cause = "Chance; and we draw the parameters and past recruits, which SAM holds fixed."
-    return Row("North Sea cod, 5,000 futures without fishing", figures, cause)
+    return Row("North Sea cod, 5,000 futures without fishing", figures, cause, table="stochastic")
 
 
 def sam_forecast(reference: Path) -> Iterator[Row]:

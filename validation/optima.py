@@ -6,7 +6,7 @@ from mse.assessment.aspm.fitting import compile_model, optimum_of, search
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.optima import scattered
 from mse.assessment.optimiser import Optimum
-from validation.table import Figure, Row
+from validation.rows import Figure, Row
 
 SAME_OPTIMUM = 1e-4  # objectives closer than this belong to one optimum
 
@@ -27,4 +27,4 @@ def jitter_row(case: str, model: Model, starts: int = 10) -> Row:
         Figure("worse", None, (~(gains >= -SAME_OPTIMUM)).sum(), "d"),
     ]
     cause = f"The best is {np.nanmax(gains):.2f} lower." if figures[0].ours else ""
-    return Row(f"{case}, {starts} jittered starts", figures, cause)
+    return Row(f"{case}, {starts} jittered starts", figures, cause, table="starts")

@@ -18,7 +18,7 @@ from mse.assessment.diagnostics.findings import SELF_TEST_LIMIT
 from mse.assessment.models import case_names, read_source
 from mse.assessment.reference_points import per_recruit
 from validation.optima import jitter_row
-from validation.table import ROOT, Figure, Row
+from validation.rows import ROOT, Figure, Row
 
 NAMIBIAN_HAKE = ROOT / "operating_models" / "namibian-hake-2004.toml"
 HORSE_MACKEREL = ROOT / "operating_models" / "horse-mackerel.toml"
@@ -98,7 +98,7 @@ def surplus_production_rows() -> Iterator[Row]:
             for (key, label), value in zip(labels.items(), values, strict=True)
         ]
         cause = "The paper's mean catch is 130, ours 132; our limits use Student's t."
-        yield Row(f"surplus production, {name}", figures, cause)
+        yield Row(name, figures, cause, table="production")
 
 
 def self_test_row(case: str, model: Model) -> Row:
@@ -111,7 +111,7 @@ def self_test_row(case: str, model: Model) -> Row:
         for label in [f"{name} of {row.species}" if len(model.species) > 1 else name]
     ]
     figures.append(Figure("converged", None, float(found["self_test_converged"].mean()), ".1%"))
-    return Row(f"{case}, self-test", figures, "")
+    return Row(case, figures)
 
 
 def self_tests() -> Iterator[Row]:
@@ -188,7 +188,7 @@ def horse_mackerel_posterior_row() -> Row:
         Figure("largest R-hat", None, posterior.r_hat.max()),
         Figure("divergent", None, posterior.divergences / posterior.draws.shape[1], ".1%"),
     ]
-    return Row("base case, MCMC", figures, "Assumed masses and σ_R.", posterior.mixed)
+    return Row("base case, MCMC", figures, "Assumed masses and σ_R.", posterior.mixed, "mcmc")
 
 
 def horse_mackerel() -> Iterator[Row]:

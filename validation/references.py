@@ -16,7 +16,7 @@ from mse.assessment.aspm.model import Model
 from mse.assessment.optimiser import Optimum, minimise
 from mse.management.smoother import fit_smoother
 from validation.optima import jittered
-from validation.table import Figure, Row, relative_gap
+from validation.rows import GAP, Figure, Row, relative_gap
 
 ADMB_MODELS = ("m0", "m1", "m2", "m3", "m4", "m5", "m6", "m26")
 
@@ -66,7 +66,7 @@ def admb_gaps(fit: xr.Dataset, folder: Path) -> list[Figure]:
         relative_gap("SSB", ours["ssb"], ssb["value"], 1e-4),
         relative_gap("recruitment", ours["recruitment"], theirs.loc["R", "value"], 1e-4),
         relative_gap("s.e. of SSB", ours["ssb_se"], cv * ssb["value"], 0.01),
-        Figure("RY (absolute)", None, yields, ".1e", between=(0, 0.01)),
+        Figure("RY (absolute)", None, yields, GAP, between=(0, 0.01)),
         relative_gap("SSB/B_MSY", ours["ssb_over_ssb_msy"], theirs.loc["B_Bmsy", "value"]),
     ]
 
@@ -111,7 +111,7 @@ def admb(reference: Path) -> Iterator[Row]:
         yield Row(name, gaps, cause, bool(fit["converged"]))
         if name in TABLE_2:
             cause = "The report rounds." if name != "m4" else cause
-            yield Row(f"{name}, likelihood", table_2(fit, name), cause)
+            yield Row(name, table_2(fit, name), cause, table="likelihood")
         if name == "m0":
             posterior = mcmc.sample(model)
             median = np.median(ssb_at(model, posterior.draws)[-1])
@@ -119,7 +119,7 @@ def admb(reference: Path) -> Iterator[Row]:
                 Figure("median last SSB", None, median, ".0f", between=(0.95 * 565, 1.05 * 565)),
                 Figure("largest R-hat", None, posterior.r_hat.max(), between=(0, 1.01)),
             ]
-            yield Row("m0, MCMC", figures, "", posterior.mixed)
+            yield Row("m0, MCMC", figures, "", posterior.mixed, "searches")
         if name == "m4":
             local, theirs = official_optimum_of_m4(model), admb_results(folder).loc["SSB", "value"]
             figures = [
@@ -127,13 +127,15 @@ def admb(reference: Path) -> Iterator[Row]:
                 Figure("objective", None, local.objective, ".2f"),
             ]
             cause = "The optimum is shallow, and ADMB's parameters stop short of their bounds."
-            yield Row("m4, started near ADMB's result", figures, cause, local.converged)
+            yield Row("m4, started near ADMB's result", figures, cause, local.converged, "searches")
             best = min(each.objective for each in jittered(model, 10) if each.converged)
             figures = [
                 Figure("usual start", None, float(fit["objective"]), ".2f"),
                 Figure("best of 10 jittered", None, best, ".2f"),
             ]
-            yield Row("m4, objective", figures, "The likelihood has several optima.")
+            yield Row(
+                "m4, objective", figures, "The likelihood has several optima.", table="searches"
+            )
 
 
 def rema(reference: Path) -> Iterator[Row]:
@@ -149,7 +151,7 @@ def rema(reference: Path) -> Iterator[Row]:
             relative_gap(
                 "limits", fit.biomass[["lower", "upper"]], theirs[["pred_lci", "pred_uci"]], 1e-4
             ),
-            Figure("objective (absolute)", None, objective, ".1e"),
+            Figure("objective (absolute)", None, objective, GAP),
         ]
         yield Row(folder.name, figures, "The optimisers' tolerances.", fit.converged)
 
@@ -167,7 +169,7 @@ def sam(reference: Path) -> Iterator[Row]:
         ),
         relative_gap("mean F", fit["mean_f"], theirs.loc["fbar", "estimate"], 1e-3),
         relative_gap("CV of SSB", fit["ssb_se"] / fit["ssb"], ssb["sd_log"], 0.01),
-        Figure("objective (absolute)", None, objective, ".1e", between=(0, 1e-3)),
+        Figure("objective (absolute)", None, objective, GAP, between=(0, 1e-3)),
     ]
     yield Row("North Sea cod", figures, "The optimisers' tolerances.", bool(fit["converged"]))
 
@@ -186,5 +188,4 @@ def sam_stock(reference: Path, name: str) -> Row:
 
 def sam_stocks(reference: Path) -> Iterator[Row]:
     for name in SAM_STOCKS:
-        row = sam_stock(reference, name)
-        yield from (replace(row, figures=[figure]) for figure in row.figures)
+        yield sam_stock(reference, name)

@@ -1,16 +1,16 @@
 """Public runs of Stock Synthesis, imported and retraced, against their own reports."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
 import pandas as pd
 
 from mse.evaluation.proof.gaps import Part
 from mse.evaluation.proof.verdict import Proof
 from mse.importers import Source
 from mse.importers.stock_synthesis.study import StockSynthesis
-from validation.table import Figure, table
+from validation.rows import GAP, Figure, Row
 
 _COLUMNS: dict[str, tuple[Part, tuple[str, ...]]] = {
     "history": ("history", ()),
@@ -56,26 +56,13 @@ def figures(name: str, proof: Proof) -> list[Figure]:
         gaps = [gap for gap in proof.gaps if gap.part == part]
         if sizes := [gap.size for gap in gaps if not quantities or gap.quantity in quantities]:
             between = (0, targets[label]) if label in targets else None
-            found.append(Figure(label, None, max(sizes), between=between))
+            found.append(Figure(label, None, max(sizes), GAP, between=between))
     return found
 
 
-def _cell(figure: Figure | None) -> str:
-    if figure is None:
-        return "–"
-    text = np.format_float_scientific(figure.ours, 0, exp_digits=1, trim="-")
-    text = f"{figure.ours:.1%}" if figure.ours >= 1e-3 else text
-    return f"({text})" if figure.on_target is None else text
-
-
-def comparison(reference: Path) -> str:
-    rows = []
+def comparison(reference: Path) -> Iterator[Row]:
     for name in supported(reference):
         with TemporaryDirectory() as out:
             proof = imported(reference, name, Path(out))
-        own = {figure.label: figure for figure in figures(name, proof)}
-        missed = [label for label, figure in own.items() if figure.on_target is False]
-        target = f"**missed: {', '.join(missed)}**" if missed else "met"
-        seasons = str(proof.model.specification.seasons)
-        rows.append([name, seasons, *(_cell(own.get(label)) for label in _COLUMNS), target])
-    return table(["run", "seasons", *_COLUMNS, "target"], rows)
+        seasons = Figure("seasons", None, proof.model.specification.seasons, "d")
+        yield Row(name, [seasons, *figures(name, proof)])
