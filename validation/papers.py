@@ -176,12 +176,12 @@ def horse_mackerel_posterior_row() -> Row:
         ("depletion", "SSB/K", ".3f"): stock.ssb[-1] / stock.ssb[0],
     }
     figures = [
-        Figure(limit or label, paper[key + suffix], np.quantile(values, share), form)
+        Figure(label + limit, paper[key + suffix], np.quantile(values, share), form)
         for (key, label, form), values in draws.items()
         for limit, suffix, share in (
             ("", "", 0.5),
-            ("5%", "_lower_90", 0.05),
-            ("95%", "_upper_90", 0.95),
+            (", 5%", "_lower_90", 0.05),
+            (", 95%", "_upper_90", 0.95),
         )
     ]
     figures += [

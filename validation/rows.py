@@ -51,6 +51,10 @@ class Row:
     converged: bool = True
     table: str = ""
 
+    def __post_init__(self) -> None:
+        if len({figure.label for figure in self.figures}) < len(self.figures):
+            raise ValueError(f"two figures of {self.case} have one label, so would share a cell")
+
     @property
     def missed(self) -> list[str]:
         return [figure.label for figure in self.figures if figure.on_target is False]
