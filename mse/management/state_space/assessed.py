@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.assessment.catch_equation import BARANOV
+from mse.assessment.catch_equation import BARANOV, LEAST_MORTALITY
 from mse.assessment.reference_points import (
     REPLACEMENT_YEARS,
     Schedule,
@@ -20,7 +20,6 @@ from mse.assessment.stock_recruit import Curve
 from mse.management.state_space.keys import ForecastKeys, rows_of
 from mse.runtime.sums import over_ages
 
-_LEAST_MORTALITY = 1e-6  # a plus group that nothing kills has no equilibrium
 _HIGHEST_CEILING = 10.0  # of the recruitment curve, over mean recruitment
 
 
@@ -83,7 +82,7 @@ class Assessed:
         pattern = _mean(f.swapaxes(0, 1)[rows_of(self.keys.selectivity_years, self._years[:-1])])
         unfished = np.exp(-usual(data.f_before_spawning) * f[:, -1])
         return Schedule(
-            mortality=np.maximum(usual(data.mortality), _LEAST_MORTALITY),
+            mortality=np.maximum(usual(data.mortality), LEAST_MORTALITY),
             selectivity=pattern / pattern.max(axis=0),
             spawning_mass=usual(data.spawner_mass) * unfished * grams,
             catch_mass=usual(self.stock.biology["catch_mass"]) * grams,
