@@ -8,6 +8,7 @@ from typing import TypedDict, Unpack
 import xarray as xr
 
 from mse.assessment.diagnostics.settings import Progress
+from mse.evaluation.monte_carlo import compile_quantiles
 from mse.evaluation.objectives import check_objectives
 from mse.io.netcdf import open_stored
 from mse.io.outputs import Note
@@ -63,7 +64,7 @@ def run(
         operating_models=operating_models,
         procedures=procedures,
     )
-    how = Execution(**execution)
+    how = Execution(**execution, compile_too=(compile_quantiles,))
     if out is not None:
         return open_stored(run_experiment(experiment, Path(out), how, overwrite=overwrite))
     with (

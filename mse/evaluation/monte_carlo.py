@@ -238,6 +238,11 @@ class Quantile:
         return _bootstrap(found, sizes.size)
 
 
+def compile_quantiles() -> None:
+    """Leave the kernels of a quantile in the cache."""
+    Quantile(0.5)(np.array([[[0.0, 1.0]]]), np.ones(1))
+
+
 @kernel
 def _walked_ranks(
     wanted: np.ndarray,

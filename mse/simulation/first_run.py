@@ -5,9 +5,11 @@ is left out is only compiled later, when it is first needed.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
+from mse.assessment.models import AnyModel
 from mse.management.kalman import smooth_block
 from mse.operating import fishing
 from mse.runtime.cache import cache_folder, code_version, digest, load_code, save_code
@@ -16,9 +18,14 @@ from mse.simulation.jobs import SIMULATION_CODE
 from mse.simulation.streams import Streams
 
 
+@lru_cache(maxsize=8)
+def _digest_of(model: AnyModel) -> str:
+    return digest(model.to_json())
+
+
 def _key(experiment: Experiment) -> str:
     assessments = [experiment.assessment, *experiment.assessments.values()]
-    return digest(code_version(*SIMULATION_CODE), *(a.to_json() for a in assessments if a))
+    return digest(code_version(*SIMULATION_CODE), *(_digest_of(a) for a in assessments if a))
 
 
 def is_first_run(experiment: Experiment) -> bool:

@@ -51,13 +51,14 @@ class Execution:
 
     `workers` of None takes every core if the work is long, and a few on a first run. `progress` is
     told a stage, and how many of its steps are done and due; `note` is told what a person should
-    know.
+    know. `compile_too` is for a first run's workers: it compiles what the caller will need.
     """
 
     workers: int | None = 1
     scheduler: str | None = None
     progress: Callable[[str, int, int], None] = lambda stage, done, total: None
     note: Callable[[str], None] = lambda text: None
+    compile_too: tuple[Callable[[], None], ...] = ()
 
     @contextmanager
     def started(self, experiment: Experiment, seconds: float, size: int = 0) -> Iterator[Workers]:
@@ -107,7 +108,7 @@ def _condition(model: OperatingModel, thresholds: Thresholds) -> None:
 
 
 def _preparations(
-    experiment: Experiment, workers: Workers
+    experiment: Experiment, workers: Workers, execution: Execution
 ) -> Iterator[tuple[str, Callable[[], object]]]:
     """Work that fills the cache and can go on side by side, each piece with its stage."""
     first = is_first_run(experiment)
@@ -123,13 +124,13 @@ def _preparations(
         for each in distinct.values():
             yield _CONDITIONING, partial(_condition, each, experiment.settings.screening)
     if first and workers.shares_cache:
-        for work in compilations(experiment):
+        for work in (*compilations(experiment), *execution.compile_too):
             yield "Compiling the simulation", work
 
 
 def prepare_all(experiment: Experiment, workers: Workers, execution: Execution) -> list[Scenario]:
     """Every operating model's scenario. Local workers share out the fitting, through the cache."""
-    steps = list(_preparations(experiment, workers))
+    steps = list(_preparations(experiment, workers, execution))
     jobs = [Job(stage, _fill_cache, work) for stage, work in steps]
     due = Counter(stage for stage, _ in steps)
     due[_CONDITIONING] += len(experiment.operating_models)

@@ -53,17 +53,19 @@ _PROGRAM = """
 import sys
 import mse
 from mse.assessment import bfgs
+from mse.evaluation import monte_carlo
 from mse.management import kalman
 from mse.operating import fishing
 from mse.runtime.tape import machine
 from mse.simulation.first_run import compilations
 
 kernels = bfgs._advance, kalman._smooth_tiles, fishing.take_catch, fishing.survive, machine.execute
+kernels += monte_carlo._split, monte_carlo._ranks
 experiment = mse.load_experiment(sys.argv[1])
-for work in compilations(experiment):
+for work in (*compilations(experiment), monte_carlo.compile_quantiles):
     work()
 print(*(len(each.signatures) for each in kernels))
-mse.run(experiment, replicates=4, procedures=["namibian"])
+mse.performance(mse.run(experiment, replicates=4, procedures=["namibian"]))
 print(*(len(each.signatures) for each in kernels))
 """
 
@@ -72,4 +74,4 @@ print(*(len(each.signatures) for each in kernels))
 def test_the_loop_calls_the_very_kernels_that_were_compiled_ahead(study):
     command = [sys.executable, "-c", _PROGRAM, study / "experiments" / "cape-hakes.toml"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert done.stdout.splitlines() == ["1 1 1 1 1"] * 2
+    assert done.stdout.splitlines() == ["1 1 1 1 1 1 1"] * 2
