@@ -289,7 +289,7 @@ def _search(y: Array, v: Array, q: Array, work: Array) -> None:
             work[_LOW + lane], work[_HIGH + lane] = low, high
             work[_Q + lane] = 0.5 * (low + high) if high < np.inf else 2 * low
             work[_ACTIVE + lane] = 1.0 if high > 0 else 0.0
-        _descend(y, v, work, np.bool_(False))  # a literal would be compiled apart
+        _descend(y, v, work, bool(0))  # Numba would compile it again for a literal False
         for lane in range(len(q)):
             if rank < found[lane]:
                 objective = _objective(y, v, lane, work[_Q + lane]) if found[lane] > 1 else 0.0

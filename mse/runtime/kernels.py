@@ -61,4 +61,5 @@ def kernel(function: Function) -> Function:
 
 def kernel_part(function: Function) -> Function:
     """A function that only kernels call. It compiles sooner, and is cached as part of them."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
