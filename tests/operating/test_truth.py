@@ -96,7 +96,7 @@ def test_a_young_year_class_is_weighed_between_the_data_and_recent_recruitment()
     fitted, error = np.array([[-0.5] * 9 + [-1.0]]), 0.5**0.5
     terms = np.array([error, 0, 1])[:, None, None] * np.ones((3, 1, 10))
     population = SimpleNamespace(
-        years=np.arange(10), fitted_deviation=fitted, deviation_terms=terms
+        years=np.arange(10), fitted_deviation=fitted, deviation_terms=terms, last_drawn_row=0
     )
     process = recruitment_process(population, FutureRecruitment(years=(0, 8), sd=0.5))
     draws = np.repeat(fitted[..., None], 2, axis=2)
