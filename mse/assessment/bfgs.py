@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.assessment.aspm.compiled import LANES, Compiled
+from mse.assessment.lanes import Gradient
 from mse.runtime.kernels import kernel, kernel_part
 
 # The search ends when the step still to go is under 0.002 standard errors: its square is g'H⁻¹g.
@@ -40,30 +40,33 @@ class _Lanes(NamedTuple):
 
 
 def descend(
-    compiled: Compiled, x: np.ndarray, inverse: np.ndarray, data: np.ndarray, *, patience: int
+    gradient: Gradient, x: np.ndarray, inverse: np.ndarray, data: np.ndarray, *, patience: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Search on data [value, replicate]; return whether each converged, and the gradients it took.
 
     `x` [replicate, parameter] and `inverse` [replicate, parameter, parameter] are the starts and
     inverse Hessians. Both are updated in place. A search stops after `patience` gradients.
     """
-    bounds = np.array([compiled.design.layout.lower, compiled.design.layout.upper])
     replicates, parameters = x.shape
+    width = gradient.points.shape[1]
     state = np.full(replicates, _WORKING)
     block = _Block(x, inverse, data, state, evaluations=np.zeros(replicates, np.int64))
-    first = np.minimum(np.arange(LANES), replicates - 1)
+    first = np.minimum(np.arange(width), replicates - 1)
+    gradient.points[:] = x[first].T
+    gradient.data[:] = data.take(first, axis=1)
     lanes = _Lanes(
-        owners=np.where(np.arange(LANES) < replicates, first, _IDLE),
-        points=x[first].T.copy(),
-        data=data.take(first, axis=1),
-        values=np.zeros(LANES),
-        gradients=np.zeros((LANES, parameters)),
-        reach=np.zeros(LANES),
+        owners=np.where(np.arange(width) < replicates, first, _IDLE),
+        points=gradient.points,
+        data=gradient.data,
+        values=np.zeros(width),
+        gradients=np.zeros((width, parameters)),
+        reach=np.zeros(width),
     )
-    waiting = min(LANES, replicates)
+    waiting = min(width, replicates)
+    gradient.assign(lanes.owners)
     while lanes.owners.max() != _IDLE:
-        found = compiled.lanes_gradient(lanes.points, lanes.data)
-        waiting = _advance(lanes, block, found, waiting, patience, bounds)
+        waiting = _advance(lanes, block, gradient.run(), waiting, patience, gradient.bounds)
+        gradient.assign(lanes.owners)
     return state == _CONVERGED, block.evaluations
 
 

@@ -5,7 +5,8 @@ from types import ModuleType
 
 import numpy as np
 
-from mse.assessment.lanes import Gradient, descend_by
+from mse.assessment import bfgs
+from mse.assessment.lanes import Gradient
 from mse.assessment.laplace_lanes import LaplaceLanes, Modes
 from mse.assessment.laplace_tapes import ChainTapes
 from mse.assessment.optimiser import Optimum
@@ -101,7 +102,7 @@ class Search:
         lane_data = np.zeros((0, WIDTH))
         data = np.zeros((0, len(self.x)))
         gradient = Gradient(self._points, lane_data, self._run, self._problem.bounds, self._assign)
-        return descend_by(gradient, self.x, self.inverse, data, patience=_PATIENCE)
+        return bfgs.descend(gradient, self.x, self.inverse, data, patience=_PATIENCE)
 
     def modes(self) -> Modes:
         """Where the searches ended, which is a short step from their last gradients."""

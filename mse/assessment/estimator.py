@@ -16,9 +16,11 @@ from mse.runtime.sums import over_ages
 RECENT_YEARS = 3  # a series with data in this many last years is taken to go on
 ESTIMATE_CODE = (
     "runtime/jax_setup.py",
+    "runtime/tape",
     "assessment/aspm",
     "assessment/bfgs.py",
     "assessment/groups.py",
+    "assessment/lanes.py",
     "assessment/stock_recruit.py",
     *(f"assessment/{name}.py" for name in ("catch_equation", "reference_points", "forecast")),
     *(f"assessment/{name}.py" for name in ("base_model", "optimiser", "estimator", "refitting")),
@@ -80,11 +82,9 @@ def real_estimate(model: Model, *, near: Model | None = None) -> Estimate:
     """
 
     def compute() -> Arrays:
-        from mse.assessment.aspm.compiled import Compiled
         from mse.assessment.aspm.fitting import compile_model, own_optimum, search
 
-        # From nearby the search is so short that optimising its code would not pay.
-        compiled = Compiled(Design(model), optimise=False) if near else compile_model(model)
+        compiled = compile_model(model)
         optimum = search(compiled, start=own_optimum(near).x) if near else own_optimum(model)
         stocks = compiled.evaluate(optimum.x[:, None]).stocks
         converged = np.array([optimum.converged])
@@ -124,7 +124,6 @@ def warm_start(model: Model, extra_years: int, continuing: frozenset[Key]) -> Wa
         from mse.assessment.aspm.fitting import compile_model, own_optimum
         from mse.assessment.optimiser import minimise
         from mse.assessment.refitting import inverse_hessian
-        from mse.assessment.taped import gradient_tape
 
         names = compile_model(model).design.layout.names
         real = dict(zip(names, own_optimum(model).x, strict=True))
@@ -133,7 +132,6 @@ def warm_start(model: Model, extra_years: int, continuing: frozenset[Key]) -> Wa
         start = np.array([real.get(name, 0.0) for name in layout.names])
         optimum = minimise(padded.objective(), start, layout.lower, layout.upper, iterations=30)
         padded.stocks(optimum.x[:, None])
-        gradient_tape(padded.design)
         return {"x": optimum.x, "inverse": inverse_hessian(optimum)}
 
     key = digest(

@@ -1,12 +1,11 @@
-"""BFGS on any gradient that works in lanes, whatever their number."""
+"""A gradient that works on several points at once, one in each of its lanes."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.assessment.aspm.compiled import LANES, Compiled
-from mse.assessment.bfgs import _CONVERGED, _IDLE, _WORKING, _advance, _Block, _Lanes
+from mse.assessment.optimiser import Objective
 
 
 class Gradient(NamedTuple):
@@ -21,36 +20,17 @@ class Gradient(NamedTuple):
     assign: Callable[[np.ndarray], None] = lambda owners: None
 
 
-def gradient_of(compiled: Compiled) -> Gradient:
-    layout = compiled.design.layout
-    points = np.empty((len(layout.names), LANES))
-    data = np.empty((len(compiled.design.data), LANES))
-    bounds = np.array([layout.lower, layout.upper])
-    return Gradient(points, data, lambda: compiled.lanes_gradient(points, data), bounds)
-
-
-def descend_by(
-    gradient: Gradient, x: np.ndarray, inverse: np.ndarray, data: np.ndarray, *, patience: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """As `bfgs.descend`, for a gradient with any number of lanes."""
-    replicates, parameters = x.shape
+def objective_of(gradient: Gradient, data: np.ndarray) -> Objective:
+    """For data [value, 1] and any number of points. It holds the lanes until they are used anew."""
+    gradient.data[:] = data
     width = gradient.points.shape[1]
-    state = np.full(replicates, _WORKING)
-    block = _Block(x, inverse, data, state, evaluations=np.zeros(replicates, np.int64))
-    first = np.minimum(np.arange(width), replicates - 1)
-    gradient.points[:] = x[first].T
-    gradient.data[:] = data.take(first, axis=1)
-    lanes = _Lanes(
-        owners=np.where(np.arange(width) < replicates, first, _IDLE),
-        points=gradient.points,
-        data=gradient.data,
-        values=np.zeros(width),
-        gradients=np.zeros((width, parameters)),
-        reach=np.zeros(width),
-    )
-    waiting = min(width, replicates)
-    gradient.assign(lanes.owners)
-    while lanes.owners.max() != _IDLE:
-        waiting = _advance(lanes, block, gradient.run(), waiting, patience, gradient.bounds)
-        gradient.assign(lanes.owners)
-    return state == _CONVERGED, block.evaluations
+
+    def function(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        stacked = np.empty((1 + len(points), points.shape[1]))
+        for first in range(0, points.shape[1], width):
+            some = points[:, first : first + width]
+            gradient.points[:, : some.shape[1]] = some
+            stacked[:, first : first + width] = gradient.run()[:, : some.shape[1]]
+        return stacked[0], stacked[1:]
+
+    return function

@@ -7,9 +7,8 @@ import numpy as np
 from mse.assessment.aspm.compiled import Compiled
 from mse.assessment.aspm.fitting import search
 from mse.assessment.bfgs import descend
-from mse.assessment.lanes import descend_by
+from mse.assessment.lanes import objective_of
 from mse.assessment.optimiser import Optimum, minimise
-from mse.assessment.taped import objective_of, taped_gradient
 from mse.assessment.valley import Valley, steepest_valley
 
 _PATIENCE = 150  # gradients, of which an ordinary refit takes about ten
@@ -39,7 +38,7 @@ def refit(
     """
     bounds = compiled.design.layout.lower, compiled.design.layout.upper
     previous = x.copy()
-    converged, evaluations = descend(compiled, x, inverse, data, patience=patience)
+    converged, evaluations = descend(compiled.gradient(), x, inverse, data, patience=patience)
     for replicate in np.flatnonzero(~converged):
         own = data[:, replicate, None]
         optimum = minimise(compiled.objective(own), x[replicate], *bounds, iterations=60)
@@ -57,7 +56,7 @@ class Refits:
     def __init__(
         self, compiled: Compiled, x: np.ndarray, inverse: np.ndarray, replicates: int
     ) -> None:
-        self._compiled, self._gradient = compiled, taped_gradient(compiled)
+        self._compiled, self._gradient = compiled, compiled.gradient()
         self._ks = [i for i, name in enumerate(compiled.design.layout.names) if name.endswith(".k")]
         self.x = np.repeat(x[None], replicates, axis=0)
         self.inverse = np.repeat(inverse[None], replicates, axis=0)
@@ -86,7 +85,7 @@ class Refits:
 
     def _by_bfgs(self, data: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For every replicate: whether it converged, and the gradients that it took."""
-        descend_from = partial(descend_by, self._gradient, patience=_PATIENCE)
+        descend_from = partial(descend, self._gradient, patience=_PATIENCE)
         if chosen.all():  # as is usual, and then the matrices need no copying
             return descend_from(self.x, self.inverse, data)
         converged, gradients = np.zeros(chosen.size, bool), np.zeros(chosen.size, int)

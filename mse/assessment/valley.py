@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.assessment.lanes import Gradient, descend_by
+from mse.assessment import bfgs
+from mse.assessment.lanes import Gradient, objective_of
 from mse.assessment.optimiser import Objective, Optimum, held_by_bounds
-from mse.assessment.taped import objective_of
 
 _EVEN = np.linspace(-1, 1, 16)
 _CROWDED = np.concatenate([-(4.0 ** -np.arange(8)), 4.0 ** -np.arange(8)[::-1]])
@@ -103,7 +103,7 @@ class Valley:
         x, rest = self.lowest.x[None].copy(), inverse.copy()
         rest[k] = rest[:, k] = 0.0
         along_floor = Gradient(point, no_data, run, self._bounds)
-        converged, _ = descend_by(along_floor, x, rest[None], no_data, patience=_PATIENCE)
+        converged, _ = bfgs.descend(along_floor, x, rest[None], no_data, patience=_PATIENCE)
         if not converged[0] or (end := self._floor_at(x[0])) is None:
             return None
         self.lowest = end

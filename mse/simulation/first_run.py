@@ -60,10 +60,11 @@ def _compile_smoother() -> None:
 
 
 def _compile_refits() -> None:
-    from mse.assessment.lanes import Gradient, descend_by  # loads JAX
+    from mse.assessment.bfgs import descend
+    from mse.assessment.lanes import Gradient
     from mse.runtime.tape.machine import execute, in_lanes
 
     execute(np.zeros((0, 2), np.int32), np.zeros((0, 4), np.int32), in_lanes(1))
     bounds = np.array([[-1.0], [1.0]])
     level = Gradient(np.zeros((1, 1)), np.zeros((1, 1)), lambda: np.zeros((2, 1)), bounds)
-    descend_by(level, np.zeros((1, 1)), np.ones((1, 1, 1)), np.zeros((1, 1)), patience=1)
+    descend(level, np.zeros((1, 1)), np.ones((1, 1, 1)), np.zeros((1, 1)), patience=1)

@@ -12,9 +12,12 @@ import numpy as np
 
 from mse.assessment.aspm.design import Design
 from mse.assessment.aspm.dynamics import Stock
-from mse.assessment.aspm.likelihood import Evaluation, evaluate, objective
+from mse.assessment.aspm.gradients import gradient_tape, stacked_gradient
+from mse.assessment.aspm.likelihood import Evaluation, evaluate
+from mse.assessment.lanes import Gradient, objective_of
 from mse.assessment.optimiser import Objective
-from mse.runtime.jax_setup import compiled, jax, jnp
+from mse.runtime.jax_setup import compiled, jax
+from mse.runtime.tape.machine import Machine, Tape
 
 LANES = 32
 Tree = TypeVar("Tree")  # of arrays
@@ -23,18 +26,16 @@ Tree = TypeVar("Tree")  # of arrays
 class Compiled:
     """A design's compiled functions of points [parameter, point] and data [value, point or 1]."""
 
-    def __init__(self, design: Design, *, optimise: bool = True) -> None:
-        self.design, self._optimise = design, optimise
+    def __init__(self, design: Design) -> None:
+        self.design = design
 
     @cached_property
-    def lanes_gradient(self) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-        """For exactly `LANES` points: the objective, stacked on its gradient."""
+    def tape(self) -> Tape | None:
+        return gradient_tape(self.design)
 
-        def stacked(x: jax.Array, data: jax.Array) -> jax.Array:
-            values, pull_back = jax.vjp(lambda x: objective(self.design, x, data), x)
-            return jnp.concatenate([values[None], *pull_back(jnp.ones_like(values))])
-
-        return compiled(stacked, optimise=self._optimise)
+    @cached_property
+    def _untaped_gradient(self) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        return compiled(lambda x, data: stacked_gradient(self.design, x, data))
 
     @cached_property
     def _evaluate(self) -> Callable[..., Evaluation]:
@@ -44,14 +45,21 @@ class Compiled:
     def _stocks(self) -> Callable[..., dict[str, Stock]]:
         return compiled(lambda x, data: evaluate(self.design, x, data).stocks)
 
+    def gradient(self) -> Gradient:
+        """With working space for one thread. Without a tape, it is XLA's."""
+        layout = self.design.layout
+        bounds = np.array([layout.lower, layout.upper])
+        if self.tape is None:
+            points = np.zeros((len(layout.names), LANES))
+            data = np.zeros((len(self.design.data), LANES))
+            return Gradient(points, data, lambda: self._untaped_gradient(points, data), bounds)
+        machine = Machine(self.tape)
+        points, data = np.split(machine.inputs, [len(layout.names)])
+        return Gradient(points, data, machine.run, bounds)
+
     def objective(self, data: np.ndarray | None = None) -> Objective:
-        """The objective and its gradient for one data set; by default the real one."""
-
-        def function(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            stacked = self._by_lanes(self.lanes_gradient, points, data)
-            return stacked[0], stacked[1:]
-
-        return function
+        """The objective and its gradient for one data set [value, 1]; by default the real one."""
+        return objective_of(self.gradient(), self.design.data if data is None else data)
 
     def evaluate(self, points: np.ndarray, data: np.ndarray | None = None) -> Evaluation:
         return self._by_lanes(self._evaluate, points, data)

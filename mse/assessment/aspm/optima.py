@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.assessment.aspm.compiled import Compiled
 from mse.assessment.aspm.parameters import Layout
+from mse.assessment.bfgs import descend
 from mse.assessment.optimiser import Optimum, minimise
 from mse.runtime.cache import Arrays
 
@@ -100,13 +101,11 @@ def scattered(layout: Layout, x: np.ndarray, shifts: np.ndarray) -> np.ndarray:
 
 def explore(compiled: Compiled, own: Optimum, starts: list[Start]) -> Optima:
     """The optimum from the specification's own start, with those that other starts lead to."""
-    from mse.assessment.bfgs import descend
-
     layout, objective = compiled.design.layout, compiled.objective()
     x = np.array([start.x for start in starts])
     inverse = np.tile(_FIRST_VARIANCE * np.eye(own.x.size), (len(starts), 1, 1))
     data = np.repeat(compiled.design.data, len(starts), axis=1)
-    settled, _ = descend(compiled, x, inverse, data, patience=_PATIENCE)
+    settled, _ = descend(compiled.gradient(), x, inverse, data, patience=_PATIENCE)
     values = objective(x.T)[0]
 
     found = [Found(own)]

@@ -12,6 +12,7 @@ from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.optima import Found, Optima, Start, explore
 from mse.assessment.aspm.starts import Starts, difference, patched
 from mse.assessment.estimator import real_estimate
+from mse.assessment.lanes import Gradient
 from mse.assessment.optimiser import Optimum, minimise
 from tests.small_stock import write_small_stock
 
@@ -31,10 +32,12 @@ def wells(points):
 @pytest.mark.slow
 def test_the_deeper_of_two_wells_is_kept_and_the_other_reported():
     bounds = {"lower": np.array([-9.0]), "upper": np.array([9.0])}
+    points, limits = np.zeros((1, 2)), np.array([*bounds.values()])
+    gradient = Gradient(points, np.zeros((1, 2)), lambda: np.vstack(wells(points)), limits)
     compiled = SimpleNamespace(
         design=SimpleNamespace(layout=SimpleNamespace(**bounds), data=np.zeros((1, 1))),
         objective=lambda: wells,
-        lanes_gradient=lambda points, _: np.vstack(wells(points)),
+        gradient=lambda: gradient,
     )
     own = minimise(wells, np.array([1.3]), **bounds)
     starts = [Start(f"at {x}", np.array([x])) for x in (0.8, -1.5, -2.2, -2.5)]
