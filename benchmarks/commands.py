@@ -108,10 +108,8 @@ def scale(folder: Path) -> Iterator[Row]:
 
 
 def fit(folder: Path) -> Iterator[Row]:
-    arguments, cache = (
-        ("fit", official_files() / "m26" / "nh.dat", "--no-report"),
-        folder / "fit-cache",
-    )
+    arguments = ("fit", official_files() / "m26" / "nh.dat", "--no-report")
+    cache = folder / "fit-cache"
     yield "First `mse fit` of the 2026 model", f"{_run(*arguments, cache=cache)[0]:.1f} s", ""
     shutil.rmtree(cache / "fits")
     yield (

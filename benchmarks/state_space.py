@@ -101,7 +101,8 @@ def time_loop() -> tuple[float, float]:
         text = f'assessment = "cod.toml"\nprocedures = [{ices_cod.refitted(0.38, 170)}]'
         experiment = mse.load_experiment(ices_cod.write_study(_REFERENCE, Path(scratch), text))
         for run, count in enumerate((16, REPLICATES, REPLICATES)):
-            began, out = time.process_time(), Path(scratch) / str(run)
+            began = time.process_time()
+            out = Path(scratch) / str(run)
             with mse.run(experiment, out, replicates=count, years=FUTURE_YEARS, workers=1) as found:
                 seconds.append(time.process_time() - began)
                 failed = 1 - float(found["converged"].mean())
@@ -126,7 +127,8 @@ def loop_figures() -> list[tuple[str, str, str]]:
     what = "A replicate-year of cod, with the state-space model refitted and its forecast"
     if not _COD.is_dir():
         return [(what, "skipped: the reference folder is absent; set MSE_REFERENCE", "")]
-    (ours, failed), theirs = time_loop(), time_their_refit()
+    (ours, failed) = time_loop()
+    theirs = time_their_refit()
     ratio = "skipped: it needs R, stockassessment and peers/time_sam_refit.R"
     if theirs is not None:
         ratio = f"1/{theirs / ours:.0f} (R takes {theirs:.2f} s)"
@@ -147,7 +149,8 @@ def figures(folder: Path | None = None) -> list[tuple[str, str, str]]:
 
         stock = str(folder or ("North Sea cod" if cod.is_dir() else "a simulated stock"))
         folder = folder or (cod if cod.is_dir() else simulated(50))
-        (ours, objective), theirs = time_ours(folder), time_theirs(folder)
+        (ours, objective) = time_ours(folder)
+        theirs = time_theirs(folder)
         seconds = [time_ours(simulated(count), 1)[0] for count in YEARS]
 
     if theirs is None:
@@ -168,4 +171,4 @@ def figures(folder: Path | None = None) -> list[tuple[str, str, str]]:
 
 if __name__ == "__main__":
     for what, measured, target in figures(Path(sys.argv[1]) if len(sys.argv) > 1 else None):
-        print(f"{what}: {measured}" + f"; target {target}" * bool(target))
+        print(f"{what}: {measured}" + (f"; target {target}" if target else ""))

@@ -70,7 +70,8 @@ def _default(field: FieldInfo) -> str:
 
 def _key_and_type(name: str, field: FieldInfo) -> tuple[str, Type]:
     """A table of named entries is shown as one of its entries, as in `species.NAME`."""
-    key, takes = field.alias or name, unwrapped(field.annotation, field.metadata)
+    key = field.alias or name
+    takes = unwrapped(field.annotation, field.metadata)
     if takes.bare == Content:
         return key, unwrapped(CHECKED_LATER.get(key, Content))
     while get_origin(takes.bare) is dict and not takes.stated:

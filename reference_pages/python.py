@@ -38,7 +38,8 @@ def _definition(function: Callable[..., object]) -> ast.FunctionDef:
 
 
 def _arguments(function: Callable[..., object], *, types: bool = True) -> list[str]:
-    given, words = _definition(function).args, []
+    given = _definition(function).args
+    words = []
     defaults = [None] * (len(given.args) - len(given.defaults)) + given.defaults
     by_name = list(zip(given.kwonlyargs, given.kw_defaults, strict=True))
     values = inspect.signature(function).parameters

@@ -45,7 +45,8 @@ class Type(NamedTuple):
 
 
 def unwrapped(annotation: object, marks: Sequence[object] = ()) -> Type:
-    origin, arguments = get_origin(annotation), get_args(annotation)
+    origin = get_origin(annotation)
+    arguments = get_args(annotation)
     if origin is Annotated:
         found = list(marks)
         for mark in arguments[1:]:
@@ -57,7 +58,8 @@ def unwrapped(annotation: object, marks: Sequence[object] = ()) -> Type:
 
 
 def in_words(kind: Type, naming: Naming, *, plural: bool = False) -> str:
-    origin, arguments = get_origin(kind.bare), get_args(kind.bare)
+    origin = get_origin(kind.bare)
+    arguments = get_args(kind.bare)
     if kind.stated:
         return kind.stated
     if kind.section:

@@ -105,8 +105,10 @@ def reference_points(stock: GivenStock) -> dict[str, float]:
 
 
 def _scenario(stock: GivenStock) -> Scenario:
-    population, future = _population(stock), Future.model_validate(_FUTURE)
-    points, years = population.reference_points(), population.years
+    population = _population(stock)
+    future = Future.model_validate(_FUTURE)
+    points = population.reference_points()
+    years = population.years
     survey = Monitored("survey", _SURVEY, None, "start", tuple(years.tolist()))
     errors = IndexNoise(survey, Autoregression(sd=1.0, autocorrelation=0.0), cvs=np.ones(1))
     index = stock.history[["index"]].to_numpy()

@@ -91,7 +91,8 @@ def published(reference: Path, f_target: float, trigger: float, period: str = "l
 
 
 def figures(results: xr.Dataset, procedure: str, period: str = "long") -> Outcome:
-    own, years = results.sel(procedure=procedure), slice(*PERIODS[period])
+    own = results.sel(procedure=procedure)
+    years = slice(*PERIODS[period])
     before = own["catch"].shift(year=1).fillna(own["start_catch"])
     change = abs(own["catch"] / before - 1).sel(year=years)
     own = own.sel(year=years)

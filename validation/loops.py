@@ -57,7 +57,8 @@ procedures = [{ name = "no-fishing", rule = "catch", catch = 0 }]
 
 def _stocks(folder: Path) -> dict[int, GivenStock]:
     constants = pd.read_csv(folder / "constants.csv", index_col="name")["value"]
-    steepness, numbers = constants["steepness"], pd.read_csv(folder / "start_numbers.csv")
+    steepness = constants["steepness"]
+    numbers = pd.read_csv(folder / "start_numbers.csv")
 
     def by_year(name: str, replicate: int) -> pd.DataFrame:
         table = pd.read_csv(folder / f"{name}.csv", index_col="year")
@@ -141,7 +142,8 @@ def sam_deterministic(reference: Path) -> Iterator[Row]:
         ("status_quo", "unchanged F", 1e-8, "The optimisers' tolerances."),
         ("catch_40000", "40,000 t a year", 1e-4, "SAM's solver stops early."),
     ):
-        ours, theirs = results.sel(procedure=scenario), table.loc[scenario].iloc[1:]
+        ours = results.sel(procedure=scenario)
+        theirs = table.loc[scenario].iloc[1:]
         figures = [
             relative_gap("SSB", 1e3 * ours["ssb"], theirs["ssb"], most),
             relative_gap("recruitment", 1e6 * ours["recruitment"], theirs["recruitment"], most),

@@ -138,7 +138,8 @@ def midwater_part_of_msy(model: Model) -> float:
     """What the midwater fleet takes of the MSY of both fleets, fishing in their latest ratio."""
     stock = compile_model(model).evaluate(optimum_of(model).x[:, None]).stocks["horse_mackerel"]
     row = list(model.years).index(2004)
-    both, best = schedule_in(stock, row), maximum_yield_in(stock, row)
+    both = schedule_in(stock, row)
+    best = maximum_yield_in(stock, row)
     share = stock.selectivity[row, 0] * stock.fleet_harvest[row, 0] / stock.harvest_at_age[row]
     own = replace(both, catch_mass=both.catch_mass * share)
     part, whole = (per_recruit(each, best.intensity)[1] for each in (own, both))
@@ -149,7 +150,8 @@ def horse_mackerel_row(case: str) -> Row:
     model = horse_mackerel_to_2005(case)
     fit = mse.fit(model)
     paper = published("horse-mackerel-2004", case, "horse_mackerel")
-    ours, base = fit.isel(species=0, year=-1).sel(fleet="midwater"), case == HORSE_MACKEREL_BASE
+    ours = fit.isel(species=0, year=-1).sel(fleet="midwater")
+    base = case == HORSE_MACKEREL_BASE
     depletion, msy = (0.04, 0.15 * paper["msy"]) if base else (None, None)
     figures = [
         Figure("SSB/K", paper["depletion"], float(ours["depletion"]), ".3f", depletion),
@@ -168,8 +170,10 @@ def horse_mackerel_row(case: str) -> Row:
 
 def horse_mackerel_posterior_row() -> Row:
     """The paper's Table 3: the median and 90% limits."""
-    model, species = horse_mackerel_to_2005(HORSE_MACKEREL_BASE), "horse_mackerel"
-    posterior, paper = mcmc.sample(model), published("horse-mackerel-2004", "mcmc", species)
+    model = horse_mackerel_to_2005(HORSE_MACKEREL_BASE)
+    species = "horse_mackerel"
+    posterior = mcmc.sample(model)
+    paper = published("horse-mackerel-2004", "mcmc", species)
     stock = compile_model(model).evaluate(posterior.draws).stocks[species]
     draws = {
         ("b_current", "biomass", ".0f"): (stock.numbers[-1] * stock.mass_start[-1]).sum(axis=0),
@@ -202,9 +206,11 @@ def cape_hake_rows(case: str) -> Iterator[Row]:
     for species in ("paradoxus", "capensis"):
         ours = fit.sel(species=species, year=2004, age=2)
         paper = published("south-african-hake-2005", case, species)
-        k, depletion = None, 0.03 if species == "paradoxus" and case != "i" else None
+        k = None
+        depletion = 0.03 if species == "paradoxus" and case != "i" else None
         if case == "iv":
-            k, depletion = 0.15 * paper["k_spawning"], 0.02 if species == "paradoxus" else 0.06
+            k = 0.15 * paper["k_spawning"]
+            depletion = 0.02 if species == "paradoxus" else 0.06
         figures = [
             Figure("K", paper["k_spawning"], float(ours["k"]), ".0f", k),
             Figure("SSB/K", paper["depletion"], float(ours["depletion"]), ".3f", depletion),

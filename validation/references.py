@@ -57,7 +57,8 @@ def admb_results(folder: Path) -> pd.DataFrame:
 
 
 def admb_gaps(fit: xr.Dataset, folder: Path) -> list[Figure]:
-    ours, theirs = fit.isel(species=0), admb_results(folder)
+    ours = fit.isel(species=0)
+    theirs = admb_results(folder)
     ssb = theirs.loc["SSB"]
     # The limits are value · exp(±2·√ln(1 + cv²)).
     cv = np.sqrt(np.expm1((np.log(ssb["ymax"] / ssb["ymin"]) / 4) ** 2))
@@ -86,7 +87,8 @@ def table_2(fit: xr.Dataset, name: str) -> list[Figure]:
 def official_optimum_of_m4(model: Model) -> Optimum:
     """Our search, led into the valley in which the official run of m4 ended, and let go there."""
     compiled = compile_model(model)
-    layout, lower = compiled.design.layout, compiled.design.layout.lower.copy()
+    layout = compiled.design.layout
+    lower = compiled.design.layout.lower.copy()
     lower[layout.names.index("selectivity.fishery.decline.1998")] = 0.09
     start = np.maximum(optimum_of(model).x, lower)
     return search(compiled, start=minimise(compiled.objective(), start, lower, layout.upper).x)
@@ -121,7 +123,8 @@ def admb(reference: Path) -> Iterator[Row]:
             ]
             yield Row("m0, MCMC", figures, "", posterior.mixed, "searches")
         if name == "m4":
-            local, theirs = official_optimum_of_m4(model), admb_results(folder).loc["SSB", "value"]
+            local = official_optimum_of_m4(model)
+            theirs = admb_results(folder).loc["SSB", "value"]
             figures = [
                 relative_gap("SSB", ssb_at(model, local.x[:, None])[:, 0], theirs, 0.005),
                 Figure("objective", None, local.objective, ".2f"),

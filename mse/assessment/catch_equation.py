@@ -68,4 +68,5 @@ class Baranov:
 
 
 CatchEquation = Pulse | Baranov
-PULSE, BARANOV = Pulse(), Baranov()
+PULSE = Pulse()
+BARANOV = Baranov()

@@ -43,7 +43,8 @@ def pairs_of(states: np.ndarray) -> np.ndarray:
 
 def over_years(function: Callable[..., Any], theta: np.ndarray, *yearly: Data) -> Any:
     """Call a compiled function of θ and a batch of years on all years, and join the results."""
-    count, results = len(yearly[0]), []
+    count = len(yearly[0])
+    results = []
     for first in range(0, count, _BATCH):
         years = np.minimum(np.arange(first, first + _BATCH), count - 1)
         results.append(function(theta, *jax.tree.map(lambda a, rows=years: a[rows], yearly)))
@@ -72,7 +73,8 @@ class Factor:
     @classmethod
     def of(cls, hessians: np.ndarray, ridge: float = 0.0) -> "Factor | None":
         """From each link's Hessian [year, 2 × state, 2 × state]; None if not positive definite."""
-        years, size = len(hessians), hessians.shape[1] // 2
+        years = len(hessians)
+        size = hessians.shape[1] // 2
         blocks = np.zeros((years, 3 * size, size))
         blocks[:, :size] = hessians[:, size:, size:]
         blocks[:-1, : 2 * size] += hessians[1:, :, :size]
@@ -198,7 +200,8 @@ class Chain:
         if found is None:
             return None
         states, joint, factor = found
-        inverse, size = factor.pair_covariance(), states.shape[1]
+        inverse = factor.pair_covariance()
+        size = states.shape[1]
         by_theta, by_pair, mixed = over_years(self._slopes, theta, pairs_of(states), data, inverse)
         sensitivity = -factor.solve(_by_state(mixed))
         gradient = by_theta.sum(axis=0) + np.tensordot(_by_state(by_pair), sensitivity, 2)

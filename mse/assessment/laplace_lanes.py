@@ -72,7 +72,8 @@ class LaplaceLanes:
 
         If the guess begins a year before the data, that year's states are held as they are.
         """
-        self._before[:, lane], states = states[0], states[-len(data) :]
+        self._before[:, lane] = states[0]
+        states = states[-len(data) :]
         self.states[..., lane] = self._modes[..., lane] = states
         self._data[..., lane] = data
         self._found[lane] = False

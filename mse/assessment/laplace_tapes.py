@@ -152,7 +152,8 @@ def record_chain(link: FlatLink, size: int, parameters: int, values: int) -> Cha
     matrix[range(size, 2 * size), range(size, 2 * size)] += ridge
     factor, remainder = _eliminate(matrix, size)
     stored = _Factor(*map(layout.add_like, factor))
-    reduced, solution = layout.add(size), layout.add(size)
+    reduced = layout.add(size)
+    solution = layout.add(size)
     own, rest, decrement = factor.reduce(slope, vector)
     parts = np.array([value, factor.log_determinant, decrement])
     factorise = layout.sweep(
@@ -168,7 +169,8 @@ def record_chain(link: FlatLink, size: int, parameters: int, values: int) -> Cha
         for i, j in np.argwhere(np.tril(hessian.astype(bool)))
     ]
     by_pair, direct = np.split(gradient([(value, 1.0), *traced], [*pair, *theta]), [2 * size])
-    stored_by_pair, stored_mixed = layout.add_like(by_pair), layout.add_like(mixed)
+    stored_by_pair = layout.add_like(by_pair)
+    stored_mixed = layout.add_like(mixed)
     back = (vector, x[:size])
     slopes = layout.sweep(
         [

@@ -110,7 +110,8 @@ def _failure(theta: np.ndarray, years: int, size: int) -> tuple[Optimum, Mode]:
     def unknown(*shape: int) -> np.ndarray:
         return np.full(shape, np.nan)
 
-    count, factor = theta.size, Factor(unknown(years * size, 2 * size))
+    count = theta.size
+    factor = Factor(unknown(years * size, 2 * size))
     optimum = Optimum(theta, np.nan, unknown(count), unknown(count, count), np.zeros(count, bool))
     spread = unknown(years, size, size), unknown(years, size, count)
     states = unknown(years, size)
@@ -122,7 +123,8 @@ def _finish(surface: _Surface, lower: np.ndarray, upper: np.ndarray) -> tuple[Op
     hessian, formed_at = None, here.theta
     for _ in range(_NEWTON_STEPS):
         if hessian is None or np.abs(here.theta - formed_at).max() > _SAME_HESSIAN:
-            hessian, formed_at = surface.hessian(here.theta), here.theta
+            hessian = surface.hessian(here.theta)
+            formed_at = here.theta
         if (better := _newton_step(surface, here, hessian, lower, upper)) is None:
             break
         here = better

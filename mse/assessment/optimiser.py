@@ -144,14 +144,16 @@ def minimise(
     """Search from `start` until the projected gradient is under `tolerance` or gains stop."""
     x = np.clip(start, lower, upper)
     values, gradients = objective(x[:, None])
-    value, gradient = float(values[0]), gradients[:, 0]
+    value = float(values[0])
+    gradient = gradients[:, 0]
     hessian = None
     for remaining in range(iterations, -1, -1):
         hessian = hessian_at(objective, x, hessian)
         here = Optimum(x, value, gradient, hessian, held_by_bounds(x, gradient, lower, upper))
         if not remaining or here.max_gradient < tolerance or not np.isfinite(hessian).all():
             break
-        steps, steep = _damped_steps(x, gradient, hessian, lower, upper), _steep_inverse(here)
+        steps = _damped_steps(x, gradient, hessian, lower, upper)
+        steep = _steep_inverse(here)
         # A depleted stock's likelihood is a narrow, curved valley, whose wall a straight step
         # climbs. So each step is bent to follow the floor, and then let down onto it.
         probes = objective(x[:, None] + _PROBE * np.hstack([steps, -steps]))[1]
@@ -164,7 +166,9 @@ def minimise(
             points, values, gradients = _settle(objective, tried, steep, lower, upper)
             best = _best_point(here, points, values, gradients, lower, upper)
             if best is not None:
-                x, value, gradient = points[:, best], float(values[best]), gradients[:, best]
+                x = points[:, best]
+                value = float(values[best])
+                gradient = gradients[:, best]
                 break
         else:
             break
@@ -189,7 +193,8 @@ def _settle(
     upper: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points after a few secant steps down the steep directions, with values and gradients."""
-    points, scale = np.clip(points, lower[:, None], upper[:, None]), 1.0
+    points = np.clip(points, lower[:, None], upper[:, None])
+    scale = 1.0
     values, gradients = objective(points)
     for _ in range(_SETTLINGS):
         with np.errstate(all="ignore"):
@@ -205,7 +210,8 @@ def _settle(
             # Near the floor the gain is lost in rounding, and only the gradient shows it.
             lower_down = ((steep @ new_gradients) * new_gradients).sum(axis=0) < heights
         better = (new_values < values) | (lower_down & (new_values < values + 1e-9))
-        points, values = np.where(better, moved, points), np.where(better, new_values, values)
+        points = np.where(better, moved, points)
+        values = np.where(better, new_values, values)
         gradients = np.where(better, new_gradients, gradients)
     return points, values, gradients
 

@@ -87,11 +87,13 @@ def yield_at_ssb(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The equilibrium yield at that SSB, and its intensity. NaN where no fishing gives that SSB."""
     most = _DEEPEST * schedule.equation.most if schedule.equation.continuous else 1.0
-    low, high = np.zeros_like(curve.alpha), np.full_like(curve.alpha, most)
+    low = np.zeros_like(curve.alpha)
+    high = np.full_like(curve.alpha, most)
     for _ in range(60):
         middle = (low + high) / 2
         above = equilibrium_at(schedule, curve, middle)[0] > ssb
-        low, high = np.where(above, middle, low), np.where(above, high, middle)
+        low = np.where(above, middle, low)
+        high = np.where(above, high, middle)
     reached, catch = equilibrium_at(schedule, curve, low)
     found = np.isclose(reached, ssb, rtol=1e-6, atol=0)
     return np.where(found, catch, np.nan), np.where(found, low, np.nan)
@@ -109,7 +111,8 @@ def maximum_yield_on(schedule: Schedule, curve: Curve) -> MaximumYield:
 
     grid = schedule.equation.most * np.linspace(0, 1, 13) ** 2
     best = np.argmax([equilibrium(np.full_like(curve.alpha, level))[1] for level in grid], axis=0)
-    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, grid.size - 1)]
+    low = grid[np.maximum(best - 1, 0)]
+    high = grid[np.minimum(best + 1, grid.size - 1)]
     intensity, step = grid[best], 1e-5
     for _ in range(7):
         below, here, above = (equilibrium(intensity + shift)[1] for shift in (-step, 0.0, step))
@@ -130,7 +133,8 @@ def _narrowed(
     for _ in range(40):
         left, right = 0.55 * low + 0.45 * high, 0.45 * low + 0.55 * high
         rising = height(right) > height(left)
-        low, high = np.where(rising, left, low), np.where(rising, high, right)
+        low = np.where(rising, left, low)
+        high = np.where(rising, high, right)
     return low
 
 

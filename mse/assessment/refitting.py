@@ -56,7 +56,8 @@ class Refits:
     def __init__(
         self, compiled: Compiled, x: np.ndarray, inverse: np.ndarray, replicates: int
     ) -> None:
-        self._compiled, self._gradient = compiled, compiled.gradient()
+        self._compiled = compiled
+        self._gradient = compiled.gradient()
         self._ks = [i for i, name in enumerate(compiled.design.layout.names) if name.endswith(".k")]
         self.x = np.repeat(x[None], replicates, axis=0)
         self.inverse = np.repeat(inverse[None], replicates, axis=0)
@@ -88,22 +89,27 @@ class Refits:
         descend_from = partial(descend, self._gradient, patience=_PATIENCE)
         if chosen.all():  # as is usual, and then the matrices need no copying
             return descend_from(self.x, self.inverse, data)
-        converged, gradients = np.zeros(chosen.size, bool), np.zeros(chosen.size, int)
+        converged = np.zeros(chosen.size, bool)
+        gradients = np.zeros(chosen.size, int)
         if chosen.any():
-            x, inverse, own = self.x[chosen], self.inverse[chosen], data.compress(chosen, axis=1)
+            x = self.x[chosen]
+            inverse = self.inverse[chosen]
+            own = data.compress(chosen, axis=1)
             converged[chosen], gradients[chosen] = descend_from(x, inverse, own)
             self.x[chosen], self.inverse[chosen] = x, inverse
         return converged, gradients
 
     def _curvatures(self, data: np.ndarray, replicates: np.ndarray) -> np.ndarray:
         """For each of these replicates, the greatest curvature in any ln K."""
-        gradient, found = self._gradient, np.zeros(replicates.size)
+        gradient = self._gradient
+        found = np.zeros(replicates.size)
         width = gradient.points.shape[1]
         for first in range(0, replicates.size, width):
             some = replicates[first : first + width]
             gradient.points[:, : some.size] = self.x[some].T
             gradient.data[:, : some.size] = data[:, some]
-            here, greatest = gradient.run(), found[first : first + width]
+            here = gradient.run()
+            greatest = found[first : first + width]
             for k in self._ks:
                 gradient.points[k] += _NUDGE
                 change = (gradient.run() - here)[1 + k, : some.size]
@@ -123,7 +129,8 @@ class Refits:
         return True
 
     def _by_newton(self, replicate: int, data: np.ndarray) -> bool:
-        objective, bounds = objective_of(self._gradient, data), self._gradient.bounds
+        objective = objective_of(self._gradient, data)
+        bounds = self._gradient.bounds
         optimum = minimise(objective, self.x[replicate], *bounds, iterations=60)
         if not optimum.converged and not self.steep[replicate]:
             optimum = search(self._compiled, data, restarts=0, iterations=100)

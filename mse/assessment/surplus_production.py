@@ -61,7 +61,8 @@ def surplus_production(
         ] or [biomass]
     within = (loaded.years >= years[0]) & (loaded.years <= years[1])
     caught = loaded.catch[within][:, np.isin(loaded.species, list(species))]
-    mean_catch, mean_biomass = caught.sum() / within.sum(), values[biomass].mean()
+    mean_catch = caught.sum() / within.sum()
+    mean_biomass = values[biomass].mean()
 
     rows = []
     for name in [trends] if isinstance(trends, str) else trends:

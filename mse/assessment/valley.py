@@ -50,7 +50,9 @@ def floor_along(
         best = int(np.where(np.isfinite(values), values, np.inf).argmin())
         low = best - 1 if gradients[k, best] > 0 else best
         if not 0 <= low < tried.size - 1:
-            centre, span, ladder = tried[best], min(30 * span, 1.0), _CROWDED
+            centre = tried[best]
+            span = min(30 * span, 1.0)
+            ladder = _CROWDED
             continue
         width = float(tried[low + 1] - tried[low])
         if not width > 0:
@@ -91,7 +93,9 @@ class Valley:
 
     def descend(self, inverse: np.ndarray) -> np.ndarray | None:
         """Search from an inverse Hessian, and return it updated; None if it does not converge."""
-        k, point, no_data = self._k, np.empty((len(inverse), 1)), np.empty((0, 1))
+        k = self._k
+        point = np.empty((len(inverse), 1))
+        no_data = np.empty((0, 1))
 
         def run() -> np.ndarray:
             if (found := self._floor_at(point[:, 0])) is None:
@@ -100,7 +104,8 @@ class Valley:
                 self.lowest = found
             return np.append(found.value, found.gradient)[:, None]
 
-        x, rest = self.lowest.x[None].copy(), inverse.copy()
+        x = self.lowest.x[None].copy()
+        rest = inverse.copy()
         rest[k] = rest[:, k] = 0.0
         along_floor = Gradient(point, no_data, run, self._bounds)
         converged, _ = bfgs.descend(along_floor, x, rest[None], no_data, patience=_PATIENCE)
@@ -130,7 +135,8 @@ def steepest_valley(
     gradient: Gradient, x: np.ndarray, data: np.ndarray, ks: list[int]
 ) -> Valley | None:
     """For data [value, 1], the valley across whichever of the parameters `ks` is most curved."""
-    objective, bounds = objective_of(gradient, data), gradient.bounds
+    objective = objective_of(gradient, data)
+    bounds = gradient.bounds
     floors = {k: floor_along(objective, x, k, _FIRST_SPAN, bounds) for k in ks}
     found = {k: floor for k, floor in floors.items() if floor}
     if not found:

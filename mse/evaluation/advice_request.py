@@ -84,7 +84,8 @@ def by_species(survey: pd.DataFrame) -> dict[str, Index]:
     )
     if COMBINED not in values:
         total = values.sum(axis=1, skipna=False)
-        cvs[COMBINED], values[COMBINED] = np.sqrt(((values * cvs) ** 2).sum(axis=1)) / total, total
+        cvs[COMBINED] = np.sqrt(((values * cvs) ** 2).sum(axis=1)) / total
+        values[COMBINED] = total
     seen = {name: values[name].notna() for name in values}
     return {
         str(name): Index(
@@ -189,7 +190,8 @@ def _with_survey(
 ) -> Request:
     read = check_table if isinstance(survey, pd.DataFrame) else read_table
     table = read(survey, "survey")
-    last, notes = end_year or int(request.model.years[-1]), []
+    last = end_year or int(request.model.years[-1])
+    notes = []
     if len(later := table.loc[table["year"] > last, "year"]) and not end_year:
         notes.append(
             f"The assessment ends in {last}, so later surveys are left out. To use them, add "

@@ -48,7 +48,8 @@ def check(path: Path | str, case: str | None = None, *, config: Path | str | Non
         _warn(path, unused_settings(experiment))
         sizes = len(experiment.operating_models), len(experiment.procedures)
         return "a sound experiment: {} operating model(s) × {} procedure(s)".format(*sizes)
-    problems, cases = Problems(), [case] if case else [None, *case_names(path)]
+    problems = Problems()
+    cases = [case] if case else [None, *case_names(path)]
     warnings: dict[str | None, tuple[str, ...]] = {}
     for name in cases:
         with problems.collecting():

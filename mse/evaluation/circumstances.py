@@ -53,7 +53,8 @@ def predictions_of(path: Path, procedure: str | None, usual: str) -> Predictions
         past: dict[IndexKey, Index] = {}
         for each in experiment.operating_models:
             past |= real_indices(each.model)
-        series, years = names(results, "series"), results["observation_year"].to_numpy()
+        series = names(results, "series")
+        years = results["observation_year"].to_numpy()
         return Predictions(name, series, years, limits, experiment.settings.survey, past)
 
 

@@ -120,7 +120,8 @@ class Futures:
         """Harvest rate over that at MSY. For all species, the mean of that weighted by SSB."""
 
         def compute() -> np.ndarray:
-            rate, at_msy = self.read("harvest_rate"), self.read("harvest_rate_msy")[..., None]
+            rate = self.read("harvest_rate")
+            at_msy = self.read("harvest_rate_msy")[..., None]
             if self.species is not None:
                 return rate[:, :, self.species] / at_msy[:, :, self.species]
             weights = self.read("ssb") + np.finfo(float).tiny

@@ -80,7 +80,8 @@ class Influence:
     @cached_property
     def factors(self) -> dict[str, list[Level]]:
         """Those that act on the weighted set, with the levels that each of its models has drawn."""
-        pooled, found = self.results["weight"].to_numpy() > 0, {}
+        pooled = self.results["weight"].to_numpy() > 0
+        found = {}
         if (unequal := shares_of(self.results)) is not None:
             unequal = unequal[pooled]
         for factor in json.loads(self.results.attrs.get("factors", "[]")):
@@ -105,7 +106,8 @@ class Influence:
     def _estimates(self) -> dict[tuple[str, Cell], dict[str, dict[str, Estimate]]]:
         """By procedure and cell, then factor, then level."""
         results, found = self.results, {}
-        species, pooled = names(results, "species"), results["weight"].to_numpy() > 0
+        species = names(results, "species")
+        pooled = results["weight"].to_numpy() > 0
         for position, procedure in enumerate(names(results, "procedure")):
             read = reader(results, position)
             for cell in self.cells if self.factors else ():

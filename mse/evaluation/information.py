@@ -42,7 +42,8 @@ def value_of_knowing(
         return catch["value"], set(among) - set(verdicts.loc[~verdicts["met"], "procedure"])
 
     overall, passing = judged(table[table["operating_model"] == ALL])
-    chosen, found = best_procedure(overall, passing), []
+    chosen = best_procedure(overall, passing)
+    found = []
     for factor, levels in influence.factors.items():
         rows = influence.table[influence.table["factor"] == factor]
         catches, passes = zip(*(judged(rows[rows["level"] == e.name]) for e in levels), strict=True)

@@ -50,7 +50,8 @@ class Measures:
         """Over (operating model, replicate or batch, ...). Batches come reweighed."""
         parts = self._parts[request]
         models, _, *terms = parts[0][1]
-        whole, done = np.empty((models, sum(shape[1] for _, shape in parts), *terms)), 0
+        whole = np.empty((models, sum(shape[1] for _, shape in parts), *terms))
+        done = 0
         for position, shape in parts:
             self._file.seek(position)
             content = self._file.read(whole[:, : shape[1]].nbytes)

@@ -104,7 +104,9 @@ def _jackknife(
     function: Callable[..., np.ndarray], means: np.ndarray, sizes: np.ndarray
 ) -> Estimate:
     """`means` is over (group, term, batch), and `function` takes one argument for each term."""
-    means, n, batches = means.swapaxes(0, 1), sizes.sum(), sizes.size
+    means = means.swapaxes(0, 1)
+    n = sizes.sum()
+    batches = sizes.size
     overall = (means * sizes).sum(axis=-1, keepdims=True) / n
     left_out = (overall * n - means * sizes) / np.maximum(n - sizes, 1)
     # Rounding must not give an error to a term that is the same in every batch.
@@ -196,7 +198,8 @@ class Quantile:
         window = probability * n - reach, probability * n + reach
         found = np.empty((len(values), counts.shape[1]))
         for group, each in enumerate(np.ascontiguousarray(values, float)):
-            least, most = each.min(), each.max()
+            least = each.min()
+            most = each.max()
             if not least < most:  # all equal, or one is NaN
                 found[group] = least
                 continue
@@ -292,7 +295,8 @@ def _split(
         for model in range(values.shape[0]):
             for replicate in range(values.shape[1]):
                 bins[model, replicate] = int((values[model, replicate] - least) * scale)
-    reached, numbers = np.zeros(_BINS), np.zeros(_BINS, np.int64)
+    reached = np.zeros(_BINS)
+    numbers = np.zeros(_BINS, np.int64)
     for model in range(values.shape[0]):
         for at in bins[model]:
             reached[at] += weights[model]
@@ -305,7 +309,9 @@ def _split(
         if total < window[0]:
             first, count = last, 0
 
-    below, near, count = np.zeros(sizes.size), np.empty((count, 3)), 0
+    below = np.zeros(sizes.size)
+    near = np.empty((count, 3))
+    count = 0
     for model, weight in enumerate(weights):
         start = 0
         for batch, size in enumerate(sizes):
@@ -330,7 +336,8 @@ def _ranks(
 
     `wanted` is the weight that each batch, once drawn, adds to what those values must make up.
     """
-    left, slack = np.zeros(counts.shape[1]), _ROUNDING * n
+    left = np.zeros(counts.shape[1])
+    slack = _ROUNDING * n
     for batch, weight in enumerate(wanted):
         drawn = counts[batch]
         for resample in range(left.size):

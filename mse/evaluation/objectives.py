@@ -63,7 +63,8 @@ def as_objective(given: Section | Content) -> Objective:
 
 def objectives_of(results: xr.Dataset) -> list[Objective]:
     """The objectives stored with results, less those of species, years or money that they lack."""
-    stocks, years = [*results["species"].to_numpy(), TOTAL], results["year"].to_numpy()
+    stocks = [*results["species"].to_numpy(), TOTAL]
+    years = results["year"].to_numpy()
     return [
         each
         for each in map(as_objective, json.loads(results.attrs.get("objectives", "[]")))
@@ -87,7 +88,8 @@ def check_objectives(
     year passes as a period. `key` is their place in the file, and `economics` whether the
     experiment has any.
     """
-    problems, stocks = Problems(), [*species, TOTAL]
+    problems = Problems()
+    stocks = [*species, TOTAL]
     checked = [as_objective(each) for each in objectives]
     for number, objective in enumerate(checked, 1):
         faults = _name_faults(objective, stocks, years)

@@ -48,7 +48,8 @@ def _cells(
     species: Iterable[str] | None,
     periods: Iterable[str] | None,
 ) -> dict[Cell, slice]:
-    stocks, years = [*names(results, "species"), TOTAL], results["year"].to_numpy()
+    stocks = [*names(results, "species"), TOTAL]
+    years = results["year"].to_numpy()
     chosen = stocks if species is None else [_known(each, stocks, "species") for each in species]
     every = [*periods_of(years.size), *map(str, years)]
     times = every if periods is None else [_known(period_name(p), every, "period") for p in periods]
@@ -118,7 +119,8 @@ def _estimates(
 ) -> Iterator[tuple[int, int, np.ndarray, Estimate]]:
     """(procedure, cell, operating models, estimate), by position, reading a procedure at a time."""
     weights = results["weight"].to_numpy()
-    sizes, shares = sizes_of(results), shares_of(results)
+    sizes = sizes_of(results)
+    shares = shares_of(results)
     stocks = {name: at for at, name in enumerate(names(results, "species"))}
     statistics = [STATISTICS[cell.statistic] for cell in cells]
     requests = [
@@ -209,7 +211,8 @@ def differences(
     The columns are `operating_model, procedure, against, statistic, species, period, difference,
     mc_se`. The error uses the pairing: all procedures met the same futures.
     """
-    cells, labels = _cells(results, statistics, species, periods), _labels(results)
+    cells = _cells(results, statistics, species, periods)
+    labels = _labels(results)
     procedures = labels["procedure"]
     bases = procedures if against is None else [_known(against, procedures, "procedure")]
     kept: dict[tuple[int, int], dict[int, Estimate]] = {}

@@ -238,7 +238,8 @@ def _large_cut(futures: Futures, span: slice) -> np.ndarray:
 
 
 def _fell_short(futures: Futures, span: slice) -> np.ndarray:
-    shortfall, tac = futures.read("shortfall"), futures.read("tac")
+    shortfall = futures.read("shortfall")
+    tac = futures.read("tac")
     return _where(shortfall > NOTABLE_SHORTFALL * tac, shortfall)[..., span]
 
 
@@ -259,7 +260,8 @@ def _fallbacks(futures: Futures, span: slice) -> np.ndarray:
 
 def log_errors(futures: Futures, span: slice, quantity: str) -> np.ndarray:
     """ln(estimated / true) of `status` or `replacement_yield`; NaN unless both are positive."""
-    estimated, true = futures.read(f"estimated_{quantity}"), futures.read(f"true_{quantity}")
+    estimated = futures.read(f"estimated_{quantity}")
+    true = futures.read(f"true_{quantity}")
     return futures.once(
         f"{quantity} errors",
         lambda: np.log(estimated / np.where((estimated > 0) & (true > 0), true, np.nan)),

@@ -34,7 +34,9 @@ def leading_species(results: xr.Dataset) -> list[str]:
     if stocks.size == 1:
         return stocks.tolist()
     split = present[present.sum(axis=1) > 1].any(axis=0)
-    return stocks[split].tolist() + [TOTAL] * bool((present.sum(axis=1) == 1).any())
+    if (present.sum(axis=1) == 1).any():
+        return [*stocks[split].tolist(), TOTAL]
+    return stocks[split].tolist()
 
 
 def headline(results: xr.Dataset) -> list[Cell]:
@@ -42,7 +44,8 @@ def headline(results: xr.Dataset) -> list[Cell]:
 
     Where an objective bounds one of these (or another kind of risk), its period and kind are used.
     """
-    stocks, bounded = leading_species(results), [each.cell for each in objectives_of(results)]
+    stocks = leading_species(results)
+    bounded = [each.cell for each in objectives_of(results)]
     by_species = [
         Cell(name, each) for name in ("risk_3", "final_ssb_over_ssb_msy") for each in stocks
     ]
@@ -66,7 +69,8 @@ def summary(
 
     Columns of status are left off, from the right, until it fits in `width` characters.
     """
-    pooled, procedures = table[table["operating_model"] == ALL], names(results, "procedure")
+    pooled = table[table["operating_model"] == ALL]
+    procedures = names(results, "procedure")
     found = pooled.set_index(["procedure", *Cell._fields])[["value", "mc_se"]].T.to_dict("list")
     columns = [["procedure", *procedures]]
     futures = effective_futures(results)

@@ -20,7 +20,8 @@ class HeldError(PermissionError):
     def __init__(self, paths: Sequence[Path], cure: str) -> None:
         cause = "cannot be replaced, being open in some program or read-only"
         super().__init__(errno.EACCES, f"{cause}. {cure}", ", ".join(map(str, paths)))
-        self.paths, self.cure = tuple(paths), cure
+        self.paths = tuple(paths)
+        self.cure = cure
 
     def __str__(self) -> str:
         return f"{self.filename}: {self.strerror}"

@@ -111,7 +111,8 @@ def find_layout(sheet: Sheet, schema: Schema, problems: Problems) -> Layout:
 
     positions: dict[str, int] = {}
     levels = _levels(header, schema)
-    absent, unused = absent_columns(header, schema), []
+    absent = absent_columns(header, schema)
+    unused = []
     named = {_column_named(cell, schema) for cell in header}
     unnamed = [column.name for column in schema.columns if column not in named]
     first = min(_first_filled(cells) for cells in [header, *(cells for _, cells in rows)])
@@ -164,7 +165,8 @@ def _header_index(sheet: Sheet, schema: Schema) -> int:
 
 
 def _name_and_unit(cell: Cell) -> tuple[str, str]:
-    text, unit = as_text(cell).lower(), ""
+    text = as_text(cell).lower()
+    unit = ""
     if match := _UNIT.fullmatch(text[:200]):
         text, unit = match[1], match[2] or match[3] or match[4] or ""
     return re.sub(r"[\W_]+", "_", text).strip("_"), unit.strip()

@@ -20,7 +20,8 @@ def distinct(names: Sequence[str], taken: Iterable[str] = ()) -> list[str]:
     """Portable names that differ by more than letter case. Those that clash get their position."""
     safe = [portable(name) for name in names]
     wanted = [name.casefold() for name in (*safe, *taken)]
-    used, chosen = set(wanted), []
+    used = set(wanted)
+    chosen = []
     for position, name in enumerate(safe, 1):
         if wanted.count(name.casefold()) > 1:
             while name.casefold() in used:

@@ -51,7 +51,8 @@ def open_stored(path: Path | str, kind: str | None = None) -> xr.Dataset:
     except (OSError, ValueError, RuntimeError) as error:
         cure = "Run the command that made it again"
         raise refuse(path, "", "this is not a NetCDF file, or it is damaged", cure) from error
-    found, stored_version = dataset.attrs.get("kind"), dataset.attrs.get("format_version")
+    found = dataset.attrs.get("kind")
+    stored_version = dataset.attrs.get("format_version")
     if found is None or not isinstance(stored_version, Integral):
         cause, cure = "this file was not written by mse", "Give a fit.nc or a results.nc"
     elif int(stored_version) > FORMAT_VERSION:

@@ -268,7 +268,8 @@ def _names(known: tuple[str, ...], prefix: str, count: int) -> list[str]:
 
 def _read_cpue(control: Stream) -> Content:
     count = control.integer("the number of CPUE series", 0, 100)
-    used, sigmas = control.integers("a CPUE's switch", count), control.numbers("a CPUE's σ", count)
+    used = control.integers("a CPUE's switch", count)
+    sigmas = control.numbers("a CPUE's σ", count)
     types = control.integers("a CPUE's biomass type", count, 1, 3)
     weights = control.numbers("a CPUE's weight", count, 0)
     return {
@@ -296,7 +297,8 @@ def _read_surveys(control: Stream, plus_age: int, indices: Content, compositions
     minus = control.integers("a survey's minus age", count, 0, plus_age)
     plus = control.integers("a survey's plus age", count, 0, plus_age)
     for n, name in enumerate(_names(_SURVEYS, "survey", count)):
-        use, gear = ({} if used[n] > 0 else {"use": False}), _GEARS[types[n]]
+        use = {} if used[n] > 0 else {"use": False}
+        gear = _GEARS[types[n]]
         # The file's prior is on ln(q old / q new).
         prior = {"mean": -float(prior_means[n]), "sd": float(prior_sds[n])}
         change = {"year": last_old[n] + 1, **prior}
@@ -333,7 +335,8 @@ def _read_data(data: Stream, content: Content) -> dict[str, pd.DataFrame]:
 
     def composition(series: str) -> pd.DataFrame:
         table = rows(f"the {series} ages", ages.size, sized=True)
-        sizes, values = np.repeat(table[:, 0], ages.size), table[:, 1:]
+        sizes = np.repeat(table[:, 0], ages.size)
+        values = table[:, 1:]
         frame = {"series": series, "species": "combined", **by_age, "proportion": values.ravel()}
         observed = np.repeat(values.any(axis=1), ages.size)
         return pd.DataFrame({**frame, "sample_size": sizes})[observed]

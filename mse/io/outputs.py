@@ -132,7 +132,9 @@ def install_result(
 
     `inputs` are the stored files that the command read, which stay.
     """
-    out, new, old = path.parent, attributes_in(finished), attributes_in(path)
+    out = path.parent
+    new = attributes_in(finished)
+    old = attributes_in(path)
     record = _record_of(out)
     try:
         put_in_place(finished, path)
@@ -163,7 +165,8 @@ def install_comparison(
 
 def _set_aside(finished: Path, path: Path) -> HeldError:
     """Keep a result that cannot take its place under a name that is free."""
-    spare, number = path.with_suffix(".new.nc"), 1
+    spare = path.with_suffix(".new.nc")
+    number = 1
     while spare.exists():
         number += 1
         spare = path.with_suffix(f".new-{number}.nc")
@@ -209,7 +212,8 @@ def publishing(out: Path, *, optional: Iterable[str] = ()) -> Iterator[Path]:
     A file that is open elsewhere stops no other, and is named at the end. An `optional` file that
     was published before, and is not now, is removed unless it has been edited.
     """
-    record, held = _record_of(out), []
+    record = _record_of(out)
+    held = []
     with scratch_beside(out / "files") as scratch:
         scratch.mkdir()
         yield scratch
@@ -220,7 +224,8 @@ def publishing(out: Path, *, optional: Iterable[str] = ()) -> Iterator[Path]:
                 record.outdated[name] = record.current.pop(name)
         try:
             for file in sorted(each for each in scratch.rglob("*") if each.is_file()):
-                name, written = file.relative_to(scratch).as_posix(), file_hash(file)
+                name = file.relative_to(scratch).as_posix()
+                written = file_hash(file)
                 try:
                     put_in_place(file, out / name)
                 except HeldError:

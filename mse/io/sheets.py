@@ -45,7 +45,9 @@ class Sheet:
 
     def place(self, *numbers: int) -> str:
         """Rows as a user finds them: "lines 3 and 9", or "sheet 'catch', row 3"."""
-        word = ("line" if self.delimiter else "row") + "s" * (len(numbers) > 1)
+        word = "line" if self.delimiter else "row"
+        if len(numbers) > 1:
+            word += "s"
         rows = f"{word} {' and '.join(map(str, numbers))}" if numbers else ""
         return ", ".join(filter(None, [self.name and f"sheet '{self.name}'", rows]))
 

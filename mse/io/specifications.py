@@ -113,7 +113,8 @@ class Document:
         return list(self._cases())
 
     def _cases(self) -> dict[str, list[tuple[str, Content]]]:
-        named, axes = self._tables("cases", self.content), self._tables("grid", self.content)
+        named = self._tables("cases", self.content)
+        axes = self._tables("grid", self.content)
         cases = {name: [(f"cases.{name}", changes)] for name, changes in named.items()}
         levels = [
             [(name, f"grid.{axis}.{name}", changes) for name, changes in found.items()]
@@ -136,7 +137,8 @@ class Document:
     def with_case(self, case: str | None = None) -> "Document":
         """Apply a case, or several joined by `+`. Without one, `default_case` applies."""
         case = case or self.content.get("default_case")
-        cases, document = self._cases(), self
+        cases = self._cases()
+        document = self
         for name in str(case).split("+") if case else ():
             document = document._apply(name.strip(), cases, ())
         chosen = document.without("cases", "grid", "default_case")

@@ -73,14 +73,16 @@ def _too_many_years(years: pd.Series) -> Iterator[Fault]:
 def _percentages(cvs: pd.Series) -> Iterator[Fault]:
     large = cvs[cvs > (LARGEST_TYPICAL_CV if cvs.median() > LARGEST_TYPICAL_CV else _LARGEST_CV)]
     if len(large):
-        row, cv = large.index.min(), large.sort_index().iloc[0]
+        row = large.index.min()
+        cv = large.sort_index().iloc[0]
         cause = f"the {cvs.name} {cv:g} looks like a percentage{_and_others(large)}"
         yield (row,), cause, f"Write a CV in percent as a fraction: {cv / 100:g}"
 
 
 def _tonnes(values: pd.Series, column: Column) -> Iterator[Fault]:
     if column.largest is not None and len(large := values[values > column.largest]):
-        row, value = large.index.min(), large.sort_index().iloc[0]
+        row = large.index.min()
+        value = large.sort_index().iloc[0]
         cause = f"the {column.name} {value:.10g} looks like tonnes{_and_others(large)}"
         yield (row,), cause, "Masses are thousand tonnes: divide by 1000"
 
@@ -93,9 +95,11 @@ def _jumps(frame: pd.DataFrame, column: Column, schema: Schema) -> Iterator[Faul
     positive = frame[frame[column.name] > 0]
     names = [key for key in schema.keys if key != "year"]
     for _, series in positive.groupby(names) if names else [((), positive)]:
-        values, years = series[column.name].to_numpy(), series["year"].to_numpy()
+        values = series[column.name].to_numpy()
+        years = series["year"].to_numpy()
         cvs = series["cv"].to_numpy() if "cv" in series else np.zeros(len(series))
-        high, low = np.maximum(values[1:], values[:-1]), np.minimum(values[1:], values[:-1])
+        high = np.maximum(values[1:], values[:-1])
+        low = np.minimum(values[1:], values[:-1])
         suspect = np.where(np.fmax(cvs[1:], cvs[:-1]) >= _PATCHY_CV, _PATCHY_JUMP, _JUMP)
         for at in np.flatnonzero((high / suspect >= low) & (high > column.jump_above)):
             cause = (

@@ -275,7 +275,8 @@ def _number(cell: Cell, column: Column, mark: str | None) -> float:
     if not read or not all(map(math.isfinite, read.values())):
         cure = "Write a number" + ("" if column.missing == "refuse" else ", or NA if it is missing")
         raise _BadCellError(f"the {column.name} '{text[:40]}' is not a number", cure)
-    low, high = min(read.values(), key=abs), max(read.values(), key=abs)
+    low = min(read.values(), key=abs)
+    high = max(read.values(), key=abs)
     if not is_ambiguous(read) or column.holds in ("year", "count"):
         value = high
     elif column.holds in ("age", "cv"):

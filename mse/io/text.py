@@ -78,7 +78,8 @@ def _evident_encoding(content: bytes) -> str | None:
             return encoding
     # Latin letters in UTF-16 leave every other byte zero.
     start = content[:4096]
-    even, odd = start[0::2].count(0), start[1::2].count(0)
+    even = start[0::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

@@ -56,7 +56,8 @@ def fit_biomass(surveys: Surveys) -> Fit:
         return smooth_strata(survey.log_value, variance(extra), tau[groups.index] ** 2)
 
     def with_best_tau(extra: Array) -> Array:
-        y, v = survey.log_value[..., None], variance(extra)[..., None]
+        y = survey.log_value[..., None]
+        v = variance(extra)[..., None]
         members = (groups.index == group for group in range(count))
         return np.concatenate([*(np.sqrt(smooth_block(y[m], v[m])[1]) for m in members), extra])
 
@@ -112,7 +113,8 @@ def _derivative(function: Callable[[Array], Array | float], at: Array) -> Array:
 
 
 def _hessian(function: Callable[[Array], float], at: Array) -> Array:
-    steps, hessian = _steps(at, 5e-4), np.empty((len(at), len(at)))
+    steps = _steps(at, 5e-4)
+    hessian = np.empty((len(at), len(at)))
     for (i, h), (j, k) in combinations_with_replacement(enumerate(steps), 2):
         along = function(at + h + k) + function(at - h - k)
         across = function(at + h - k) + function(at - h + k)

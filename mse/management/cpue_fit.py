@@ -80,10 +80,8 @@ def fit_with_cpue(surveys: Surveys) -> Fit:
     survey, cpue = surveys.biomass, surveys.cpue
     assert cpue is not None
     names, layout = _layout(surveys, cpue)
-    observed, cv = (
-        np.vstack([survey.log_value, cpue.log_value]).T,
-        np.vstack([survey.cv, cpue.cv]).T,
-    )
+    observed = np.vstack([survey.log_value, cpue.log_value]).T
+    cv = np.vstack([survey.cv, cpue.cv]).T
     seen = np.isfinite(observed)
     linked = (surveys.years > surveys.years[0]) * 1.0
     data = _Year(linked, np.nan_to_num(observed), np.where(seen, cv, 1.0), seen * 1.0)
@@ -105,7 +103,8 @@ def fit_with_cpue(surveys: Surveys) -> Fit:
 
 def _with_cpue_strata(mode: Mode, layout: _Layout) -> tuple[Array, Array, Array]:
     """Log values, their covariance and their sensitivity to θ, with the fitted CPUE added."""
-    (years, strata), log_q = mode.states.shape, list(layout.log_q)
+    (years, strata) = mode.states.shape
+    log_q = list(layout.log_q)
     parts = np.array(layout.covers) * np.exp(mode.states)[:, None]
     totals = parts.sum(axis=2)
     own = np.broadcast_to(np.eye(strata), (years, strata, strata))

@@ -183,6 +183,7 @@ class Data:
 
 def _look_up(series: dict[Key, Series], key: Key, kind: str) -> Series:
     if key not in series:
-        name, known = "/".join(key), ["/".join(each) for each in series]
+        name = "/".join(key)
+        known = ["/".join(each) for each in series]
         raise LookupError(f"there is no {kind} '{name}'. {suggest(name, known)}")
     return series[key]

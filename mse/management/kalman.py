@@ -74,7 +74,8 @@ def smooth_strata(
     Returns the mean and variance of log biomass, and the negative log-likelihood
     ½ Σ (ln 2πF + e²/F), where e is the error in predicting a survey and F is its variance.
     """
-    means, spreads = np.empty(log_biomass.shape), np.empty(log_biomass.shape)
+    means = np.empty(log_biomass.shape)
+    spreads = np.empty(log_biomass.shape)
     objective, years = 0.0, log_biomass.shape[1]
     for stratum, q in enumerate(process_variance):
         mean, spread = PRIOR_MEAN, PRIOR_VARIANCE
@@ -117,8 +118,10 @@ def _smooth_tiles(log_biomass: Array, variance: Array, q: Array, smoothed: Array
     of their own to search the whole range, since a tile takes as long as its slowest lane.
     """
     strata, years, _ = log_biomass.shape
-    y, v = np.empty((strata, years, _LANES)), np.empty((strata, years, _LANES))
-    work, found = np.zeros(_WORK_SIZE), np.zeros(_LANES)
+    y = np.empty((strata, years, _LANES))
+    v = np.empty((strata, years, _LANES))
+    work = np.zeros(_WORK_SIZE)
+    found = np.zeros(_LANES)
     chosen = np.empty(len(q), np.uint64)
     for warm in (True, False):
         count = 0
@@ -275,7 +278,8 @@ def _descend(y: Array, v: Array, work: Array, warm: bool) -> None:
             else:
                 proposed = 0.5 * (low + high) if high < np.inf else 4 * q
                 done = high - low <= _TOLERANCE**2 * q
-            work[_Q + lane], work[_ACTIVE + lane] = proposed, 0.0 if done else 1.0
+            work[_Q + lane] = proposed
+            work[_ACTIVE + lane] = 0.0 if done else 1.0
 
 
 @kernel_part
@@ -303,12 +307,14 @@ def _scan(y: Array, v: Array, lanes: int, work: Array) -> tuple[Array, NDArray[n
 
     Returns the brackets [minimum, lane, (low, high)], and each lane's number of them.
     """
-    brackets, found = np.zeros((_MOST_MINIMA, _LANES, 2)), np.zeros(_LANES, dtype=np.int64)
+    brackets = np.zeros((_MOST_MINIMA, _LANES, 2))
+    found = np.zeros(_LANES, dtype=np.int64)
     top = _largest_squared_step(y, v)
     for lane in range(_LANES):
         work[_Q + lane] = work[_LOW + lane] = 0.0
         work[_ACTIVE + lane] = 1.0 if lane < lanes else 0.0
-    falling, scanning = np.ones(_LANES), True
+    falling = np.ones(_LANES)
+    scanning = True
     while scanning:
         _differentiate(y, v, work)
         scanning = False
@@ -325,7 +331,8 @@ def _scan(y: Array, v: Array, lanes: int, work: Array) -> tuple[Array, NDArray[n
                 brackets[rank, lane, 1] = np.inf if falls else here
                 found[lane] = rank + 1
             falling[lane] = 1.0 if falls else 0.0
-            work[_LOW + lane], work[_Q + lane] = here, min(ahead, top[lane])
+            work[_LOW + lane] = here
+            work[_Q + lane] = min(ahead, top[lane])
             work[_ACTIVE + lane] = 0.0 if last else 1.0
             scanning |= not last
     return brackets, found
@@ -334,7 +341,8 @@ def _scan(y: Array, v: Array, lanes: int, work: Array) -> tuple[Array, NDArray[n
 @kernel_part
 def _largest_squared_step(y: Array, v: Array) -> Array:
     """Each lane's largest squared change between surveys, where the scan for q may end."""
-    top, previous = np.zeros(_LANES), np.empty(_LANES)
+    top = np.zeros(_LANES)
+    previous = np.empty(_LANES)
     for stratum in range(y.shape[0]):
         for lane in range(_LANES):
             previous[lane] = np.nan
@@ -344,7 +352,8 @@ def _largest_squared_step(y: Array, v: Array) -> Array:
                     y[stratum, year, lane] if v[stratum, year, lane] < _UNSEEN else previous[lane]
                 )
                 step = (value - previous[lane]) ** 2
-                top[lane], previous[lane] = step if step > top[lane] else top[lane], value
+                top[lane] = step if step > top[lane] else top[lane]
+                previous[lane] = value
     return top
 
 

@@ -64,7 +64,9 @@ class Reassessment:
         self._converged = converged | self.refits.refit(self.data, left)
 
     def _enter_catches(self) -> None:
-        model, history, new = self._start.model, self._archive.history, self._archive.new_catches()
+        model = self._start.model
+        history = self._archive.history
+        new = self._archive.new_catches()
         rows = slice(model.years.size, model.years.size + len(new))
         for species in model.species:
             own = [len(model.species) == 1 or name == species for name in history.species]

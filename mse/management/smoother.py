@@ -69,7 +69,8 @@ def _summarise(fit: Fit, surveys: Surveys) -> Smoothed:
     covariance = fit.covariance + fit.sensitivity @ uncertainty @ fit.sensitivity.mT
     variance = np.diagonal(covariance, axis1=1, axis2=2)
     years, strata = surveys.years, surveys.biomass.strata
-    own, rest = slice(len(strata)), slice(len(strata), None)
+    own = slice(len(strata))
+    rest = slice(len(strata), None)
 
     log_total = np.logaddexp.reduce(fit.log_value[:, own], axis=1, keepdims=True)
     share = np.exp(fit.log_value[:, own] - log_total)
@@ -119,7 +120,8 @@ def _limits(log_value: Array, log_sd: Array) -> dict[str, Array]:
 def _tidy(
     name: str, strata: Sequence[str], years: Any, log_value: Array, variance: Array
 ) -> pd.DataFrame:
-    log_value, log_sd = log_value.T.ravel(), np.sqrt(variance).T.ravel()
+    log_value = log_value.T.ravel()
+    log_sd = np.sqrt(variance).T.ravel()
     keys = {"strata": np.repeat(strata, len(years)), "year": np.tile(years, len(strata))}
     values = {name: np.exp(log_value), **_limits(log_value, log_sd), "log_sd": log_sd}
     return pd.DataFrame(keys | values)

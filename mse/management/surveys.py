@@ -109,7 +109,8 @@ def prepare(survey: Table, settings: Settings) -> Surveys:
         cause = f"there are {len(strata)} strata, and the limit is {MOST_STRATA}"
         raise refuse(file, "", cause, "Choose some with --strata")
     table = table[table["strata"].isin(strata)]
-    surveyed, cpue = list(table["year"]), None
+    surveyed = list(table["year"])
+    cpue = None
     if settings.cpue is not None:
         cpue_file, cpue_table = _read(settings.cpue, "cpue", settings)
         covered = _coverage(
@@ -117,7 +118,8 @@ def prepare(survey: Table, settings: Settings) -> Surveys:
         )
         cpue_table = cpue_table[cpue_table["strata"].isin(covered)]
         surveyed += list(cpue_table["year"])
-    years, notes = _years(surveyed, settings, file), list[str]()
+    years = _years(surveyed, settings, file)
+    notes = list[str]()
 
     biomass = Series(
         strata,
@@ -125,7 +127,8 @@ def prepare(survey: Table, settings: Settings) -> Surveys:
         _extra(settings.extra_cv, settings.extra_cv_groups, strata, file, "--extra-cv-group"),
     )
     if settings.cpue is not None:
-        names, option = tuple(covered), "--extra-cpue-cv-group"
+        names = tuple(covered)
+        option = "--extra-cpue-cv-group"
         cpue = Cpue(
             names,
             *_lay_out(cpue_table, "cpue", years, settings, cpue_file, notes),

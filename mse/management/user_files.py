@@ -24,7 +24,8 @@ def parsed(source: str, file: Path | str) -> ast.Module:
     try:
         return ast.parse(source)
     except (SyntaxError, ValueError) as error:
-        place, cause = f"line {getattr(error, 'lineno', 1)}", getattr(error, "msg", error)
+        place = f"line {getattr(error, 'lineno', 1)}"
+        cause = getattr(error, "msg", error)
         raise refuse(file, place, f"this is not valid Python ({cause})", "Mend the line") from None
 
 

@@ -66,9 +66,12 @@ def exploitable(stock: Stock) -> np.ndarray:
 @kernel
 def take_catch(stock: Stock, aim: Aim, continuous: bool) -> tuple[np.ndarray, np.ndarray]:
     """The intensities and catches [species, fleet, replicate]."""
-    biomass, wanted, catchability = exploitable(stock), aim.wanted, aim.catchability
+    biomass = exploitable(stock)
+    wanted = aim.wanted
+    catchability = aim.catchability
     species, fleets, replicates = biomass.shape
-    intensity, catch = np.empty(biomass.shape), np.empty(biomass.shape)
+    intensity = np.empty(biomass.shape)
+    catch = np.empty(biomass.shape)
     total = np.zeros((species * fleets, replicates))
     catch_rate = np.full(total.shape, 1e-300)
     for s in range(species):
@@ -142,7 +145,8 @@ def _solve(
     effort = intensity.copy()
     at_age = np.empty(rows)
     allowed = np.empty(fleets)
-    targets, caught = np.zeros(species * fleets), np.empty(species * fleets)
+    targets = np.zeros(species * fleets)
+    caught = np.empty(species * fleets)
     exposed = np.empty(rows)
     fishes = np.zeros((species, fleets, stock.groups), np.bool_)
     most_f = aim.most_f[r]
@@ -240,8 +244,10 @@ def survive(
     numbers, selectivity, half_survival = stock.numbers, stock.selectivity, stock.half_survival
     species, fleets, rows, replicates = selectivity.shape
     ages = rows // stock.groups
-    middle, aged = np.zeros(numbers.shape), np.zeros(numbers.shape)
-    peak, fishing = np.zeros((species, replicates)), np.empty(replicates)
+    middle = np.zeros(numbers.shape)
+    aged = np.zeros(numbers.shape)
+    peak = np.zeros((species, replicates))
+    fishing = np.empty(replicates)
     for s in range(species):
         for a in range(rows):
             plus = a - a % ages + plus_row[s]

@@ -18,7 +18,8 @@ class Misfit(NamedTuple):
 def recent_misfit(observed: np.ndarray, predicted: np.ndarray, settings: Observation) -> Misfit:
     """From the proportions [year, group] of every sample."""
     observed, predicted = (each[-settings.misfit_samples :] for each in (observed, predicted))
-    ratio, left = np.ones(observed.shape[1]), 1.0
+    ratio = np.ones(observed.shape[1])
+    left = 1.0
     if len(observed) >= min(_FEWEST_SAMPLES, settings.misfit_samples):
         ratio = observed.sum(axis=0) / (predicted.sum(axis=0) + 1e-300)
         ratio = np.clip(ratio, 1 / settings.misfit_limit, settings.misfit_limit)

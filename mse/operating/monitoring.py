@@ -97,7 +97,9 @@ def monitoring(
     origin: ModelSource, future: Future, population: Population, groups: dict[Source, np.ndarray]
 ) -> Monitoring:
     """`groups` are the age or length groups in which an assessment wants each composition."""
-    model, series, settings = origin.model, origin.monitored(future), future.observation
+    model = origin.model
+    series = origin.monitored(future)
+    settings = future.observation
     sources = [each.source for each in series]
 
     def recent(years: np.ndarray) -> np.ndarray:
@@ -156,7 +158,8 @@ def joined(plans: list[tuple[Monitoring, np.ndarray]], replicates: int) -> Monit
 
     Every number gains a last axis, for the replicate; it has length 1 if there is only one plan.
     """
-    first, which = plans[0][0], np.zeros(replicates if len(plans) > 1 else 1, int)
+    first = plans[0][0]
+    which = np.zeros(replicates if len(plans) > 1 else 1, int)
     for position, (_, places) in enumerate(plans[1:], 1):
         which[places] = position
 

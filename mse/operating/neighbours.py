@@ -43,7 +43,8 @@ class Neighbours:
 
             return worlds.each(lambda world: [of(world.future, s) for s in population.species])
 
-        share, mixing = stated("share", 0.0), stated("mixing", 0.0)
+        share = stated("share", 0.0)
+        mixing = stated("mixing", 0.0)
         self._ours, self.size = 1 - share, share / (1 - share)  # of the whole; theirs over ours
         leaving = mixing * share
         coming = mixing * (1 - share)

@@ -188,7 +188,9 @@ class Population:
     def _schedule(
         self, conditions: Conditions, s: int, fishery: np.ndarray, intensity: np.ndarray | None
     ) -> Schedule:
-        rows, shares, movement = self.rows(s), conditions.recruit_share, conditions.movement
+        rows = self.rows(s)
+        shares = conditions.recruit_share
+        movement = conditions.movement
         selectivity, mass = conditions.joint_selectivity[s, rows], conditions.catch_mass[s, rows]
         by_fleet, other = conditions.selectivity[s][:, rows], None
         if conditions.relative_f is not None:
@@ -218,9 +220,11 @@ class Population:
         """
         draws, rows = draws or self.at_benchmark, []
         for s in range(len(self.species)):
-            schedule, curve = self.schedule(draws, s), draws.curve(s)
+            schedule = self.schedule(draws, s)
+            curve = draws.curve(s)
             top = maximum_yield_on(schedule, curve)
-            k, peak = curve.equilibrium_ssb(unfished_per_recruit(schedule)), top.intensity
+            k = curve.equilibrium_ssb(unfished_per_recruit(schedule))
+            peak = top.intensity
             if schedule.other_fishing is not None:
                 peak = schedule.fishing(top.intensity).max(axis=0)
             rows.append((k, top.ssb, top.msy, self.equation.harvest_rate(peak)))

@@ -29,7 +29,8 @@ class RecruitmentProcess:
 
         Each draw keeps its own `fitted` mean, since a higher K goes with lower deviations.
         """
-        means, wanted = np.zeros(deviation.shape[::2]), "fitted" if fitted else self.settings.mean
+        means = np.zeros(deviation.shape[::2])
+        wanted = "fitted" if fitted else self.settings.mean
         for s, (rows, process) in enumerate(zip(self.rows, self.processes, strict=True)):
             if wanted == "fitted" and rows.size:
                 means[s] = over_ages(deviation[s, rows]) / rows.size - self.lowered[s]
@@ -67,7 +68,8 @@ class RecruitmentProcess:
         return found
 
     def summary(self, population: Population) -> dict[str, object]:
-        means, found = self.mean(population.draws.deviation).mean(axis=1), {}
+        means = self.mean(population.draws.deviation).mean(axis=1)
+        found = {}
         for s, name in enumerate(population.species):
             years = population.years[self.rows[s]]
             found[name] = {
@@ -84,7 +86,8 @@ class RecruitmentProcess:
 
 
 def recruitment_process(population: Population, settings: FutureRecruitment) -> RecruitmentProcess:
-    years, rows, processes, last, lowered = population.years, [], [], [], []
+    years = population.years
+    rows, processes, last, lowered = [], [], [], []
     centred = np.full(population.fitted_deviation.shape, np.nan)
     for s, fitted in enumerate(population.fitted_deviation):
         own = np.flatnonzero(np.isfinite(fitted))
@@ -99,7 +102,8 @@ def recruitment_process(population: Population, settings: FutureRecruitment) -> 
         processes.append(Autoregression(seen.sd if settings.sd is None else settings.sd, rho))
         lowered.append(float(processes[s].sd ** 2 - seen.sd**2) / 2 if settings.keep_mean else 0.0)
 
-    correlation, shared = np.eye(len(rows)), centred[:, np.isfinite(centred).all(axis=0)]
+    correlation = np.eye(len(rows))
+    shared = centred[:, np.isfinite(centred).all(axis=0)]
     if settings.correlation is not None:
         correlation += settings.correlation * (1 - correlation)
     elif len(rows) > 1 and shared.shape[1] >= 8 and shared.std(axis=1).all():
@@ -145,7 +149,8 @@ class Deviations:
         self, process: RecruitmentProcess, population: Population, draws: Draws, noise: Noise
     ) -> None:
         self._process, self._noise, self._history = process, noise, draws.deviation
-        self._first_year, self._start_year = int(population.years[0]), int(population.years[-1])
+        self._first_year = int(population.years[0])
+        self._start_year = int(population.years[-1])
         self._fitted_mean = process.mean(draws.deviation, fitted=True)
         self._final_mean = process.mean(draws.deviation)
         self._bandwidth = process.bandwidth(draws.deviation)
@@ -163,14 +168,16 @@ class Deviations:
 
     def mean(self, year: int) -> np.ndarray:
         """A year class's mean deviation, which moves in a line over the years of the transition."""
-        years, since = self._process.settings.transition, max(year - self._start_year, 0)
+        years = self._process.settings.transition
+        since = max(year - self._start_year, 0)
         if since >= years:
             return self._final_mean
         return self._fitted_mean + (self._final_mean - self._fitted_mean) * since / years
 
     def next(self, year: int) -> np.ndarray:
         """The deviations of a year class. Ask for each year once, in order."""
-        process, count = self._process, len(self._state)
+        process = self._process
+        count = len(self._state)
         if process.settings.resample:
             chance = self._noise.uniform("recruitment", year)[0]
             for s, rows in enumerate(process.rows):

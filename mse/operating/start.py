@@ -41,7 +41,8 @@ def start_of(worlds: Worlds, years: int) -> Start:
     groups = list(worlds.groups(lambda world: world.recruitment))
     if len(groups) == 1:
         return _start(worlds.first, worlds.drawn, worlds.noise, years)
-    normal, uniform = cache(worlds.noise.normal), cache(worlds.noise.uniform)
+    normal = cache(worlds.noise.normal)
+    uniform = cache(worlds.noise.uniform)
     parts = [
         _start(world, worlds.drawn[places], _Part(normal, uniform, places), years)
         for world, places in groups

@@ -15,7 +15,8 @@ class TrueState:
     """Call `of` for each year in turn, from the start year."""
 
     def __init__(self, truth: Truth) -> None:
-        self._truth, self._ssb_msy = truth, over_ages(truth.worlds.point("ssb_msy"))
+        self._truth = truth
+        self._ssb_msy = over_ages(truth.worlds.point("ssb_msy"))
         self._yields = list(truth.draws.replacement_yield)
         self._weights: tuple[np.ndarray, ...] = ()
         self._conditions: Conditions | None = None

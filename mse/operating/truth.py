@@ -147,7 +147,8 @@ class Truth:
 
     def expected_numbers(self, last: Year) -> np.ndarray:
         """Next year's numbers as they can be foreseen: with recruitment at its mean."""
-        numbers, mean = last.aged.copy(), self._start.mean_deviation[last.year - self.start_year]
+        numbers = last.aged.copy()
+        mean = self._start.mean_deviation[last.year - self.start_year]
         abroad = last.abroad.aged if last.abroad else None
         parents = self._parents(last.aged, abroad, self._resampling.mean)
         settle(numbers, self._curve.recruits(parents) * np.exp(mean), self._resampling.mean)
@@ -184,7 +185,8 @@ class Truth:
 
         With None, nobody fishes: not even the fleets outside the TAC.
         """
-        year, numbers = last.year + 1, last.aged.copy()
+        year = last.year + 1
+        numbers = last.aged.copy()
         conditions = self._changed(self._resampling.in_year(year), year)
         self._add_noise(numbers, year)
         abroad = last.abroad.aged.copy() if last.abroad else None

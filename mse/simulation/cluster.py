@@ -180,7 +180,8 @@ class _Forwarder(logging.Handler):
 
     def __init__(self, topic: str) -> None:
         super().__init__(logging.WARNING)
-        self._worker, self._topic = get_worker(), topic
+        self._worker = get_worker()
+        self._topic = topic
 
     def emit(self, record: logging.LogRecord) -> None:
         # A worker with several threads has a forwarder for each job.

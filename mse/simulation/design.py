@@ -52,7 +52,8 @@ def level_faults(model: OperatingModel, path: Path) -> Iterator[Problem]:
 
 
 def _shape(model: OperatingModel) -> dict[str, object]:
-    source, series = model.source, model.source.monitored(model.future)
+    source = model.source
+    series = model.source.monitored(model.future)
     return {
         "the kind of model": type(model.model),
         "the years": model.model.years.tolist(),

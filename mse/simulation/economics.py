@@ -147,7 +147,8 @@ class Economics(Section):
             said = [f"{money}, at prices and costs of an unknown year."]
         else:
             age = last_year - self.price_year
-            old = f", {age} year{'s' * (age > 1)} before the data end" if age > 0 else ""
+            unit = "years" if age > 1 else "year"
+            old = f", {age} {unit} before the data end" if age > 0 else ""
             said = [f"{money}, at prices and costs of {self.price_year}{old}."]
         if self.price_source:
             said.append(self.price_source.rstrip(". ") + ".")

@@ -36,7 +36,8 @@ class ErrorPaths(NamedTuple):
         floor = _FLOORS * np.maximum(estimated[0, :, :1], 1e-9)
         logs = np.log(true + floor)
         errors = np.log(estimated + floor) - logs
-        slopes, noise = np.zeros((len(true) - 1, 5, 3, 1)), np.zeros((len(true) - 1, 3, 3))
+        slopes = np.zeros((len(true) - 1, 5, 3, 1))
+        noise = np.zeros((len(true) - 1, 3, 3))
         slopes[:, 1] = 1.0  # a year without refits to copy keeps the last error
         for year in range(1, len(true)):
             terms = _terms([*logs[: year + 1]], [*errors[:year]])
@@ -50,7 +51,8 @@ class ErrorPaths(NamedTuple):
             left = seen - over_ages(slopes[year - 1] * terms)
             variances, axes = np.linalg.eigh(left @ left.T / (known.sum() - len(terms)))
             noise[year - 1] = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
-        lowest, highest = np.nanmin(errors, axis=(0, 2)), np.nanmax(errors, axis=(0, 2))
+        lowest = np.nanmin(errors, axis=(0, 2))
+        highest = np.nanmax(errors, axis=(0, 2))
         return cls(floor, slopes, noise, np.array([lowest - _BEYOND, highest + _BEYOND])[..., None])
 
 
@@ -60,7 +62,8 @@ class Copy:
     normals = 3
 
     def __init__(self, paths: ErrorPaths, true: np.ndarray, today: np.ndarray) -> None:
-        self._paths, self._logs = paths, [np.log(true + paths.floor)]
+        self._paths = paths
+        self._logs = [np.log(true + paths.floor)]
         self._errors = [np.log(today + paths.floor) - self._logs[0]]
 
     @property
@@ -68,7 +71,8 @@ class Copy:
         return np.exp(self._errors[-1])
 
     def next(self, true: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        paths, year = self._paths, len(self._errors) - 1
+        paths = self._paths
+        year = len(self._errors) - 1
         self._logs.append(np.log(true + paths.floor))
         error = over_ages(paths.slopes[year] * _terms(self._logs, self._errors))
         error += over_ages(paths.noise[year][..., None] * normals[:, None])

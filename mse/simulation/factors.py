@@ -43,7 +43,8 @@ def assigned_levels(factors: tuple[Factor, ...], seed: int, replicates: int) -> 
     seed, its number and that factor.
     """
     tens = -(-replicates // BALANCED)
-    streams, found = Streams(seed, range(tens * BALANCED)), []
+    streams = Streams(seed, range(tens * BALANCED))
+    found = []
     for factor in factors:
         keys, within = streams.uniform(f"factor/{factor.name}", 0, 2).reshape(2, tens, BALANCED)
         chance = (keys.argsort(axis=1, kind="stable") + within).ravel() / BALANCED

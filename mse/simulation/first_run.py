@@ -46,9 +46,12 @@ def compilations(experiment: Experiment) -> list[Callable[[], None]]:
 
 def _compile_truth() -> None:
     Streams(0, range(1)).normal("", 0)
-    one, by_age, by_fleet = np.ones(1), np.ones((1, 1, 1)), np.ones((1, 1, 1, 1))
+    one = np.ones(1)
+    by_age = np.ones((1, 1, 1))
+    by_fleet = np.ones((1, 1, 1, 1))
     stock = fishing.Stock(by_age, by_age, by_age, by_fleet, by_fleet)
-    pool, f_rows = np.zeros((1, 1, 1), int), np.zeros((2, 1), int)
+    pool = np.zeros((1, 1, 1), int)
+    f_rows = np.zeros((2, 1), int)
     aim = fishing.Aim(0 * by_age, by_age, pool, np.zeros(1, bool), one, one, f_rows)
     intensity, _ = fishing.take_catch(stock, aim, False)
     fishing.survive(stock, intensity, np.zeros(1, int), False)

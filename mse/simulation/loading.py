@@ -44,7 +44,8 @@ def read_experiment(path: Path, *, trust_code: bool = False) -> Experiment:
     if path.suffix.lower() == ".nc":
         return _stored(path, trust_code)
     document = read_document(path)
-    specification, problems = document.validate(Specification), Problems()
+    specification = document.validate(Specification)
+    problems = Problems()
     reader = _Reader(document, specification)
     models, procedures, assessment = [], [], None
     for position, entry in enumerate(specification.operating_models):
@@ -84,7 +85,8 @@ def _stored(path: Path, trust_code: bool) -> Experiment:
     with open_stored(path) as stored:
         if stored.attrs["kind"] not in ("results", "tuning"):
             raise refuse(path, "", "it holds no experiment", "Give a results.nc or a tuning.nc")
-        text, hashes = stored.attrs["specification"], json.loads(stored.attrs["input_hashes"])
+        text = stored.attrs["specification"]
+        hashes = json.loads(stored.attrs["input_hashes"])
     experiment = Experiment.from_specification(text, hashes, path)
     coded = [name for name, each in experiment.procedures.items() if each.needs().trust]
     if coded and not trust_code:
@@ -138,7 +140,8 @@ class _Reader:
         return self._model(self._source(entry, ".".join(keys)))
 
     def _fit(self, entry: OperatingModelEntry, place: str, levels: Sequence[_Chosen] = ()) -> Fit:
-        source, future = self._source(entry, place, levels), self._specification.future
+        source = self._source(entry, place, levels)
+        future = self._specification.future
         document = source.document.changed({"future": future}, self._file_of("future"))
         document = document.changed(
             {"future": entry.future}, self._file_of("operating_models"), place
@@ -160,7 +163,8 @@ class _Reader:
         if (count := math.prod(map(len, refitting))) > _MOST_FITS:
             cause = f"those with a case or changes need {count} fits, and the limit is {_MOST_FITS}"
             raise refuse(self._file_of("factors"), "factors", cause, "Use fewer such levels")
-        plain, fits = self._fit(entry, place), {}
+        plain = self._fit(entry, place)
+        fits = {}
         for combination in np.ndindex(*map(len, refitting)) if refitting else ():
             levels = [each[at] for each, at in zip(refitting, combination, strict=True)]
             fits[combination] = self._fit(entry, place, levels)
@@ -173,10 +177,8 @@ class _Reader:
             place = ("factors", key, "operating_models")
             unknown = [name for name in given.operating_models or () if name not in names]
             if unknown and self._file_of(*place) == self._file_of("operating_models"):
-                cause, cure = (
-                    f"there is no operating model '{unknown[0]}'",
-                    suggest(unknown[0], names),
-                )
+                cause = f"there is no operating model '{unknown[0]}'"
+                cure = suggest(unknown[0], names)
                 raise InputError(self._document.problem(place, cause, cure))
             if unknown == given.operating_models:
                 idle.append(key)
@@ -205,7 +207,8 @@ class _Reader:
         raise InputError(self._document.problem(place, cause, cure))
 
     def procedure(self, entry: ProcedureEntry, position: int) -> tuple[str, Procedure]:
-        file, place = self._file_of("procedures"), f"procedures[{position + 1}]"
+        file = self._file_of("procedures")
+        place = f"procedures[{position + 1}]"
         name = entry.name or (entry.file.stem if entry.file else None)
         if name is None:
             raise refuse(file, place, "it has neither a file nor a name", "Give one")

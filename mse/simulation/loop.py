@@ -49,7 +49,8 @@ def baseline(scenario: Scenario, block: Block) -> Arrays:
     """
     worlds = scenario.worlds_of(block.seed, block.replicates)
     truth = Truth(worlds, block.years)
-    year, unfished = truth.start(), []
+    year = truth.start()
+    unfished = []
     for _step in range(block.years):
         year = truth.advance(year, None)
         unfished.append(year.ssb)
@@ -71,7 +72,8 @@ class Loop:
         self._procedure, self._years = procedure, block.years
         scenario = scenario.under(procedure)
         self._truth = truth = Truth(scenario.worlds_of(block.seed, block.replicates), block.years)
-        estimator, needs = estimator_of(procedure), procedure.needs()
+        estimator = estimator_of(procedure)
+        needs = procedure.needs()
         self.archive = Archive(scenario.history, len(block.replicates), block.replicates.start)
         self._observer = Observer(truth, compositions=estimator.refits or needs.all_data)
         self._reporting = Reporting(scenario.lags, self.archive)

@@ -84,5 +84,6 @@ class OperatingModel:
             for each in stored["factors"]
         ]
         fits = {tuple(each["levels"]): fit(each) for each in stored["fits"]}
-        (model, future), own = fit(stored), (stored["weight"], stored["title"])
+        (model, future) = fit(stored)
+        own = (stored["weight"], stored["title"])
         return cls(stored["name"], model, future, *own, tuple(factors), fits)

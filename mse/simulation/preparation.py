@@ -33,7 +33,8 @@ Part = TypeVar("Part")
 
 def prepare(experiment: Experiment, operating_model: OperatingModel) -> Scenario:
     """Condition the model, and fit the assessment if a procedure needs it. Fits are cached."""
-    design, builder = experiment.design(operating_model), _Builder(experiment.settings)
+    design = experiment.design(operating_model)
+    builder = _Builder(experiment.settings)
     parts = experiment.by_assessment(operating_model)
     scenarios = {k: _scenario(part, operating_model, design, builder) for k, part in parts.items()}
     warnings = [warning for each in scenarios.values() for warning in each.warnings]

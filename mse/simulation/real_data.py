@@ -62,7 +62,8 @@ def wanted_groups(
     groups = {}
     for total, parts in summed(list(fitted), model.species).items():
         own = [fitted[part] for part in parts]
-        low, high = max(each[0] for each in own), min(each[-1] for each in own)
+        low = max(each[0] for each in own)
+        high = min(each[-1] for each in own)
         groups[total] = own[0][(own[0] >= low) & (own[0] <= max(low, high))]
     if assessment is not None:
         design = _design(assessment)

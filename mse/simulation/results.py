@@ -208,7 +208,8 @@ class ResultsWriter:
     def __init__(
         self, file: netCDF4.Dataset, experiment: Experiment, scenarios: Sequence[Scenario]
     ) -> None:
-        self._file, coordinates = file, coordinates_of(experiment)
+        self._file = file
+        coordinates = coordinates_of(experiment)
         self._of_procedures = _of_procedures(experiment, scenarios)
         self._ssb_unit = experiment.ssb_unit
         file.set_fill_off()

@@ -89,7 +89,8 @@ class Execution:
 
 def seconds_for(experiment: Experiment, procedure: Procedure) -> float:
     """A rough guess at one core's time for a procedure on every operating model."""
-    estimator, settings = estimator_of(procedure), experiment.settings
+    estimator = estimator_of(procedure)
+    settings = experiment.settings
     each = sum(
         estimator.seconds_on(experiment, model, procedure) + procedure.needs().seconds
         for model in experiment.operating_models
@@ -168,7 +169,8 @@ def run_experiment(
     experiment: Experiment, out: Path, execution: Execution, *, overwrite: bool = False
 ) -> Path:
     """Write `out/results.nc`. Given again after an interruption, it does only what is left."""
-    path, key = out / "results.nc", run_key(experiment.specification)
+    path = out / "results.nc"
+    key = run_key(experiment.specification)
     check_destination(out, path.name, experiment.specification, overwrite=overwrite)
     if not overwrite and attributes_in(path).get("run_key") == key:
         execution.note(f"{path} holds this run already. Add --overwrite to simulate it again.")
@@ -242,7 +244,8 @@ def _simulate_into(
     workers: Workers,
     execution: Execution,
 ) -> None:
-    coordinates, names = coordinates_of(experiment), list(experiment.procedures)
+    coordinates = coordinates_of(experiment)
+    names = list(experiment.procedures)
     jobs, steps = [], {}
     for group in _groups(experiment):
         seconds = sum(seconds_for(experiment, each) for each in group.values())
@@ -255,7 +258,8 @@ def _simulate_into(
 
     screening = screen(experiment, scenarios, workers)
     errors: dict[int, set[str]] = {}
-    done, total = 0.0, sum(steps.values())
+    done = 0.0
+    total = sum(steps.values())
     execution.progress("Simulating", 0, 100)
     with results_writer(store.folder / "results.nc", experiment, scenarios) as writer:
         # A baseline is mostly history, and is made again sooner than it is saved.

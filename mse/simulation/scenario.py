@@ -51,7 +51,8 @@ class Scenario:
 
     def worlds_of(self, seed: int, replicates: range) -> Worlds:
         which = np.zeros(len(replicates), int) if self.which is None else self.which[replicates]
-        sizes, drawn = np.array([world.population.size for world in self.worlds])[which], 0 * which
+        sizes = np.array([world.population.size for world in self.worlds])[which]
+        drawn = 0 * which
         for size in np.unique(sizes):
             drawn = np.where(sizes == size, assigned_draws(seed, replicates, size), drawn)
         return Worlds(self.worlds, which, drawn, Streams(seed, replicates))

@@ -34,7 +34,8 @@ class Streams:
     def uniform(self, process: str, year: int, size: int = 1) -> np.ndarray:
         """Uniform numbers [size, replicate] between 0 and 1."""
         first, skipped = divmod(self._replicates.start, _PER_COUNT)
-        count, numbers = len(self._replicates), np.empty((size, len(self._replicates)))
+        count = len(self._replicates)
+        numbers = np.empty((size, len(self._replicates)))
         self._state["state"]["key"][:] = np.array([self._seed, _key_of(process)], np.uint64)
         for component, row in enumerate(numbers):
             self._state["state"]["counter"][:] = first, component, year, 0
@@ -64,7 +65,9 @@ def normal_quantiles(probabilities: np.ndarray) -> np.ndarray:
 
 @kernel
 def _interpolate(probabilities: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    found, tails, count = np.empty(probabilities.size), np.empty(probabilities.size, np.int64), 0
+    found = np.empty(probabilities.size)
+    tails = np.empty(probabilities.size, np.int64)
+    count = 0
     for i in range(found.size):
         place = probabilities[i] * _CELLS
         cell = int(place)

@@ -145,7 +145,8 @@ def _of_future(experiment: Experiment, operating_model: OperatingModel) -> Itera
 
 def _of_observation(experiment: Experiment, operating_model: OperatingModel) -> Iterator[Idle]:
     future, years = operating_model.future, experiment.settings.years
-    series, observation = operating_model.source.monitored(future), future.observation
+    series = operating_model.source.monitored(future)
+    observation = future.observation
     indices = [each for each in series if each.source.kind == "index"]
     seen = {
         "cpue": {each.source.species for each in indices if each.fleet is not None},

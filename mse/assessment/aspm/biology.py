@@ -43,7 +43,8 @@ def natural_mortality(name: str, species: Species, values: Values) -> Array:
     - hyperbolic: α + β/(a + 1) from age 2, where α = m·(1 − fall) and β = 3·m·fall, so M₂ = m
     - power: m·a^(−exponent), and M₀ = 2·M₁
     """
-    settings, ages = species.natural_mortality, _ages(species)
+    settings = species.natural_mortality
+    ages = _ages(species)
     key = f"species.{name}.natural_mortality"
     shape: Array | np.ndarray = np.ones_like(ages)
     if settings.form == "hyperbolic":
@@ -55,7 +56,8 @@ def natural_mortality(name: str, species: Species, values: Values) -> Array:
 
 def length_at_age(name: str, species: Species, values: Values, time: float) -> Array:
     """Mean length (cm) at age + time: L∞·(1 − exp(−κ·(a − t₀))), or intercept + slope·a."""
-    key, ages = f"species.{name}.growth", _ages(species) + time
+    key = f"species.{name}.growth"
+    ages = _ages(species) + time
     if species.growth and species.growth.slope:
         return values(f"{key}.intercept") + values(f"{key}.slope") * ages
     exponent = -values(f"{key}.kappa") * (ages - values(f"{key}.t0"))
@@ -78,7 +80,8 @@ def length_given_age(
 
 def masses(design: Design, name: str, values: Values) -> tuple[Array, Array]:
     """Mass in grams at the start and the middle of the year, each [year, age, replicate]."""
-    species, given = design.model.specification.species[name], design.model.masses(name)
+    species = design.model.specification.species[name]
+    given = design.model.masses(name)
     if given is not None:
         given = np.pad(given, ((0, 0), (0, design.extra_years), (0, 0)), mode="edge")[..., None]
         return jnp.asarray(given[0]), jnp.asarray(given[1])
@@ -127,7 +130,8 @@ def _period_curves(key: str, settings: Selectivity, ages: np.ndarray, values: Va
 def selectivity(design: Design, curve: str, species: str, values: Values) -> Array:
     """Selectivity [year, age, replicate]: constant within periods, and linear between them."""
     specification = design.model.specification
-    settings, ages = specification.selectivity[curve], _ages(specification.species[species])
+    settings = specification.selectivity[curve]
+    ages = _ages(specification.species[species])
     curves = _period_curves(f"selectivity.{curve}", settings, ages, values)
     position = np.zeros(design.years.size)
     if settings.periods:

@@ -153,7 +153,8 @@ def data_faults(model: Model) -> Iterator[Fault]:
 
 
 def _nothing_to_fit(model: Model, kind: str, keys: tuple[str, str], series: Series) -> Fault:
-    name, known = series.series or keys[1], model.tables[kind]["series"].unique()
+    name = series.series or keys[1]
+    known = model.tables[kind]["series"].unique()
     if name not in known:
         return keys, f"the table of {kind} has no series '{name}'", suggest(name, known)
     cause = f"'{name}' has no rows for {model.specification.species_label(series)} in its years"

@@ -72,7 +72,8 @@ class Compiled:
         self, function: Callable[..., Tree], points: np.ndarray, data: np.ndarray | None
     ) -> Tree:
         """Every array in the result has the points as its last axis."""
-        data, count = self.design.data if data is None else data, points.shape[1]
+        data = self.design.data if data is None else data
+        count = points.shape[1]
         shared = np.repeat(data, LANES, axis=1) if data.shape[1] == 1 else None
         results = []
         for first in range(0, count, LANES):

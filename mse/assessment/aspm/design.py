@@ -158,7 +158,8 @@ class Design:
 
     def peeled(self, years: int) -> np.ndarray:
         """The data [value, 1] as they stood `years` earlier, each series keeping its lag."""
-        data, last = self.data.copy(), self.model.years.size - 1
+        data = self.data.copy()
+        last = self.model.years.size - 1
         parts = self.parts(data)
         self.set_last_year(parts, int(self.model.years[-1]) - years)
         for species in self.model.species:

@@ -55,7 +55,8 @@ def search(
 
     A search that stalls is nudged and begun again, up to `restarts` times.
     """
-    layout, objective = compiled.design.layout, compiled.objective(data)
+    layout = compiled.design.layout
+    objective = compiled.objective(data)
 
     def descend(point: np.ndarray) -> Optimum:
         point = viable_start(compiled, np.clip(point, layout.lower, layout.upper), data)

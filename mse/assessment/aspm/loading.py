@@ -27,7 +27,8 @@ def load_aspm(
 
     `family` is the document before its case was chosen.
     """
-    problems, hashes = Problems(), document.hashes
+    problems = Problems()
+    hashes = document.hashes
     with problems.collecting():
         specification = document.without("data", "search").validate(Specification)
         for fault in specification_faults(specification):

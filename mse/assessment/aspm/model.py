@@ -154,7 +154,8 @@ class Model(BaseModel[Specification]):
     def composition_rows(self, name: str) -> Proportions:
         """The observations that a composition fits, in the table's classes."""
         composition = self.specification.compositions[name]
-        series, species = composition.series or name, self.specification.species_label(composition)
+        series = composition.series or name
+        species = self.specification.species_label(composition)
         rows = self.tables[composition.kind]
         rows = rows[(rows["series"] == series) & rows["year"].between(*self.specification.years)]
         rows = rows[_chosen(composition, rows["year"].to_numpy())]

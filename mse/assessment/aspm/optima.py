@@ -101,7 +101,8 @@ def scattered(layout: Layout, x: np.ndarray, shifts: np.ndarray) -> np.ndarray:
 
 def explore(compiled: Compiled, own: Optimum, starts: list[Start]) -> Optima:
     """The optimum from the specification's own start, with those that other starts lead to."""
-    layout, objective = compiled.design.layout, compiled.objective()
+    layout = compiled.design.layout
+    objective = compiled.objective()
     x = np.array([start.x for start in starts])
     inverse = np.tile(_FIRST_VARIANCE * np.eye(own.x.size), (len(starts), 1, 1))
     data = np.repeat(compiled.design.data, len(starts), axis=1)
@@ -112,7 +113,8 @@ def explore(compiled: Compiled, own: Optimum, starts: list[Start]) -> Optima:
     finished: list[tuple[float, Optimum]] = [(own.objective, own)] if own.converged else []
     left = {True: _MOST_SETTLED, False: _MOST_UNSETTLED}
     for at in np.argsort(values, kind="stable"):
-        value, has_settled = values[at], bool(settled[at])
+        value = values[at]
+        has_settled = bool(settled[at])
         optimum = next((end for begun, end in finished if abs(begun - value) < SAME_OPTIMUM), None)
         if optimum is None:
             best = min((e.optimum.objective for e in found if e.optimum.converged), default=np.inf)

@@ -24,7 +24,8 @@ _RIVAL = 2.0  # the data hardly choose between optima whose objectives are close
 
 
 def fit_aspm(model: Model) -> xr.Dataset:
-    compiled, optima = compile_model(model), optima_of(model)
+    compiled = compile_model(model)
+    optima = optima_of(model)
     optimum = optima.kept.optimum
     design, layout = compiled.design, compiled.design.layout
     points = probes(optimum.x, square_root(optimum.covariance))
@@ -78,7 +79,8 @@ def _search_variables(compiled: Compiled, optima: Optima) -> Variables:
 
 
 def _search_warnings(optima: Optima) -> list[str]:
-    summary, warnings = optima.summary(), []
+    summary = optima.summary()
+    warnings = []
     if (gain := summary["gain_over_own_start"]) > SAME_OPTIMUM:
         warnings.append(
             f"The specification's own start leads to an objective worse by {gain:.2f}. Advice and "
@@ -145,7 +147,8 @@ def _species_quantities(design: Design, name: str, stock: Stock, natural: np.nda
         return matrix[0] @ natural + offset[0]
 
     last = design.years.size - 1
-    top, yields = maximum_yield_in(stock, last), replacement_yields(stock, last, slice(None))
+    top = maximum_yield_in(stock, last)
+    yields = replacement_yields(stock, last, slice(None))
     alone = [maximum_yield_in(stock, last, fleet) for fleet in range(stock.selectivity.shape[1])]
     unfished = stock.numbers[0] * stock.mass_middle[0] * np.exp(-stock.mortality / 2)
     by_year = {
@@ -198,7 +201,8 @@ def _stock_variables(design: Design, found: Evaluation) -> Variables:
 
 
 def _index_variables(design: Design, found: Evaluation) -> Variables:
-    specification, parts = design.model.specification, design.parts(design.data)
+    specification = design.model.specification
+    parts = design.parts(design.data)
     indices = specification.used_indices
     observed, predicted, sd = np.full((3, len(indices), design.years.size), np.nan)
     for row, name in enumerate(indices):
@@ -218,7 +222,8 @@ def _index_variables(design: Design, found: Evaluation) -> Variables:
 
 
 def _composition_variables(design: Design, found: Evaluation) -> Variables:
-    compositions, parts = design.model.specification.used_compositions, design.parts(design.data)
+    compositions = design.model.specification.used_compositions
+    parts = design.parts(design.data)
     if not compositions:
         return {}
     cells = []

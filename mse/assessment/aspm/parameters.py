@@ -66,7 +66,8 @@ class Layout:
 def _blocks(section: Section, key: str) -> Iterator[tuple[str, dict[str, Parameter]]]:
     """Each block under a section: its key, and its members by name."""
     for field in type(section).model_fields:
-        value, block = getattr(section, field), f"{key}.{field}"
+        value = getattr(section, field)
+        block = f"{key}.{field}"
         if isinstance(value, Parameter):
             yield block, {block: value}
         elif isinstance(value, Section):
@@ -143,7 +144,8 @@ def lay_out(specification: Specification, extra_years: int = 0) -> Layout:
             raise ParameterError(block, cause, suggest(name, everything))
         if name in seen:
             raise ParameterError(block, "same_as leads in a circle", "Estimate one of them")
-        parameter, row = everything[name], np.zeros(len(names) + 1)
+        parameter = everything[name]
+        row = np.zeros(len(names) + 1)
         if name in estimated:
             row[names.index(name)] = 1.0
         elif parameter.value is not None:

@@ -110,7 +110,8 @@ def _series(specification: Specification, tables: Tables) -> Iterator[Idle]:
         return tables[kind].loc[tables[kind]["series"] == (series.series or name), "year"]
 
     for name, index in specification.used_indices.items():
-        key, years = f"indices.{name}", years_of("indices", name, index)
+        key = f"indices.{name}"
+        years = years_of("indices", name, index)
         yield from idle_exclusions(key, index.exclude, years)
         if index.sigma != "estimated" and _has_floor(index):
             yield f"{key}.sigma_floor", "sigma is not estimated"
@@ -125,7 +126,8 @@ def _series(specification: Specification, tables: Tables) -> Iterator[Idle]:
             elif years.min() >= change.year and not index.q:
                 yield f"{key}.q_change", f"the series begins in {years.min()}"
     for name, composition in specification.used_compositions.items():
-        key, years = f"compositions.{name}", years_of(composition.kind, name, composition)
+        key = f"compositions.{name}"
+        years = years_of(composition.kind, name, composition)
         yield from idle_exclusions(key, composition.exclude, years)
         if composition.likelihood == "multinomial" and _has_floor(composition):
             yield f"{key}.sigma_floor", "a multinomial has no sigma"

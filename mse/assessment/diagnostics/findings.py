@@ -38,7 +38,8 @@ def _of(found: xr.Dataset, species: str) -> str:
 
 def _residuals(found: xr.Dataset) -> tuple[bool | None, str]:
     results = tables.runs_tests(found)["result"]
-    failed, tested = (results == "fail").sum(), (results != "too short").sum()
+    failed = (results == "fail").sum()
+    tested = (results != "too short").sum()
     if not tested:
         return None, "Every series is too short to test."
     return not failed, (
@@ -49,19 +50,22 @@ def _residuals(found: xr.Dataset) -> tuple[bool | None, str]:
 
 def _retrospective(found: xr.Dataset) -> tuple[bool | None, str]:
     rho = found["mohns_rho"].sel(retrospective_quantity="ssb").to_pandas()
-    failed, count = int((found["peel_converged"][1:] == 0).sum()), found.sizes["peel"] - 1
+    failed = int((found["peel_converged"][1:] == 0).sum())
+    count = found.sizes["peel"] - 1
     if failed == count:
         return False, "No peel converged."
     values = " and ".join(f"{value:+z.2f}{_of(found, name)}" for name, value in rho.items())
+    peels = "peels" if count - failed > 1 else "peel"
     more = f" {failed} more did not converge." if failed else ""
     return bool(rho.between(*RHO_RANGE).all() and not failed), (
-        f"Mohn's rho of SSB is {values}, over {count - failed} peel{'s' * (count - failed > 1)}; "
+        f"Mohn's rho of SSB is {values}, over {count - failed} {peels}; "
         f"the usual range is {RHO_RANGE[0]:+.2f} to {RHO_RANGE[1]:+.2f}.{more}"
     )
 
 
 def _profile(found: xr.Dataset) -> tuple[bool | None, str]:
-    table, faults = tables.profile_limits(found), []
+    table = tables.profile_limits(found)
+    faults = []
     for row in table.itertuples():
         if row.gain > (tables.SAME_OPTIMUM if row.estimated else tables.PROFILE_RISE):
             own = "estimate" if row.estimated else "fixed value"
@@ -112,7 +116,8 @@ def _self_test(found: xr.Dataset) -> tuple[bool | None, str]:
 
 
 def _mcmc(found: xr.Dataset) -> tuple[bool | None, str]:
-    mixed, r_hat = bool(found["mcmc_mixed"]), found["mcmc_r_hat"]
+    mixed = bool(found["mcmc_mixed"])
+    r_hat = found["mcmc_r_hat"]
     if shortfall := found["mcmc_mixed"].attrs.get("shortfall"):
         return False, (
             f"The chains have not mixed in {found.sizes['draw']:,} draws, and the budget is spent: "

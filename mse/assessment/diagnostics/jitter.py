@@ -17,7 +17,8 @@ def jitter(model: Model, settings: Settings, progress: Progress) -> xr.Dataset:
 
     `refit` would not do: it falls back on the usual start, and so would find the usual optimum.
     """
-    compiled, x = compile_model(model), optimum_of(model).x
+    compiled = compile_model(model)
+    x = optimum_of(model).x
     layout, found = compiled.design.layout, []
     shifts = np.random.default_rng([settings.seed, _STREAM]).normal(size=(settings.starts, x.size))
     progress(PARTS["jitter"], 0, settings.starts)

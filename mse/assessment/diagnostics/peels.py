@@ -29,7 +29,9 @@ def check_peels(model: Model, settings: Settings) -> None:
 
 def peels(model: Model, settings: Settings, progress: Progress) -> xr.Dataset:
     """Every peel in one batch. Each has the B_MSY of its own last year's selectivity and masses."""
-    compiled, optimum, count = compile_model(model), optimum_of(model), settings.peels
+    compiled = compile_model(model)
+    optimum = optimum_of(model)
+    count = settings.peels
     progress(PARTS["retrospective"], 0, count)
     data = np.hstack([compiled.design.peeled(years) for years in range(count + 1)])
     points, converged = refit_from(compiled, optimum, data[:, 1:])

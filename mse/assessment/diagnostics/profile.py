@@ -62,7 +62,8 @@ def _swapped(node: Any, old: Parameter, new: Parameter) -> Any:
 def _freed(model: Model, name: str, span: Span | None) -> Request:
     """The model with a fixed parameter among the estimated ones, so that one compilation serves."""
     block, old = _fixed(model)[name]
-    value, (_, _, (lower, upper)) = old.value or 0.0, PARAMETER_KEYS[block.rpartition(".")[2]]
+    value = old.value or 0.0
+    (_, _, (lower, upper)) = PARAMETER_KEYS[block.rpartition(".")[2]]
     reach = _SHARE * max(abs(value), 0.1)
     span = span or (max(value - reach, min(lower, value)), min(value + reach, max(upper, value)))
     new = Parameter(start=value, lower=min(span[0], value), upper=max(span[1], value))
@@ -76,9 +77,12 @@ def _freed(model: Model, name: str, span: Span | None) -> Request:
 
 def requests(model: Model, settings: Settings) -> list[Request]:
     """The profiles asked for; by default each K. The end of a name stands for all that end so."""
-    layout, problems, found = lay_out(model.specification), Problems(), {}
+    layout = lay_out(model.specification)
+    problems = Problems()
+    found = {}
     known = [*layout.names, *_fixed(model)]
-    lower, upper = layout.natural(layout.lower), layout.natural(layout.upper)
+    lower = layout.natural(layout.lower)
+    upper = layout.natural(layout.upper)
     default = [name for name in known if name.endswith(".k")]
     for given, span in map(split_profile, settings.profile or default):
         matches = [name for name in known if f".{name}".endswith(f".{given}")]
@@ -93,7 +97,8 @@ def requests(model: Model, settings: Settings) -> list[Request]:
                 with problems.collecting():
                     found[name] = _freed(model, name, span)
                 continue
-            low, high = lower[layout.names.index(name)], upper[layout.names.index(name)]
+            low = lower[layout.names.index(name)]
+            high = upper[layout.names.index(name)]
             if span and (span[0] < low - 1e-9 * abs(low) or span[1] > high + 1e-9 * abs(high)):
                 cause = f"the range passes its bounds, {low:g} and {high:g}"
                 cure = "Narrow it, or move the bounds"
@@ -156,16 +161,20 @@ def _settled(optimum: Optimum) -> bool:
 def _profile(
     model: Model, request: Request, points: int, advance: Callable[[], None]
 ) -> xr.Dataset:
-    names, optimum = compile_model(model).design.layout.names, optimum_of(model)
+    names = compile_model(model).design.layout.names
+    optimum = optimum_of(model)
     compiled = compile_model(request.model)
     design, layout = compiled.design, compiled.design.layout
-    at, old = layout.names.index(request.name), np.isin(layout.names, names)
-    x, held = layout.start.copy(), ~old
+    at = layout.names.index(request.name)
+    old = np.isin(layout.names, names)
+    x = layout.start.copy()
+    held = ~old
     x[old], held[at] = optimum.x, True
     se = np.sqrt(optimum.covariance[at, at]) if old.all() else np.nan
     grid = _grid(compiled, at, x[at], se, request.span, points)
     bounds = np.where(held, x, [layout.lower, layout.upper])
-    centre, found = minimise(compiled.objective(), x, *bounds, iterations=0), {}
+    centre = minimise(compiled.objective(), x, *bounds, iterations=0)
+    found = {}
     for side in (np.flatnonzero(grid >= x[at]), np.flatnonzero(grid < x[at])[::-1]):
         last = centre
         for point in side:

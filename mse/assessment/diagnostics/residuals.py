@@ -29,7 +29,8 @@ def runs_probability(runs: int, above: int, below: int) -> float:
 def runs_test(residuals: np.ndarray) -> dict[str, float]:
     """The test of residuals in time order. Its p is NaN if no order of these signs could fail."""
     signs = np.sign(residuals[residuals != 0])
-    above, below = int((signs > 0).sum()), int((signs < 0).sum())
+    above = int((signs > 0).sum())
+    below = int((signs < 0).sum())
     runs = int((np.diff(signs) != 0).sum()) + bool(signs.size)
     p = np.nan
     if not above or not below:

@@ -27,7 +27,8 @@ def retrospective(fits: Sequence[xr.Dataset]) -> xr.Dataset:
     last year. A peel's error is its last estimate over the full fit's for that year, less 1.
     Mohn's rho is the mean error of the peels that converged.
     """
-    full, names = fits[0], [name for name in QUANTITIES if name in fits[0]]
+    full = fits[0]
+    names = [name for name in QUANTITIES if name in fits[0]]
     last_years = xr.DataArray([int(fit["year"][-1]) for fit in fits], dims="peel")
     converged = xr.DataArray([np.int8(fit["converged"]) for fit in fits], dims="peel")
     aligned = [fit[names].reindex(year=full["year"]) for fit in fits]

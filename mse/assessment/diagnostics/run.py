@@ -67,7 +67,8 @@ def diagnose(
         raise TypeError("case and corrected apply to a path; give them to load_model")
     if isinstance(model, TabledModel):
         raise model.no_fit()
-    parts, problems = parts_of(model), Problems()
+    parts = parts_of(model)
+    problems = Problems()
     for name in settings.parts:
         if name in parts and (check := parts[name].check):
             with problems.collecting():
@@ -75,7 +76,8 @@ def diagnose(
     problems.raise_any()
 
     progress("Fit", 0, 1)
-    found, skipped = fit(model), {}
+    found = fit(model)
+    skipped = {}
     progress("Fit", 1, 1)
     for name in settings.parts:
         if name == "residuals":

@@ -22,7 +22,8 @@ def simulate(compiled: Compiled, x: np.ndarray, seed: int, replicates: range) ->
     ln index = ln prediction + its fitted s.d. × N(0, 1). Compositions get the error of their own
     likelihood. Catches and CVs stay as recorded, and a replicate depends only on its number.
     """
-    design, truth = compiled.design, compiled.evaluate(x[:, None])
+    design = compiled.design
+    truth = compiled.evaluate(x[:, None])
     data = np.repeat(design.data, len(replicates), axis=1)
     streams = (np.random.default_rng([seed, _STREAM, each]) for each in replicates)
     normals = design.parts(np.array([each.normal(size=len(data)) for each in streams]).T)
@@ -33,7 +34,8 @@ def simulate(compiled: Compiled, x: np.ndarray, seed: int, replicates: range) ->
     for name, (predicted, sigma) in truth.compositions.items():
         rows = np.flatnonzero(parts["proportions", name].any(axis=(1, 2)))
         likelihood = design.model.specification.compositions[name].likelihood
-        sizes, expected = parts["sample_size", name][rows], predicted[rows].swapaxes(0, 1)
+        sizes = parts["sample_size", name][rows]
+        expected = predicted[rows].swapaxes(0, 1)
         if likelihood == "multinomial":
             spread = sizes**-0.5
         else:
@@ -48,7 +50,9 @@ def simulate(compiled: Compiled, x: np.ndarray, seed: int, replicates: range) ->
 
 def self_test(model: Model, settings: Settings, progress: Progress) -> xr.Dataset:
     """Relative errors, estimate / truth − 1, where the truth is the fit with its recruitments."""
-    compiled, optimum, total = compile_model(model), optimum_of(model), settings.replicates
+    compiled = compile_model(model)
+    optimum = optimum_of(model)
+    total = settings.replicates
     refits = []
     for first in range(0, total, _BLOCK):
         progress(PARTS["self-test"], first, total)

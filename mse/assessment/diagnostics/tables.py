@@ -81,7 +81,8 @@ def likelihood_limits(values: np.ndarray, objective: np.ndarray) -> tuple[float,
             at = np.searchsorted(values, vertex := values[low] - b / (2 * a))
             values = np.insert(values, at, vertex)
             objective = np.insert(objective, at, c - b**2 / (4 * a))
-    root, level = np.sqrt(objective - objective.min()), np.sqrt(PROFILE_RISE)
+    root = np.sqrt(objective - objective.min())
+    level = np.sqrt(PROFILE_RISE)
     inside = np.flatnonzero(root <= level)
     lower, upper = (
         float(np.interp(level, root[[last, beyond]], values[[last, beyond]]))

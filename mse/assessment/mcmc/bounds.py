@@ -22,7 +22,8 @@ class Bounds:
     def inside(self, z: AnyArray, xp: ModuleType = np) -> tuple[AnyArray, AnyArray]:
         """The parameters, and minus the log Jacobian but for a constant."""
         below, above = (self.lower - z) / self.width, (z - self.upper) / self.width
-        raised, lowered = xp.logaddexp(0, below), xp.logaddexp(0, above)
+        raised = xp.logaddexp(0, below)
+        lowered = xp.logaddexp(0, above)
         return z + self.width * (raised - lowered), (raised + lowered).sum(axis=0)
 
     def unbounded(self, x: np.ndarray) -> np.ndarray:

@@ -45,7 +45,8 @@ class Coordinates:
             return matrix @ layout.natural(optimum.x) + offset
 
         for name, (rows, years) in _year_classes(self._design).items():
-            k, steepness = value(f"species.{name}.k"), value(f"species.{name}.steepness")
+            k = value(f"species.{name}.k")
+            steepness = value(f"species.{name}.steepness")
             curve = _log_curve(k, steepness, stocks[name].beta, stocks[name].ssb, np)
             self._estimate[rows] += curve[years]
             self._is_class[rows] = True
@@ -59,12 +60,14 @@ class Coordinates:
     @property
     def start(self) -> np.ndarray:
         """The estimate [coordinate], moved off any bound."""
-        bounds, estimate = self._bounds, np.where(self._is_class, 1.0, self._estimate)
+        bounds = self._bounds
+        estimate = np.where(self._is_class, 1.0, self._estimate)
         margin = bounds.width / 2
         return bounds.unbounded(estimate.clip(bounds.lower + margin, bounds.upper - margin))[:, 0]
 
     def state(self, z: np.ndarray) -> State:
-        stacked, size = self._stacked(z), z.shape[0]
+        stacked = self._stacked(z)
+        size = z.shape[0]
         return State(z, stacked[0], stacked[1 : size + 1], stacked[size + 1 :])
 
     def _with_gradient(self, z: jax.Array) -> jax.Array:
@@ -78,7 +81,8 @@ class Coordinates:
         inside, bending = self._bounds.inside(z, jnp)
         log_power = jnp.log(jnp.where(self._is_class, inside, 1.0))
         strengths = jnp.where(self._is_class, self._estimate + log_power / _POWER, inside)
-        values, classes = parameter_values(layout, inside)[1], _year_classes(design)
+        values = parameter_values(layout, inside)[1]
+        classes = _year_classes(design)
 
         relative = strengths
         for name, (rows, _) in classes.items():
@@ -86,9 +90,11 @@ class Coordinates:
         found = evaluate(_Levelled(design.model), relative, data)
 
         # Only β and the prior of the deviations come from the model itself, so its years never run.
-        x, stocks = strengths, evaluate(design, relative, data).stocks
+        x = strengths
+        stocks = evaluate(design, relative, data).stocks
         for name, (rows, years) in classes.items():
-            k, steepness = values(f"species.{name}.k"), values(f"species.{name}.steepness")
+            k = values(f"species.{name}.k")
+            steepness = values(f"species.{name}.steepness")
             curve = _log_curve(k, steepness, stocks[name].beta, found.stocks[name].ssb, jnp)
             x = x.at[rows].add(-curve[years])
         own = evaluate(design, x, data).terms

@@ -27,7 +27,8 @@ def _diagnose(draws: np.ndarray) -> tuple[float, float]:
     if not np.ptp(halves, axis=0).all():  # a chain stood still
         return np.inf, 0.0
     low, median, high = np.quantile(halves, [0.05, 0.5, 0.95])
-    bulk, spread = _normal_scores(halves), _normal_scores(np.abs(halves - median))
+    bulk = _normal_scores(halves)
+    spread = _normal_scores(np.abs(halves - median))
     sizes = [_effective_size(each) for each in (bulk, halves <= low, halves <= high)]
     return max(_r_hat(bulk), _r_hat(spread)), min(sizes)
 

@@ -113,7 +113,8 @@ class _Translation:
         self._entries = entries
         self._names = list(observed)
         self._each_fleet = f"series in the data ({', '.join(observed)})"
-        (first,), (last,) = entries["minAge"].vector(1), entries["maxAge"].vector(1)
+        (first,) = entries["minAge"].vector(1)
+        (last,) = entries["maxAge"].vector(1)
         if not 0 <= first <= last - 2 or last > observed[CATCH][-1]:
             cause = f"is {last}, $minAge is {first}, and the oldest caught is {observed[CATCH][-1]}"
             cure = "The model needs three ages or more, and catches of its plus group"

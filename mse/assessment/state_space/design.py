@@ -66,7 +66,8 @@ def design_of(stock: Stock) -> Design:
     recruitment = parameters.add("recruitment.sd", log_range(settings.recruitment.sd))
     log_sd_n = (recruitment, *parameters.deviations("survival", settings.survival, ages[1:]))
     log_sd_f = parameters.deviations("fishing", fishing, fished[firsts])
-    correlation, rho = fishing.correlation if firsts.size > 1 else "none", -1
+    correlation = fishing.correlation if firsts.size > 1 else "none"
+    rho = -1
     if correlation != "none":
         # Equal correlations below −1 / (walks − 1) are impossible.
         largest = fishing.largest_rho or _LARGEST_CORRELATION

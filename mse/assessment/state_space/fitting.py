@@ -38,10 +38,12 @@ def search(stock: Stock, design: Design) -> Fitted:
     Noise in the data may be put down to the stock or to the observations, and either can be an
     optimum. So the second start has next to no noise in the stock.
     """
-    steady, (recruitment, *survival) = design.start.copy(), design.structure.log_sd_n
+    steady = design.start.copy()
+    (recruitment, *survival) = design.structure.log_sd_n
     steady[recruitment], steady[survival] = np.log(_SMALL_SD)
     nudged = design.start + np.random.default_rng(0).normal(0, 0.5, (2, steady.size))
-    chain, found = chain_of(design.structure), []
+    chain = chain_of(design.structure)
+    found = []
     rounds = [[design.start, steady], list(nudged)]
     for starts in rounds if stock.settings.other_starts else [[design.start]]:
         found += maximise(chain, design.data, design.states, starts, design.lower, design.upper)

@@ -53,15 +53,19 @@ def expected_log_numbers(log_n: jax.Array, total_mortality: jax.Array) -> jax.Ar
 
 def _f_steps_nll(structure: Structure, steps: jax.Array, theta: jax.Array) -> jax.Array:
     """−ln of the multivariate normal density of the steps in ln F."""
-    log_sd, count = theta[np.array(structure.log_sd_f)], steps.size
+    log_sd = theta[np.array(structure.log_sd_f)]
+    count = steps.size
     if structure.correlation == "none":
         return normal_nll(steps, log_sd).sum()
-    scaled, rho = steps * jnp.exp(-log_sd), jnp.tanh(theta[structure.rho])
+    scaled = steps * jnp.exp(-log_sd)
+    rho = jnp.tanh(theta[structure.rho])
     if structure.correlation == "ar1":  # each step given the one before
         later = normal_nll(scaled[1:] - rho * scaled[:-1], jnp.log1p(-(rho**2)) / 2)
         return normal_nll(scaled[0], 0.0) + later.sum() + log_sd.sum()
     # Equal correlations scale the variance by 1 + (n − 1) ρ along the mean, and 1 − ρ across it.
-    along, across, mean = 1 + (count - 1) * rho, 1 - rho, scaled.mean()
+    along = 1 + (count - 1) * rho
+    across = 1 - rho
+    mean = scaled.mean()
     whitened = mean / jnp.sqrt(along) + (scaled - mean) / jnp.sqrt(across)
     log_determinant = jnp.log(along) + (count - 1) * jnp.log(across)
     return normal_nll(whitened, 0.0).sum() + log_determinant / 2 + log_sd.sum()

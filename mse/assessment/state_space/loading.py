@@ -76,7 +76,8 @@ def load_state_space(document: Document, name: str) -> StateSpaceModel:
     """Read and check a specification and its data, and settle what it leaves to the data."""
     given = document.validate(Specification)
     data = _read(given, document)
-    problems, species = Problems(), {}
+    problems = Problems()
+    species = {}
     for key, own in data.items():
         with problems.collecting():
             species[key] = _settings(given, key, own, document)
@@ -211,7 +212,8 @@ def _problem(document: Document, species: str, keys: tuple[str, ...], *words: st
 
 def _settings(given: Specification, name: str, data: _Data, document: Document) -> Species:
     """A species' settings in full, with its ages and every survey in its data."""
-    numbers, problems = data.tables["numbers"], Problems()
+    numbers = data.tables["numbers"]
+    problems = Problems()
     caught = numbers[(numbers["series"] == CATCH) & (numbers["number"] > 0)]
     if caught.empty or data.tables["biology"].empty:
         file, what = ("numbers", f"series '{CATCH}'") if caught.empty else ("maturity", "biology")

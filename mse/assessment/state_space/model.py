@@ -52,7 +52,8 @@ class StateSpaceModel(BaseModel[Specification]):
 
     def peeled(self, years: int) -> "StateSpaceModel":
         """The model as it stood some years ago: catches that end before the surveys still do."""
-        numbers, span = self.tables["numbers"], (int(self.years[0]), int(self.years[-1]) - years)
+        numbers = self.tables["numbers"]
+        span = (int(self.years[0]), int(self.years[-1]) - years)
         caught = (numbers["series"] == CATCH) & (numbers["year"] <= self.years[-1])
         late = caught & (numbers["year"] > numbers.loc[caught, "year"].max() - years)
         return replace(

@@ -25,7 +25,8 @@ def yearly_quantities(fitted: Fitted, states: np.ndarray) -> dict[str, np.ndarra
     """What states [..., year, state] imply, in thousand tonnes and billions of fish."""
     stock, data = fitted.stock, fitted.design.data
     log_n, f = log_numbers_and_f(fitted.design.structure, states, np)
-    numbers, (young, old) = np.exp(log_n), stock.mean_f_ages
+    numbers = np.exp(log_n)
+    (young, old) = stock.mean_f_ages
     caught = caught_share(f, data.mortality + 1e-300, np)  # an age may have neither F nor M
     biomass = {
         "ssb": spawning_biomass(log_n, f, data, np),
@@ -122,7 +123,8 @@ def fit_warnings(fits: dict[str, Fitted]) -> list[str]:
     for species, fitted in fits.items():
         design, optimum = fitted.design, fitted.optimum
         who = f"{species}: " if len(fits) > 1 else ""
-        names, estimate = np.array(design.names), design.natural(optimum.x)
+        names = np.array(design.names)
+        estimate = design.natural(optimum.x)
         if not optimum.converged:
             warnings.append(who + verdict_of(fitted))
         digits = np.where(abs(estimate - 1) < 1e-3, 6, 3)  # a correlation must not read as 1
@@ -132,7 +134,8 @@ def fit_warnings(fits: dict[str, Fitted]) -> list[str]:
             for at in np.flatnonzero(optimum.on_bound & _estimated(fitted))
         ]
         for rival in fitted.rivals:
-            gap, other = rival[0] - optimum.objective, design.natural(rival[1:])
+            gap = rival[0] - optimum.objective
+            other = design.natural(rival[1:])
             moved = np.argsort(-np.abs(rival[1:] - optimum.x))[:3]
             values = ", ".join(f"{names[i]} {other[i]:.2g} (here {estimate[i]:.2g})" for i in moved)
             warnings.append(
@@ -179,7 +182,8 @@ def _observations(fitted: Fitted, species: str, named: Callable[[str], str]) -> 
         label = named(name)
         seen = np.isfinite(series.values)
         terms = found.observation[:, own]
-        predicted, sd = np.exp(found.log_predicted[:, own]), np.exp(found.log_sd[:, own])
+        predicted = np.exp(found.log_predicted[:, own])
+        sd = np.exp(found.log_sd[:, own])
         components.append((label, terms.sum(), "Catch" if name == CATCH else "Survey"))
         if fleet.at_age:
             places = np.array(label), stock.years[:, None], series.ages

@@ -20,7 +20,8 @@ class Range(NamedTuple):
 
     def joined(self, other: "Range") -> "Range":
         """For two that are one: the bounds that suit both, which cross if none do."""
-        lower, upper = max(self.lower, other.lower), min(self.upper, other.upper)
+        lower = max(self.lower, other.lower)
+        upper = min(self.upper, other.upper)
         return Range(min(max(self.start, lower), upper), lower, upper)
 
 

@@ -45,7 +45,8 @@ class Stock:
     @property
     def mean_f_ages(self) -> tuple[int, int]:
         """By default the fished ages but the youngest and the two oldest, if that leaves any."""
-        first, last = int(self.series[CATCH].ages[0]), int(self.ages[-1])
+        first = int(self.series[CATCH].ages[0])
+        last = int(self.ages[-1])
         default = (first + 1, last - 2) if last - first >= 3 else (first, last)
         return self.settings.mean_f_ages or default
 
@@ -102,7 +103,8 @@ class Stock:
 def stock_of(settings: Species, years: np.ndarray, tables: dict[str, pd.DataFrame]) -> Stock:
     """The arrays of one species' rows. A series with nothing to fit is left out."""
     first, last = settings.ages or (0, -1)
-    ages, numbers = np.arange(first, last + 1), tables["numbers"]
+    ages = np.arange(first, last + 1)
+    numbers = tables["numbers"]
     series = {}
     chosen: dict[str, Series] = {CATCH: settings.catch}
     chosen |= {name: survey for name, survey in settings.surveys.items() if survey.use}

@@ -55,7 +55,8 @@ class Proof:
 def prove(model: TabledModel, population: Population, source: Path) -> Proof:
     """Refuse `source` unless our dynamics give its figures. `population` is at the estimate."""
     tables = model.tables
-    ours, theirs = retraced(tables), reported_course(tables)
+    ours = retraced(tables)
+    theirs = reported_course(tables)
     past = tables.history
     coming = slice(tables.history.stop, None)
     gaps = list(_of_course("history", tables, ours.at(past), theirs.at(past), HISTORY_TOLERANCE))

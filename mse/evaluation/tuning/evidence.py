@@ -50,7 +50,8 @@ class Evidence:
             for name, each in self.factors.items()
         }
         self.weights = Weights(weights / weights.sum(), levels)
-        self.value, self.error = self._found["value"].to_numpy(), self._found["mc_se"].to_numpy()
+        self.value = self._found["value"].to_numpy()
+        self.error = self._found["mc_se"].to_numpy()
         self.measures = [outcome.cells.index(cell) for cell in outcome.columns]
         self.screened = "confirm" in outcome.stages
         self.whole_set = len(outcome.models) - 1
@@ -127,7 +128,8 @@ class Evidence:
         if "group_level" in found:
             by_factor = found["group_level"].to_numpy().T
             levels = dict(zip(names(found, "factor"), by_factor, strict=True))
-        trial, model = found["group_trial"].to_numpy(), found["group_model"].to_numpy()
+        trial = found["group_trial"].to_numpy()
+        model = found["group_model"].to_numpy()
         return Grouped(trial, model, found["group_futures"].to_numpy(), levels)
 
     def sums(self, measure: int) -> np.ndarray | None:

@@ -24,8 +24,10 @@ def on_surface(trials: Trials) -> tuple[dict[str, Tried], list[Description]]:
 
     `explore` is simulated; `surface` (the choice), `front` and `profile` are read from them.
     """
-    tuning, spread = trials.tuning, Spread(trials)
-    random, size = np.random.default_rng(tuning.experiment.settings.seed), len(tuning.keys.settings)
+    tuning = trials.tuning
+    spread = Spread(trials)
+    random = np.random.default_rng(tuning.experiment.settings.seed)
+    size = len(tuning.keys.settings)
     first, *later, last = np.diff(np.rint(_ROUNDS * tuning.keys.candidates).astype(int), prepend=0)
     spread.add(_scattered(first, size, random))
     for count in later:

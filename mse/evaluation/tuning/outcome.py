@@ -22,8 +22,10 @@ class Outcome:
     """Its `columns` are the target and then each constraint, with values as they were judged."""
 
     def __init__(self, found: xr.Dataset) -> None:
-        self.found, self.problem = found.load(), json.loads(found.attrs["tuning"])
-        self.settings, self.models = names(found, "setting"), names(found, "operating_model")
+        self.found = found.load()
+        self.problem = json.loads(found.attrs["tuning"])
+        self.settings = names(found, "setting")
+        self.models = names(found, "operating_model")
         self.stages = np.array(names(found, "stage"))
         self.constraints = [Constraint(**each) for each in self.problem["constraints"]]
         self.labels = json.loads(found.attrs["species_labels"])
@@ -38,7 +40,8 @@ class Outcome:
         trials = np.arange(self.stages.size)[:, None]
         self.where = np.hstack([0 * trials + len(self.models) - 1, found["judged_on"].to_numpy()])
         at = trials, [self.cells.index(each) for each in self.columns], self.where
-        self.value, self.error = found["value"].to_numpy()[at], found["mc_se"].to_numpy()[at]
+        self.value = found["value"].to_numpy()[at]
+        self.error = found["mc_se"].to_numpy()[at]
         self.met = found["margin"].to_numpy() >= -1e-9
 
     def label(self, cell: Cell) -> str:
@@ -113,16 +116,18 @@ class Outcome:
         )
 
     def _clearly_missed(self, trial: int) -> bool:
-        value, reach = self.value[trial, 1:], Z_95 * np.nan_to_num(self.error[trial, 1:])
+        value = self.value[trial, 1:]
+        reach = Z_95 * np.nan_to_num(self.error[trial, 1:])
         low = [-np.inf if each.at_least is None else each.at_least for each in self.constraints]
         high = [np.inf if each.at_most is None else each.at_most for each in self.constraints]
         return bool((~self.met[trial] & ~((value + reach >= low) & (value - reach <= high))).any())
 
     def conclusions(self) -> list[str]:
         """The answer, then what supports it."""
-        target, values = self.label(self.columns[0]), self.values_of(self.chosen)
+        target = self.label(self.columns[0])
+        values = self.values_of(self.chosen)
         if not self.feasible[self.chosen]:
-            tried = "confirmed with the real assessment " * ("confirm" in self.stages)
+            tried = "confirmed with the real assessment " if "confirm" in self.stages else ""
             return [
                 f"No candidate {tried}meets the constraints. The nearest is {values}.",
                 f"There, {self._missed(self.chosen)}.",
@@ -131,7 +136,7 @@ class Outcome:
                 else f"Even with no fishing, {self._missed(self.closed)}.",
             ]
         best = "highest" if self.problem["sign"] > 0 else "lowest"
-        within = " within the constraints" * bool(self.constraints)
+        within = " within the constraints" if self.constraints else ""
         fresh = f"On fresh futures it is {self.figure(self.check, 0)}"
         if self.constraints and self.feasible[self.check]:
             fresh += ", and every constraint holds"

@@ -54,7 +54,8 @@ def tune(
     experiment = experiment.changed(
         replicates=replicates, years=years, seed=seed, operating_models=operating_models
     )
-    tuning, how = tuning_of(experiment, procedure), Execution(**execution)
+    tuning = tuning_of(experiment, procedure)
+    how = Execution(**execution)
     if out is None:
         with tempfile.TemporaryDirectory() as folder:
             return _tune_into(tuning, Path(folder), how, overwrite=False)
@@ -146,7 +147,8 @@ def _dataset(tuning: Tuning, stages: dict[str, Tried]) -> xr.Dataset:
     groups: dict[int, Groups] = {}
     for stage, (candidates, scores) in stages.items():
         groups |= dict(enumerate(scores.groups, sum(each.sizes["trial"] for each in parts)))
-        count, decides = len(candidates), stage == _deciding(tuning)
+        count = len(candidates)
+        decides = stage == _deciding(tuning)
         # Confidence is asked of a choice, so that its fresh futures may simply meet the bounds.
         verdicts = judge(tuning, scores, doubt=None if decides or stage == "profile" else 0)
         compared = ("front",) if "front" in stages else ("explore", "confirm")

@@ -14,7 +14,8 @@ def by_scope(
 ) -> np.ndarray:
     """[value or error, scope], from measures [model, replicate, ...] that begin at `first`."""
     experiment, count = tuning.experiment, measures.shape[1]
-    weights, found = experiment.weights, np.full((2, len(tuning.scopes)), np.nan)
+    weights = experiment.weights
+    found = np.full((2, len(tuning.scopes)), np.nan)
     sizes = batch_sizes(count, factors=bool(experiment.factors))
     batched = measures if statistic.needs == "ranks" else batch_means(measures, sizes)
     for models, estimate in summarised(statistic, batched, weights, sizes, True):

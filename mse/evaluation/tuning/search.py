@@ -29,7 +29,8 @@ def search(trials: Trials, estimator: str | None) -> Tried:
 
     Every candidate meets the same futures, so the function searched has no noise.
     """
-    tuning, tried = trials.tuning, dict[Values, Scores]()
+    tuning = trials.tuning
+    tried = dict[Values, Scores]()
     axes = list(tuning.keys.settings.values())
     levels = [axis.levels() for axis in axes]
     # A setting that is a list of values is searched by its position in the list.
@@ -38,7 +39,8 @@ def search(trials: Trials, estimator: str | None) -> Tried:
         for axis, own in zip(axes, levels, strict=True)
     ]
     each_axis = max(4, min(10, tuning.keys.candidates // (10 * len(axes))))
-    rounds, done = max(tuning.keys.candidates // (each_axis * len(axes)), 2), 0
+    rounds = max(tuning.keys.candidates // (each_axis * len(axes)), 2)
+    done = 0
 
     def score(points: np.ndarray) -> np.ndarray:
         nonlocal done

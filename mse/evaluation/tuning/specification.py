@@ -239,7 +239,8 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
 
     # A period that the run is too short for is not refused here, but replaced below.
     years = experiment.start_year + 1 + np.arange(settings.years)
-    problems, scope = Problems(), (experiment.species, max(settings.years, 11), path)
+    problems = Problems()
+    scope = (experiment.species, max(settings.years, 11), path)
     check = partial(check_objectives, economics=bool(experiment.economics))
     given = keys.minimise or keys.maximise or Target(statistic="mean_catch")
     with problems.collecting():
@@ -252,7 +253,8 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
             constraints = check(keys.constraints, *scope, key="tuning.constraints")
     problems.raise_any()
 
-    notes, last = [], [*periods_of(settings.years)][-2]
+    notes = []
+    last = [*periods_of(settings.years)][-2]
     wanted = [target, *constraints]
     for at, each in enumerate(wanted):
         if each.period in PERIODS.keys() - periods_of(settings.years).keys():
@@ -270,7 +272,8 @@ def tuning_of(experiment: Experiment, procedure: str | None = None) -> Tuning:
 
     named = settings.model_copy(update={"tuning": settings.tuning | {"procedure": name}})
     only = replace(experiment, settings=named).changed(procedures=[name])
-    sign, notes = -1 if keys.minimise else 1, list(dict.fromkeys(notes))
+    sign = -1 if keys.minimise else 1
+    notes = list(dict.fromkeys(notes))
     tuning = Tuning(only, keys, name, target.cell, sign, demands, notes)
     if tuning.size > (most := limits.GRID_CANDIDATES):
         cause = f"the grid has {tuning.size:,} candidates, and the limit is {most:,}"

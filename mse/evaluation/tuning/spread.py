@@ -81,7 +81,8 @@ class Spread:
     def add(self, points: np.ndarray) -> None:
         """Simulate more candidates, and fit the surfaces again."""
         tuning, trials, each = self._tuning, self._trials, self._tuning.keys.replicates_each
-        settings, coordinates = tuning.experiment.settings, coordinates_of(tuning.experiment)
+        settings = tuning.experiment.settings
+        coordinates = coordinates_of(tuning.experiment)
         numbers = range(len(self.points), len(self.points) + len(points))
         needed = np.flatnonzero(
             (tuning.experiment.weights > 0) | (tuning.keys.over == "each")
@@ -126,7 +127,8 @@ class Spread:
 
     def _places(self) -> list[Place]:
         """Those that are judged, with each cell's weighted set before its other scopes."""
-        tuning, places = self._tuning, {(0, len(self._tuning.scopes) - 1)}
+        tuning = self._tuning
+        places = {(0, len(self._tuning.scopes) - 1)}
         for at, each in enumerate(tuning.constraints):
             cell = tuning.cells.index(each.cell)
             places |= {(cell, int(scope)) for scope in np.flatnonzero(tuning.judged_in(at))}
@@ -149,7 +151,8 @@ class Spread:
                 fits = [surface.fit_values(points, values[:, 0], errors[:, 0], kernel, adapt=adapt)]
                 kernel = fits[0].kernel
             else:
-                noise, trials = (errors**2).sum(), float(self._tuning.keys.replicates_each)
+                noise = (errors**2).sum()
+                trials = float(self._tuning.keys.replicates_each)
                 trials = (values * (1 - values)).sum() / noise + 1 if noise > 0 else trials
                 self._trials_worth[cell, scope] = float(trials)
                 fit = partial(surface.fit_chances, points, trials=trials)
@@ -162,7 +165,8 @@ class Spread:
 
     def predicted(self, points: np.ndarray) -> Scores:
         """What is judged, at any points. An error is measured toward its constraint's bound."""
-        tuning, points = self._tuning, _snapped(self._tuning, points)[1]
+        tuning = self._tuning
+        points = _snapped(self._tuning, points)[1]
         value, error = np.full((2, len(points), len(tuning.cells), len(tuning.scopes)), np.nan)
         for (cell, scope), fits in self._surfaces.items():
             own = [each for each in tuning.constraints if each.cell == tuning.cells[cell]]

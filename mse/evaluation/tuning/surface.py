@@ -85,7 +85,8 @@ def fit_values(
     points: np.ndarray, values: np.ndarray, errors: np.ndarray, kernel: Kernel, *, adapt: bool
 ) -> Surface:
     """`adapt` also fits the kernel. A point's own error is too noisy to be its whole weight."""
-    centre, scale = float(values.mean()), float(values.std()) or 1.0
+    centre = float(values.mean())
+    scale = float(values.std()) or 1.0
     squares = np.nan_to_num(errors / scale) ** 2
     variances = (squares + squares.mean()) / 2 + 1e-6
     process = _process(points, (values - centre) / scale, variances, kernel, adapt)

@@ -44,13 +44,15 @@ def measure(
     cells: Sequence[Cell],
 ) -> Measured:
     """For each procedure and cell, the measure of each future in the block [replicate, ...]."""
-    population, species = scenario.population, list(coordinates["species"])
+    population = scenario.population
+    species = list(coordinates["species"])
     catch = np.full((len(species), 1), np.nan)
     own = [species.index(name) for name in population.species]
     catch[own, 0] = population.tac_catch[..., -1].sum(1)
     shared = stored_block(scenario, procedure=None, block=block, coordinates=coordinates)
     shared |= {"history_catch": catch, "start_catch": np.nansum(catch)}
-    years, found = np.array(coordinates["year"]), []
+    years = np.array(coordinates["year"])
+    found = []
 
     def read(arrays: Arrays, name: str) -> np.ndarray:
         if name == "year":

@@ -92,7 +92,8 @@ def judge(tuning: Problem, scores: Scores, *, doubt: float | None = None) -> Ver
     margins = np.empty((len(scores.value), len(tuning.constraints), scores.value.shape[2]))
     for position, each in enumerate(tuning.constraints):
         cell = tuning.cells.index(each.cell)
-        value, error = scores.value[:, cell], np.nan_to_num(scores.error[:, cell])
+        value = scores.value[:, cell]
+        error = np.nan_to_num(scores.error[:, cell])
         reach = (each.errors if doubt is None else doubt) * error
         sides = [(side, x) for side, x in ((1, each.at_least), (-1, each.at_most)) if x is not None]
         inside = [(side * (value - x) - reach) / max(abs(x), _SMALLEST_SCALE) for side, x in sides]

@@ -68,9 +68,11 @@ def two_species(official: Official, by_species: BySpecies) -> Content:
         if index["group"] == "CPUE"
     }
     current = current_cpue(official)
-    first_share, last_share = min(shares), max(shares)
+    first_share = min(shares)
+    last_share = max(shares)
     recent = round(fmean(list(shares.values())[-_RECENT_SHARES:]), 4)
-    every_age, m = np.arange(stock["plus_age"] + 1), official_m(official)
+    every_age = np.arange(stock["plus_age"] + 1)
+    m = official_m(official)
     return {
         "maturity": {name: maturity_at_age(name, every_age).round(3).tolist() for name in SPECIES},
         "m": m,

@@ -65,7 +65,8 @@ def state_space_files(
     """The text of the specification and of its two tables, by their places in the study."""
     numbers = scaled_numbers(official, survey_rows, by_species)
     tables = {"numbers-at-age": numbers, "biology": _biology(official, numbers)}
-    caught, oldest = numbers.loc[numbers["series"] == CATCH, "year"], int(numbers["age"].max())
+    caught = numbers.loc[numbers["series"] == CATCH, "year"]
+    oldest = int(numbers["age"].max())
     first, last = PAPER_YEARS
     covered = caught.min() <= first and last <= caught.max()
     text = _TEXT.format(
@@ -75,7 +76,7 @@ def state_space_files(
         least_sd=float(np.exp(-4)),
         survey=SURVEY,
         missed=MISSED_SURVEY,
-        paper_case=f"{first}-{last}.years = [{first}, {last}]\n" * int(covered),
+        paper_case=f"{first}-{last}.years = [{first}, {last}]\n" if covered else "",
     )
     return {SPECIFICATION: text} | {
         f"data/{name}.csv": csv_text(table, digits=9) for name, table in tables.items()

@@ -27,7 +27,8 @@ _DIGITS = 7  # significant; further ones are the noise of the workbook's arithme
 def read_workbook(path: Path) -> pd.DataFrame:
     """Numbers by series, species, year and age. One error reports every fault, with its cell."""
     sheets = {sheet.name.strip().lower(): sheet for sheet in read_sheets(path, likeness=len)}
-    problems, records = Problems(), []
+    problems = Problems()
+    records = []
     for name, series in _SERIES.items():
         with problems.collecting():
             if name.lower() not in sheets:
@@ -43,7 +44,8 @@ def _numbers(sheet: Sheet) -> list[tuple[str, int, int, float]]:
     _check_ages(sheet)
     heads = {species: _head(sheet, species) for species in _MARKS}
     blocks = {species: _block(sheet, species, head) for species, head in heads.items()}
-    problems, records = Problems(), []
+    problems = Problems()
+    records = []
     for species, block in blocks.items():
         for year, row in block.items():
             if not all(year in other for other in blocks.values()):
@@ -90,7 +92,8 @@ def _block(sheet: Sheet, species: str, head: Row) -> dict[int, Row]:
     below = sheet.rows[sheet.rows.index(head) + 1 :]
     block: dict[int, Row] = {}
     for position, row in enumerate(below):
-        year, place = _year(row), _place(sheet, "B", row)
+        year = _year(row)
+        place = _place(sheet, "B", row)
         if year is None:
             if not block or _goes_on(below[position:]):
                 cause = f"it holds {_shown(_cell(row, 'B'))}, among the years of M. {species}"
@@ -124,7 +127,8 @@ def _mark(row: Row) -> str:
 
 
 def _cell(row: Row, column: str) -> Cell:
-    cells, position = row[1], ord(column) - ord("A")
+    cells = row[1]
+    position = ord(column) - ord("A")
     return cells[position] if position < len(cells) else ""
 
 

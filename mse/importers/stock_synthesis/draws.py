@@ -26,7 +26,8 @@ def draws(run: Run, curve: Recruitment) -> tuple[Drawn, str]:
     years = run.layout.years[run.layout.in_history]
     drawn_years = years[-max(_YEARS, run.layout.ages) :]
     derived = [f"{name}_{year}" for name in ("ssb", "recr") for year in ("virgin", *drawn_years)]
-    shapes, m_labels = shape_labels(run), _m_labels(run)
+    shapes = shape_labels(run)
+    m_labels = _m_labels(run)
     labels = [*shapes.values(), *m_labels.values()]
     parameters = [label for label in labels if run.parameters.estimated(label)]
     if values := _from_posteriors(run, derived, parameters):
@@ -66,7 +67,8 @@ def _from_posteriors(run: Run, derived: list[str], parameters: list[str]) -> Val
     elif not all(map(of_derived.has, derived)) or not all(map(of_parameters.has, parameters)):
         reason = "they lack some of this model's years or parameters"
     else:
-        of_derived, of_parameters = of_derived.full(), of_parameters.full()
+        of_derived = of_derived.full()
+        of_parameters = of_parameters.full()
         values = {label: of_derived.numbers(label) for label in derived}
         for label, column in values.items():
             for row in np.flatnonzero(column <= 0):

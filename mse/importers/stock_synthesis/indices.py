@@ -72,7 +72,8 @@ class Indices:
         return found
 
     def _cvs(self, rows: Table, fleet: int) -> np.ndarray:
-        values, errors = rows.numbers("Obs"), rows.numbers("SE")
+        values = rows.numbers("Obs")
+        errors = rows.numbers("SE")
         for row in np.flatnonzero((values <= 0) | (errors <= 0)):
             cure = "Take it out of use, by a negative fleet, and rerun the model"
             raise rows.fault(row, "an observation or its standard error is not above 0", cure)

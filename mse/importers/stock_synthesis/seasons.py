@@ -92,7 +92,8 @@ class Calendar:
         if numbers is not None:
             left = ratio(numbers, self.at_start(numbers)[:, None], left)
         dead = self.dead(left, own.natural_mortality, own.f)
-        f, yearly_z = fishing.sum(axis=1), z.sum(axis=1)
+        f = fishing.sum(axis=1)
+        yearly_z = z.sum(axis=1)
         in_one_step = f * ratio(-np.expm1(-yearly_z), yearly_z, 1.0)[:, None]
         landed = dead * own.landed_share
         share = ratio(landed.sum(axis=1), dead.sum(axis=1), 1.0)

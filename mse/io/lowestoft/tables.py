@@ -73,7 +73,8 @@ class _Lines:
 
     def numbers(self, what: str, count: int) -> list[float]:
         """A line of at least `count` numbers, with NaN for NA."""
-        words, values = _words(self.text(what)), []
+        words = _words(self.text(what))
+        values = []
         for word in words:
             if word.upper() in ("NA", "NAN"):
                 values.append(math.nan)
@@ -148,7 +149,8 @@ def content_code(path: Path) -> int | None:
 def read_matrix(path: Path, notes: list[str], *, largest: float | None = None) -> pd.DataFrame:
     """A file's values [year, age]. With `largest`, each must be NA or from 0 to that."""
     lines = _Lines(path)
-    years, ages = lines.years(), lines.span("age", 0, limits.AGES, limits.AGES + 1)
+    years = lines.years()
+    ages = lines.span("age", 0, limits.AGES, limits.AGES + 1)
     code = lines.numbers("the format code", 1)[0]
     if code not in (1, 2, 3, 5):
         cure = "Give 1 (a full table), 2 (one row), 3 (one value) or 5 (one column)"
@@ -175,7 +177,8 @@ def series_name(written: str) -> str:
 
 def read_surveys(path: Path, notes: list[str]) -> dict[str, Survey]:
     """The surveys of a tuning file. A value or effort that is not positive is missing (NaN)."""
-    lines, surveys = _Lines(path), dict[str, Survey]()
+    lines = _Lines(path)
+    surveys = dict[str, Survey]()
     while not surveys or any(_is_row(line) for _, line in lines.left):
         written = lines.text("the name of a survey")
         if all(_NUMBER.fullmatch(word) or word == "NA" for word in _words(written)):

@@ -86,7 +86,8 @@ def start_of_season(report: Report) -> Table:
 
 def read_layout(report: Report, numbers: Table, series: Table) -> Layout:
     """From `start_of_season` and TIME_SERIES."""
-    years, eras = series.integers("Yr"), series.words("Era")
+    years = series.integers("Yr")
+    eras = series.words("Era")
     history = years[eras == "TIME"]
     if not history.size:
         raise report.empty(series)
@@ -98,7 +99,8 @@ def read_layout(report: Report, numbers: Table, series: Table) -> Layout:
     if history.min() != span[FIRST]:
         raise series.fault(0, "the virgin and initial years are not the two before the history")
     morphs = _morphs(numbers)
-    areas, morph = numbers.integers("Area"), numbers.integers("Morph")
+    areas = numbers.integers("Area")
+    morph = numbers.integers("Morph")
     values = numbers.at_age()
     lived = values.any(axis=1)
     groups = np.unique(np.c_[areas - 1, np.searchsorted([*morphs], morph)][lived], axis=0)

@@ -80,7 +80,8 @@ class HockeyStickRule(Procedure):
     def explain(self, known: Mapping[str, float]) -> list[Step]:
         if "forecast_ssb" not in known:  # advice from an earlier release
             return []
-        year, share = int(known["tac_year"]), known["rebuilding_factor"]
+        year = int(known["tac_year"])
+        share = known["rebuilding_factor"]
         side = "below" if share < 1 else "at or above"
         stock = f"The forecast for {year}, which is {side} the trigger of {self.ssb_trigger:g}."
         ages = "ages {} to {}".format(*self.ages) if self.ages else "a fully selected age"

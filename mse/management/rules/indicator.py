@@ -108,7 +108,8 @@ class WithIndicator(Procedure):
 
     def _indicator_surveys(self, history: History) -> list[IndexKey]:
         """The indicator's own species comes first."""
-        series, own = self.series(history), self.indicator_species
+        series = self.series(history)
+        own = self.indicator_species
         if own is None:
             return []
         if self.indicator == "biomass":
@@ -120,7 +121,8 @@ class WithIndicator(Procedure):
         return self._indicator_surveys(history)
 
     def faults(self, history: History) -> Iterator[Fault]:
-        known, span = sorted({name for name, _ in history.indices}), self.baseline_years
+        known = sorted({name for name, _ in history.indices})
+        span = self.baseline_years
         for series, species in self.surveys(history):
             index = history.indices.get((series, species))
             if series not in known:

@@ -61,7 +61,9 @@ class Assessed:
 
     @cached_property
     def ssb_by_year(self) -> np.ndarray:
-        (numbers, f), data, count = self._history, self.design.data, len(self.states)
+        (numbers, f) = self._history
+        data = self.design.data
+        count = len(self.states)
         mass, before = (a[:count].T[..., None] for a in (data.spawner_mass, data.f_before_spawning))
         return over_ages(numbers * np.exp(-before * f) * mass) * self.stock.settings.grams_per_unit
 
@@ -94,7 +96,8 @@ class Assessed:
 
         With φ the unfished SSB per recruit, β/α = φ·(1 − h) / 4h. At h = 1 recruitment is level.
         """
-        rows, steepness = rows_of(self.keys.recruitment_years, self._years), self.keys.steepness
+        rows = rows_of(self.keys.recruitment_years, self._years)
+        steepness = self.keys.steepness
         parents = _mean(self.ssb_by_year[np.maximum(rows - self.stock.ages[0], 0)])
         recruits = _mean(self.recruits)
         unfished = per_recruit(self.schedule, 0 * recruits)[0]
@@ -104,6 +107,7 @@ class Assessed:
 
     def replacement_yield(self) -> np.ndarray:
         """The mean of the five years before this one, on the forecast's schedule."""
-        numbers, schedule = self._history[0][:, -REPLACEMENT_YEARS - 1 : -1], self.schedule.across()
+        numbers = self._history[0][:, -REPLACEMENT_YEARS - 1 : -1]
+        schedule = self.schedule.across()
         ssb = over_ages(numbers * schedule.spawning_mass)
         return _mean(replacement_yield(schedule, numbers, ssb))

@@ -77,7 +77,8 @@ def _effort_for(
         catch, slope = np.zeros((2, *effort.shape))
         for numbers, f, schedule in stocks:
             total = schedule.mortality + effort * f
-            survival, mass = np.exp(-total), numbers * schedule.catch_mass * f / total
+            survival = np.exp(-total)
+            mass = numbers * schedule.catch_mass * f / total
             catch += effort * over_ages(mass * (1 - survival))
             natural = schedule.mortality / total
             slope += over_ages(mass * (natural * (1 - survival) + effort * f * survival))

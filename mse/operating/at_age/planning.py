@@ -146,7 +146,8 @@ def _retraced_past(population: Population) -> _Past:
         left = numbers * equation.fates(draws.mortality, fishing[row])[0]
         numbers = np.zeros_like(left)
         for s, plus in enumerate(population.plus_row):
-            older, survivors = by_group(numbers[s], draws.groups), by_group(left[s], draws.groups)
+            older = by_group(numbers[s], draws.groups)
+            survivors = by_group(left[s], draws.groups)
             older[:, 1 : plus + 1] = survivors[:, :plus]
             older[:, plus] += survivors[:, plus]
         move(numbers, draws.movement)

@@ -29,7 +29,9 @@ class ProductionSource(ModelSource):
         return condition_aspm(self.model, future, series, fits_curve=self.fits_curve(future))
 
     def monitored(self, future: Future) -> list[Monitored]:
-        named, recent, found = future.observation.continuing, continuing_series(self.model), {}
+        named = future.observation.continuing
+        recent = continuing_series(self.model)
+        found = {}
         for key, each in self._fitted.items():
             if key in recent if named is None else {each.name, each.source.series} & set(named):
                 found[each.source] = each
@@ -54,7 +56,8 @@ class ProductionSource(ModelSource):
             return Monitored(name, source, fleet, "unselective" if slip else series.timing, years)
         rows = self.model.composition_rows(name)
         timing = "before-catch" if in_fishery else series.timing
-        years, size = tuple(rows.years.tolist()), float(np.mean(rows.sample_size[-5:]))
+        years = tuple(rows.years.tolist())
+        size = float(np.mean(rows.sample_size[-5:]))
         likelihood = specification.compositions[name].likelihood
         return Monitored(name, source, fleet, timing, years, design.groups[name], likelihood, size)
 

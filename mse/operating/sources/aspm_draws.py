@@ -31,7 +31,8 @@ _BATCH = 256
 def condition_aspm(
     model: Model, future: Future, series: list[Monitored], *, fits_curve: bool
 ) -> Population:
-    compiled, optimum = compile_model(model), optimum_of(model)
+    compiled = compile_model(model)
+    optimum = optimum_of(model)
     design = compiled.design
     verdict = optimum.verdict(design.layout.names)
     if future.conditioning != "point" and not optimum.positive_definite:
@@ -50,7 +51,9 @@ def condition_aspm(
         diagnostics |= optima_of(model).summary()
     warnings = [] if optimum.converged else [verdict]
     if future.conditioning == "delta":
-        root, x, layout = square_root(optimum.covariance), optimum.x, design.layout
+        root = square_root(optimum.covariance)
+        x = optimum.x
+        layout = design.layout
         normals = delta.bounded_normals(root, x - layout.lower, layout.upper - x, future.draws)
         drawn = _delta_draws(design, outputs_at(probes(x, root)), normals, future.largest_log_sd)
     elif future.conditioning == "mcmc":
@@ -66,7 +69,8 @@ def condition_aspm(
     else:
         drawn = outputs_at(optimum.x[:, None])
 
-    found, terms = compiled.evaluate(optimum.x[:, None]), _deviation_terms(design, optimum)
+    found = compiled.evaluate(optimum.x[:, None])
+    terms = _deviation_terms(design, optimum)
     if fits_curve and future.conditioning != "point":
         estimate = outputs_at(optimum.x[:, None])
         drawn = {key: np.concatenate([estimate[key], each], axis=-1) for key, each in drawn.items()}
@@ -225,7 +229,8 @@ def _gear(design: Design, found: Evaluation, each: Monitored) -> Arrays:
         return {each.key: selected, f"{each.key}/lengths": by_species(keys)}
     if each.source.kind != "index":
         return {each.key: selected}
-    fit, log_observed = found.indices[each.name], design.parts(design.data)["index", each.name][1]
+    fit = found.indices[each.name]
+    log_observed = design.parts(design.data)["index", each.name][1]
     residual = log_observed[-1] - np.log(fit.predicted[-1])
     weights = selected * _weighed(design, found, each, -1)
     return {each.key: weights * fit.q_new, f"{each.key}/residual": residual}
@@ -311,7 +316,8 @@ def _informed_deviations(
 
 
 def _residuals(design: Design, found: Evaluation, series: list[Monitored]) -> Arrays:
-    parts, residuals = design.parts(design.data), {}
+    parts = design.parts(design.data)
+    residuals = {}
     for each in series:
         if each.source.kind == "index":
             seen, log_value, _ = parts["index", each.name][..., 0]

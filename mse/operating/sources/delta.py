@@ -21,15 +21,18 @@ def bounded_normals(
 
     If the bounds leave too few in many rounds, those that pass them least make up the number.
     """
-    random, sd = np.random.default_rng(0), np.sqrt((root**2).sum(axis=1, keepdims=True))
-    kept, excess = np.empty((len(root), 0)), np.empty(0)
+    random = np.random.default_rng(0)
+    sd = np.sqrt((root**2).sum(axis=1, keepdims=True))
+    kept = np.empty((len(root), 0))
+    excess = np.empty(0)
     for _ in range(_ROUNDS):
         normals = random.standard_normal((count, len(root))).T
         moves = root @ normals
         beyond = np.maximum(np.maximum(moves - above[:, None], -moves - below[:, None]), 0)
         excess = np.r_[excess, np.where(sd > 1e-9, beyond / (sd + 1e-300), 0).max(axis=0)]
         least = np.sort(np.argsort(excess, kind="stable")[:count])
-        kept, excess = np.hstack([kept, normals])[:, least], excess[least]
+        kept = np.hstack([kept, normals])[:, least]
+        excess = excess[least]
         if not excess.any():
             break
     return kept

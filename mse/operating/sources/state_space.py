@@ -30,7 +30,8 @@ class StateSpaceSource(ModelSource):
         """Each survey goes on as one index, its total biomass."""
         model, named, found = self.model, future.observation.continuing, []
         for name, species in self.index_keys():
-            stock, label = model.stocks[species], species if len(model.species) > 1 else COMBINED
+            stock = model.stocks[species]
+            label = species if len(model.species) > 1 else COMBINED
             years = tuple(model.series_rows(name, species).index.tolist())
             if years[-1] > model.years[-1] - RECENT_YEARS if named is None else name in named:
                 source = Source("index", name, label)

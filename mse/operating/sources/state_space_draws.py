@@ -140,7 +140,8 @@ def _sample(fitted: Fitted, future: Future, seed: int, name: str) -> _Sample:
         raise refuse(name, "future.conditioning", verdict_of(fitted), cure)
     if future.conditioning != "point":
         drawn = mode.draw(optimum.covariance, future.draws, np.random.default_rng(seed))
-        theta, states = np.vstack([theta, drawn[0]]), np.vstack([states, drawn[1]])
+        theta = np.vstack([theta, drawn[0]])
+        states = np.vstack([states, drawn[1]])
     yearly = {k: np.moveaxis(v, 0, -1) for k, v in yearly_quantities(fitted, states).items()}
     return _Sample(fitted, theta.T, yearly)
 
@@ -276,7 +277,8 @@ def _assumptions(samples: dict[str, _Sample], future: Future) -> list[str]:
     """What the projection has to assume, where a reader might not expect it."""
     said = []
     for name, sample in samples.items():
-        stock, who = sample.fitted.stock, f"{name}: " * (len(samples) > 1)
+        stock = sample.fitted.stock
+        who = f"{name}: " if len(samples) > 1 else ""
         if np.isnan(stock.catch[-1]) and future.start.catch is None:
             said.append(
                 f"{who}There are no catch data for {stock.years[-1]}. The fit's "

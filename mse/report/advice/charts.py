@@ -14,9 +14,11 @@ from mse.report.kit.words import stored
 
 def survey(advice: xr.Dataset) -> Chart:
     """The surveys and their smoothed course, with the rule's baseline and level of closure."""
-    rule, panels = stored(advice, "procedure", {}), []
+    rule = stored(advice, "procedure", {})
+    panels = []
     for name in names(advice, "strata") if "strata" in advice.dims else ():
-        own, years = advice.sel(strata=name), advice["survey_year"].to_numpy()
+        own = advice.sel(strata=name)
+        years = advice["survey_year"].to_numpy()
         seen = own["survey_observed"]
         reach = np.exp(1.96 * np.sqrt(np.log1p(own["survey_cv"] ** 2)))
         layers: list[Layer] = [
@@ -37,7 +39,8 @@ def survey(advice: xr.Dataset) -> Chart:
 
 def circumstances(advice: xr.Dataset) -> Chart:
     """New observations against what the simulation predicted."""
-    panels, table = [], checked_values(advice)
+    panels = []
+    table = checked_values(advice)
     for name, rows in table.groupby("series", sort=False):
         own = advice.sel(series=name, check_year=slice(None, table["year"].max() + 4))
         years = own["check_year"].to_numpy()

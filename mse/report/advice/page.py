@@ -107,8 +107,11 @@ def _circumstances(advice: xr.Dataset) -> list[Block]:
 
 
 def advice_page(advice: xr.Dataset) -> Page:
-    rule, warnings = stored(advice, "procedure", {}), stored(advice, "warnings", [])
-    tac, last, year = float(advice["tac"]), float(advice["last_tac"]), int(advice["tac_year"])
+    rule = stored(advice, "procedure", {})
+    warnings = stored(advice, "warnings", [])
+    tac = float(advice["tac"])
+    last = float(advice["last_tac"])
+    year = int(advice["tac_year"])
     detail = [f"SSB is {float(advice['ssb_over_ssb_msy']):.3f} of B_MSY."]
     if last:
         change = f"{abs(tac / last - 1):.0%} {'less' if tac < last else 'more'} than"

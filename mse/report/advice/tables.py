@@ -28,7 +28,8 @@ def checked_values(advice: xr.Dataset) -> pd.DataFrame:
 
 def circumstances(advice: xr.Dataset) -> str:
     """The verdict of the check against a simulation, in a sentence or two."""
-    checked, outside = int(advice["values_checked"]), int(advice["values_outside"])
+    checked = int(advice["values_checked"])
+    outside = int(advice["values_outside"])
     if not checked:
         return "There is no observation newer than the simulation, so nothing could be checked."
     if not outside:

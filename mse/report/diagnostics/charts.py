@@ -22,7 +22,8 @@ _TRACE_POINTS = 250
 
 def runs(found: xr.Dataset) -> Chart:
     """Each series' residuals, with the result of its runs test."""
-    panels, years = [], found["year"].to_numpy()
+    panels = []
+    years = found["year"].to_numpy()
     rows = tables.runs_tests(found).itertuples()
     for row, residual in zip(rows, found["runs_residual"].to_numpy(), strict=True):
         colour, marker = {"fail": (RED, "D"), "pass": (BLUE, "o")}.get(row.result, (GREY, "s"))
@@ -38,20 +39,23 @@ def runs(found: xr.Dataset) -> Chart:
 
 def retrospective(found: xr.Dataset) -> Chart:
     """The recent years of each peel, against the full fit and its limits."""
-    panels, last_years = [], found["peel_last_year"].to_numpy()
+    panels = []
+    last_years = found["peel_last_year"].to_numpy()
     recent = found.sel(year=slice(last_years.min() - _YEARS_BEFORE_PEELS, None))
     years = recent["year"].to_numpy()
     for label, stock in by_species(recent):
         for quantity in names(found, "retrospective_quantity"):
             own = stock.sel(retrospective_quantity=quantity)
-            series, layers = own["retrospective"].to_numpy(), list[Layer]()
+            series = own["retrospective"].to_numpy()
+            layers = list[Layer]()
             if f"{quantity}_se" in own:
                 low, high = limits(series[0], own[f"{quantity}_se"].to_numpy())
                 high = np.minimum(high, 2 * np.nanmax(series))
                 layers.append(Band(years, low, high, GREY, 0.15, "95% limits of the full fit"))
             layers.append(Line(years, series[0], INK, 2.2, label="Full fit"))
             for peel in 1 + np.flatnonzero(found["peel_converged"][1:]):
-                style, end = look(int(peel) - 1), years == last_years[peel]
+                style = look(int(peel) - 1)
+                end = years == last_years[peel]
                 name = f"To {last_years[peel]}"
                 layers.append(Line(years, series[peel], style.colour, 1.3, name=name))
                 last = years[end], series[peel, end]
@@ -80,9 +84,11 @@ def _rises(own: xr.Dataset, by: str) -> dict[str, np.ndarray]:
 
 
 def _profile_panels(found: xr.Dataset, by: str, most: int) -> list[Panel]:
-    panels, places = [], dict[str, int]()
+    panels = []
+    places = dict[str, int]()
     for name, own in _profiled(found):
-        values, total = own["profile_value"].to_numpy(), own["profile_objective"].to_numpy()
+        values = own["profile_value"].to_numpy()
+        total = own["profile_objective"].to_numpy()
         rises = dict(list(_rises(own, by).items())[:most])
         layers: list[Layer] = [
             Level(tables.PROFILE_RISE, label="95% limit of the total"),
@@ -122,9 +128,11 @@ def profile_status(found: xr.Dataset) -> Chart:
     """What each value of a profiled parameter means for the stock."""
     panels = []
     for name, own in _profiled(found):
-        values, layers = own["profile_value"].to_numpy(), list[Layer]()
+        values = own["profile_value"].to_numpy()
+        layers = list[Layer]()
         for at, (label, stock) in enumerate(by_species(own)):
-            depletion, style = stock["profile"].sel(quantity="depletion").to_numpy(), look(at)
+            depletion = stock["profile"].sel(quantity="depletion").to_numpy()
+            style = look(at)
             layers.append(Line(values, depletion, style.colour, quiet=True))
             layers.append(Points(values, depletion, style.colour, style.marker, 6, label=label))
         panels.append(Panel(name, layers, "Value held", "Last SSB / K"))
@@ -159,7 +167,8 @@ def jitter(found: xr.Dataset) -> Chart:
 
 
 def _fan(series: xr.DataArray, outer: tuple[float, float]) -> list[Layer]:
-    years, at = series["year"].to_numpy(), series.transpose("quantile", "year").to_pandas().loc
+    years = series["year"].to_numpy()
+    at = series.transpose("quantile", "year").to_pandas().loc
     return [
         Band(years, at[outer[0]], at[outer[1]], BLUE, 0.15, f"Central {outer[1] - outer[0]:.0%}"),
         Band(years, at[0.25], at[0.75], BLUE, 0.3, "Central 50%"),
@@ -191,12 +200,15 @@ def posterior(found: xr.Dataset) -> Chart:
 
 def traces(found: xr.Dataset) -> Chart:
     """Each chain's draws, thinned."""
-    panels, chains = [], found["mcmc_chain"].to_numpy()
+    panels = []
+    chains = found["mcmc_chain"].to_numpy()
     for label, stock in by_species(found):
         for quantity in ("k", "depletion", "msy"):
-            draws, layers = stock["mcmc"].sel(quantity=quantity).to_numpy(), []
+            draws = stock["mcmc"].sel(quantity=quantity).to_numpy()
+            layers = []
             for chain in np.unique(chains):
-                own, style = draws[chains == chain], look(chain - 1)
+                own = draws[chains == chain]
+                style = look(chain - 1)
                 shown = np.arange(0, own.size, -(-own.size // _TRACE_POINTS))
                 x, y, name = shown + 1, own[shown], f"Chain {chain}"
                 layers.append(Line(x, y, style.colour, 0.8, style.dashes, label=name))

@@ -13,7 +13,8 @@ from mse.io.outputs import publishing
 
 def write_diagnostic_outputs(found: xr.Dataset, out: Path | str, *, report: bool = True) -> None:
     """Write `findings.csv` and each part's tables; with `report`, the page and its files."""
-    found, out = found.compute(), Path(out)
+    found = found.compute()
+    out = Path(out)
     rows = [(each.check, each.result, each.text) for each in findings(found)]
     tables = {"findings": pd.DataFrame(rows, columns=["check", "result", "finding"])}
     tables |= diagnostic_tables(found)

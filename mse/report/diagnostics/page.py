@@ -72,7 +72,8 @@ def _residuals(found: xr.Dataset) -> list[Block]:
 
 
 def _retrospective(found: xr.Dataset) -> list[Block]:
-    table, cells = tables.mohns_rho(found), Rows()
+    table = tables.mohns_rho(found)
+    cells = Rows()
     for row in table.itertuples():
         own = found.sel(species=row.species, retrospective_quantity=row.quantity)
         errors = own["retrospective_error"].where(found["peel_converged"] == 1).to_numpy()[1:]
@@ -214,6 +215,7 @@ def diagnostics_page(found: xr.Dataset) -> Page:
     settings = stored(found, "specification", {})["settings"]
     origin = [settings_table("Settings", settings, _SETTINGS), *provenance_tables(found)]
     sections.append(Section("Provenance", origin))
-    name, years = found.attrs["name"], found["year"].to_numpy()
+    name = found.attrs["name"]
+    years = found["year"].to_numpy()
     subtitle = f"Diagnostics of {name}, {years[0]}–{years[-1]}"
     return Page(found.attrs.get("title") or name, subtitle, sections, stored(found, "warnings", []))

@@ -30,7 +30,8 @@ def limits(value: np.ndarray, se: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def by_species(fit: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
     """Each species' label, which is empty if it is the only one, and its part of the fit."""
-    labels, several = species_labels(fit), fit.sizes["species"] > 1
+    labels = species_labels(fit)
+    several = fit.sizes["species"] > 1
     for name in names(fit, "species"):
         yield labels[name] if several else "", fit.sel(species=name)
 
@@ -52,7 +53,8 @@ def _axis(fit: xr.Dataset, quantity: str) -> str:
 
 
 def _estimate(stock: xr.Dataset, quantity: str) -> list[Layer]:
-    years, value = stock["year"].to_numpy(), stock[quantity].to_numpy()
+    years = stock["year"].to_numpy()
+    value = stock[quantity].to_numpy()
     layers: list[Layer] = [Line(years, value, BLUE, label="Estimate")]
     if f"{quantity}_se" in stock:
         low, high = limits(value, stock[f"{quantity}_se"].to_numpy())
@@ -69,7 +71,8 @@ def stock_history(fit: xr.Dataset) -> Chart:
     shown = [name for name in ("ssb", "recruitment", fishing) if name in fit]
     for label, stock in by_species(fit):
         for quantity in shown:
-            layers, reference = _estimate(stock, quantity), f"{quantity}_msy"
+            layers = _estimate(stock, quantity)
+            reference = f"{quantity}_msy"
             if reference in stock and np.isfinite(stock[reference]):
                 layers.append(Level(float(stock[reference]), label="At MSY"))
             title = titled(label, _TITLES.get(quantity, "Fishing"))
@@ -84,7 +87,9 @@ def _against_status(label: str, years: np.ndarray, status: np.ndarray, ratio: np
     layers.append(Points(status, ratio, GREY, size=4, notes=_each(years)))
     recent = np.flatnonzero(np.isfinite(ratio))[::-1][:_RECENT_YEARS]
     if recent.size:
-        x, y, tag = status[recent], ratio[recent], str(years[recent[0]])
+        x = status[recent]
+        y = ratio[recent]
+        tag = str(years[recent[0]])
         notes = _each(years[recent])
         layers.append(Points(x, y, RED, "D", 7, tag=tag, label="Last five years", notes=notes))
     top = 4.0 if (ratio > 4).any() else None
@@ -94,7 +99,8 @@ def _against_status(label: str, years: np.ndarray, status: np.ndarray, ratio: np
 
 def catches(fit: xr.Dataset) -> Chart:
     """Catch and replacement yield by year, and their ratio against status."""
-    panels, years = [], fit["year"].to_numpy()
+    panels = []
+    years = fit["year"].to_numpy()
     for label, stock in by_species(fit) if "catch" in fit else ():
         catch = stock["catch"].to_numpy()
         layers: list[Layer] = [Line(years, catch, INK, label="Catch")]
@@ -126,7 +132,8 @@ def stock_recruit(fit: xr.Dataset) -> Chart:
     panels = []
     for label, stock in by_species(fit):
         lag = int(fit["age"][0]) if "age" in fit.coords else 0
-        ssb, recruits = stock["ssb"].to_numpy(), stock["recruitment"].to_numpy()[lag:]
+        ssb = stock["ssb"].to_numpy()
+        recruits = stock["recruitment"].to_numpy()[lag:]
         ssb = ssb[: recruits.size]
         born = _each(stock["year"].to_numpy()[: recruits.size])
         last = slice(-_RECENT_YEARS, None)
@@ -136,12 +143,14 @@ def stock_recruit(fit: xr.Dataset) -> Chart:
         ]
         if "recruitment_alpha" in stock:
             grid = np.nanmax(ssb) * np.linspace(1e-3, 1, 60) ** 2
-            alpha, beta = float(stock["recruitment_alpha"]), float(stock["recruitment_beta"])
+            alpha = float(stock["recruitment_alpha"])
+            beta = float(stock["recruitment_beta"])
             layers.append(Line(grid, alpha * grid / (beta + grid), BLUE, label="Fitted curve"))
         up = _axis(fit, "recruitment")
         panels.append(Panel(titled(label, "The curve"), layers, LABELS["ssb"], up, (0, None)))
         if "recruitment_deviation" in stock:
-            years, deviation = stock["year"].to_numpy(), stock["recruitment_deviation"].to_numpy()
+            years = stock["year"].to_numpy()
+            deviation = stock["recruitment_deviation"].to_numpy()
             margin = Z_95 * stock.get("recruitment_deviation_se", 0 * stock["year"]).to_numpy()
             errors = bars(years, deviation - margin, years, deviation + margin)
             layers = [Level(0.0), errors, Points(years, deviation, GREY, size=4, name="Deviation")]
@@ -239,7 +248,8 @@ def compositions_by_year(fit: xr.Dataset) -> Chart:
     """Every year's composition, drawn across the width of that year, ten years to a panel."""
     panels = []
     for name, kind, cells in _compositions(fit):
-        first, last = cells["bin"].min(), cells["bin"].max()
+        first = cells["bin"].min()
+        last = cells["bin"].max()
         across = cells["year"] + 0.76 * ((cells["bin"] - first) / (last - first or 1) - 0.5)
         blocks = (cells["year"] - cells["year"].min()) // _YEARS_ABREAST
         for block, rows in cells.assign(x=across).groupby(blocks):
@@ -276,7 +286,9 @@ def composition_means(fit: xr.Dataset) -> Chart:
 
 
 def _bubbles(cells: pd.DataFrame, colour: str, label: str, *, hollow: bool) -> Points:
-    x, y, size = cells["year"], cells["bin"], 7 * np.sqrt(cells["residual"].abs().clip(upper=6))
+    x = cells["year"]
+    y = cells["bin"]
+    size = 7 * np.sqrt(cells["residual"].abs().clip(upper=6))
     opacity = 0.9 if hollow else 0.6
     notes = [f"residual {each:+.2f}" for each in cells["residual"]]
     return Points(x, y, colour, size=size, hollow=hollow, opacity=opacity, label=label, notes=notes)
@@ -297,7 +309,8 @@ def residual_bubbles(fit: xr.Dataset) -> Chart:
 
 def selectivity(fit: xr.Dataset) -> Chart:
     """Each curve, in up to five of the years in which it changes."""
-    panels, places = [], dict[int, int]()
+    panels = []
+    places = dict[int, int]()
     for at, name in enumerate(names(fit, "curve") if "selectivity" in fit else ()):
         curves = fit["selectivity"][at].transpose("year", "age").to_numpy()
         years = fit["year"].to_numpy()
@@ -308,7 +321,8 @@ def selectivity(fit: xr.Dataset) -> Chart:
         lines = []
         for each in chosen[:-1]:
             style = look(places.setdefault(each, len(places) + 1))
-            dashes, label = style.dashes or (4, 2), str(years[each])
+            dashes = style.dashes or (4, 2)
+            label = str(years[each])
             lines.append(Line(fit["age"], curves[each], style.colour, 1.4, dashes, label=label))
         lines += [Line(fit["age"], curves[each], BLUE, 2.2, label="Latest") for each in chosen[-1:]]
         since = f" (latest from {years[chosen[-1]]})" if chosen.size > 1 else ""
@@ -321,7 +335,8 @@ def compared(fits: Sequence[xr.Dataset], labels: Sequence[str]) -> Chart:
     """The main series of several fits, laid over each other."""
     found: dict[tuple[str, str], list[Layer]] = {}
     for at, (fit, name) in enumerate(zip(fits, labels, strict=True)):
-        colour, dashes = look(at).colour, look(at).dashes
+        colour = look(at).colour
+        dashes = look(at).dashes
         shown = [each for each in ("ssb", "ssb_over_ssb_msy", "recruitment") if each in fit]
         for label, stock in by_species(fit):
             for quantity in shown:

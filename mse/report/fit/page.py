@@ -30,7 +30,9 @@ def _labels(fits: Sequence[xr.Dataset]) -> list[str]:
 
 
 def _status(fit: xr.Dataset) -> Answer:
-    sentences, labels, year = [], species_labels(fit), int(fit["year"][-1])
+    sentences = []
+    labels = species_labels(fit)
+    year = int(fit["year"][-1])
     for species in names(fit, "species"):
         last = fit.sel(species=species).isel(year=-1)
         low, high = charts.limits(last["ssb"].to_numpy(), np.asarray(last.get("ssb_se", np.nan)))
@@ -105,13 +107,15 @@ def _likelihood_table(fits: Sequence[xr.Dataset], labels: list[str]) -> Table:
 
 def _verdict(fits: Sequence[xr.Dataset], labels: list[str]) -> Answer:
     """The range of status, and the best AIC among the fits that can be compared."""
-    values, sentences = tables.estimate_comparison(fits, labels), []
+    values = tables.estimate_comparison(fits, labels)
+    sentences = []
     for species, group in values.groupby(level=0, sort=False):
         rows = group.droplevel(0)
         quantity = "ssb_over_ssb_msy"
         if quantity not in rows.index or rows.loc[quantity].count() < 2:
             quantity = "ssb"
-        row, (label, form) = rows.loc[quantity].dropna(), tables.QUANTITIES[quantity]
+        row = rows.loc[quantity].dropna()
+        (label, form) = tables.QUANTITIES[quantity]
         extremes = dict.fromkeys((row.idxmin(), row.idxmax()))
         ends = [f"{row[name]:{form}} ({name})" for name in extremes]
         who = f"{species}: c{label[1:]}" if len(rows) < len(values) else label
@@ -146,7 +150,8 @@ def _warnings(fits: Sequence[xr.Dataset], labels: list[str]) -> list[str]:
 
 
 def _optima_table(fit: xr.Dataset) -> Table:
-    table, starts = optima(fit), int(fit["starts"])
+    table = optima(fit)
+    starts = int(fit["starts"])
     note = f"SSB is in thousand tonnes, in {int(fit['year'][-1])}"
     if fit.sizes["species"] > 1:
         labels = species_labels(fit)
@@ -199,8 +204,10 @@ def _details(fit: xr.Dataset) -> dict[str, list[Block]]:
 
 
 def fit_page(fits: Sequence[xr.Dataset]) -> Page:
-    labels, first = _labels(fits), fits[0]
-    details, warnings = [_details(fit) for fit in fits], _warnings(fits, labels)
+    labels = _labels(fits)
+    first = fits[0]
+    details = [_details(fit) for fit in fits]
+    warnings = _warnings(fits, labels)
     opening = [_estimates_table(fits, labels), _likelihood_table(fits, labels)]
     if len(fits) == 1:
         own = details[0]
@@ -230,7 +237,8 @@ def fit_page(fits: Sequence[xr.Dataset]) -> Page:
 
 def fit_sheets(fits: Sequence[xr.Dataset]) -> dict[str, pd.DataFrame]:
     """The workbook's tables."""
-    labels, sheets = _labels(fits), {}
+    labels = _labels(fits)
+    sheets = {}
     in_words = {key: label for key, (label, _) in tables.QUANTITIES.items()}
     for title, column in (("Stock estimates", "value"), ("Standard errors", "se")):
         table = tables.estimate_comparison(fits, labels, column).rename(index=in_words, level=1)

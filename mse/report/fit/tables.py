@@ -37,7 +37,8 @@ def aic(fit: xr.Dataset) -> float:
 
 def stock_estimates(fit: xr.Dataset) -> pd.DataFrame:
     """Rows of `species, quantity, value, se` for the quantities that the fit has."""
-    rows, labels = [], species_labels(fit)
+    rows = []
+    labels = species_labels(fit)
     for species in names(fit, "species"):
         last = fit.sel(species=species).isel(year=-1)
         if "mean_replacement_yield" in last and "ssb_over_ssb_msy" in last:
@@ -52,7 +53,8 @@ def stock_estimates(fit: xr.Dataset) -> pd.DataFrame:
 
 def fit_to_data(fit: xr.Dataset) -> dict[str, float]:
     """The negative log likelihood overall and by group, the number of parameters and the AIC."""
-    groups, ignored = pd.Series(), pd.Series()
+    groups = pd.Series()
+    ignored = pd.Series()
     if "likelihood" in fit:
         terms = likelihood(fit)
         unused = (terms["value"] == 0) & (terms["unweighted"] != 0)
@@ -84,10 +86,12 @@ def why_not_comparable(fit: xr.Dataset, base: xr.Dataset) -> str:
     """Why a fit's AIC cannot be set against the base's; empty if nothing stored says so."""
     if fit.attrs.get("model") != base.attrs.get("model"):
         return "is another kind of model"
-    ours, theirs = _observations(fit), _observations(base)
+    ours = _observations(fit)
+    theirs = _observations(base)
     if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=1e-9, atol=0):
         return "fits other data"
-    own, other = _weights(fit), _weights(base)
+    own = _weights(fit)
+    other = _weights(base)
     if any(not np.isclose(own[name], other[name]) for name in own.keys() & other.keys()):
         return "weights the data differently"
     if not fit["converged"]:

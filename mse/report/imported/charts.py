@@ -43,7 +43,8 @@ def history(proof: Proof) -> Chart:
 
 
 def differences(proof: Proof) -> Chart:
-    ours, theirs = _totals(proof, proof.ours), _totals(proof, proof.theirs)
+    ours = _totals(proof, proof.ours)
+    theirs = _totals(proof, proof.theirs)
     panels = []
     for axis in ours:
         with np.errstate(all="ignore"):
@@ -62,7 +63,8 @@ def differences(proof: Proof) -> Chart:
 def by_fleet(proof: Proof) -> Chart:
     rows = proof.model.tables.history
     panels = []
-    ours, theirs = proof.ours.at(rows), proof.theirs.at(rows)
+    ours = proof.ours.at(rows)
+    theirs = proof.theirs.at(rows)
     for at, fleet in enumerate(proof.model.tables.fleets):
         layers = _overlaid(ours.years, ours.dead[:, at], theirs.dead[:, at])
         panels.append(Panel(fleet, layers, "", "Thousand t"))

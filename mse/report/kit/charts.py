@@ -154,7 +154,8 @@ def bars(
     """Separate strokes, such as error bars, from each (x, y) to its end."""
     x, y, x_end, y_end = np.broadcast_arrays(*map(np.atleast_1d, (x, y, x_end, y_end)))
     gaps = np.full(x.shape, np.nan)
-    across, up = np.c_[x, x_end, gaps].ravel(), np.c_[y, y_end, gaps].ravel()
+    across = np.c_[x, x_end, gaps].ravel()
+    up = np.c_[y, y_end, gaps].ravel()
     return Line(across, up, colour, width=1.0, opacity=0.7, pick=pick, quiet=True)
 
 
@@ -244,7 +245,8 @@ def tag_offsets(panel: Panel, x: Axis, y: Axis) -> dict[int, tuple[float, float]
     around = np.concatenate([r * np.c_[np.cos(angles), np.sin(angles)] for r in (14, 26, 40, 54)])
     offsets = {}
     for at, (tag, place) in tagged.items():
-        half, others = 3.6 * len(tag) + 1, np.array(taken)
+        half = 3.6 * len(tag) + 1
+        others = np.array(taken)
         choices = around + np.c_[np.sign(around[:, 0].round(6)) * (half - 5), 0 * around[:, 1]]
         spots = place + choices
         gaps = np.abs(spots[:, None] - others[:, :2])

@@ -81,7 +81,8 @@ def _draw_layer(axes: Axes, layer: Layer, x: Axis, y: Axis) -> None:
             layer.x, layer.low, layer.high, color=layer.colour, alpha=layer.opacity, linewidth=0
         )
     elif isinstance(layer, Line):
-        width, dashes = _POINTS * layer.width, _dashes(layer)
+        width = _POINTS * layer.width
+        dashes = _dashes(layer)
         axes.plot(layer.x, layer.y, color=layer.colour, lw=width, ls=dashes, alpha=layer.opacity)
     elif isinstance(layer, Caption):
         place = axes.get_yaxis_transform()
@@ -150,11 +151,13 @@ def draw(chart: Chart) -> Figure:
     above = 0.15 + 0.17 * (max(breaks, default=0) + 1)
     below = 0.35 + (0.3 if any(panel.x_label for panel in chart.panels) else 0)
     whole_width = columns * (left + width) + 0.3
-    title, legend = _wrapped(chart.title, whole_width - 0.3, 9.5), chart.legend()
+    title = _wrapped(chart.title, whole_width - 0.3, 9.5)
+    legend = chart.legend()
     room = int((whole_width - 0.8) / 0.07)  # characters in a line of the key
     labels = [printable(e.label if len(e.label) <= room else e.label[:room] + "…") for e in legend]
     abreast = max(int(whole_width / (0.7 + 0.075 * max(map(len, labels), default=0))), 1)
-    head, foot = 0.2 + 0.21 * (title.count("\n") + 1), 0.1 + 0.21 * -(-len(legend) // abreast)
+    head = 0.2 + 0.21 * (title.count("\n") + 1)
+    foot = 0.1 + 0.21 * -(-len(legend) // abreast)
     whole_height = head + rows * (above + height + below) + foot
     with figure_style():
         figure = Figure((whole_width, whole_height))

@@ -68,7 +68,8 @@ def settings_table(
 
 def provenance_tables(dataset: xr.Dataset) -> list[Table]:
     """Any choices, the input files with their fingerprints, and the software's versions."""
-    hashes, versions = stored(dataset, "input_hashes", {}), stored(dataset, "library_versions", {})
+    hashes = stored(dataset, "input_hashes", {})
+    versions = stored(dataset, "library_versions", {})
     files: Rows = [[name, Entry(each, mark="code")] for name, each in hashes.items()]
     note = "A file with the same fingerprint has the same content."
     tables = [

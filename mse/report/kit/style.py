@@ -22,5 +22,6 @@ class Look:
 
 def look(position: int) -> Look:
     """The look of the series at a position. No two of the first 56 share colour and marker."""
-    colour, marker = _COLOURS[position % len(_COLOURS)], _MARKERS[position % len(_MARKERS)]
+    colour = _COLOURS[position % len(_COLOURS)]
+    marker = _MARKERS[position % len(_MARKERS)]
     return Look(colour, marker, _DASHES[position % len(_DASHES)])

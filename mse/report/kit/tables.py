@@ -80,7 +80,8 @@ def provenance_of(dataset: xr.Dataset) -> pd.DataFrame:
     """What a stored file was made from and with, as rows of `item, value`."""
     rows = [("Seed", str(dataset.attrs["seed"]))] if "seed" in dataset.attrs else []
     rows += choice_rows(dataset)
-    hashes, libraries = stored(dataset, "input_hashes", {}), stored(dataset, "library_versions", {})
+    hashes = stored(dataset, "input_hashes", {})
+    libraries = stored(dataset, "library_versions", {})
     rows += [(f"SHA-256 of {name}", value) for name, value in hashes.items()]
     rows.append(("Software", ", ".join(f"{name} {each}" for name, each in libraries.items())))
     return pd.DataFrame(rows, columns=["item", "value"])

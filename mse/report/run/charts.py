@@ -45,7 +45,8 @@ def _panel_of(run: Comparison, procedure: str, panel: Panel) -> Panel:
 
 
 def _line_of(run: Comparison, procedure: str, x: np.ndarray, y: np.ndarray, width: float) -> Line:
-    style, title = run.look(procedure), run.title(procedure)
+    style = run.look(procedure)
+    title = run.title(procedure)
     return Line(x, y, style.colour, width, style.dashes, name=title, pick=procedure)
 
 
@@ -53,7 +54,8 @@ def _markers(run: Comparison, x: np.ndarray, y: np.ndarray) -> list[Points]:
     """A numbered marker for each procedure."""
     markers = []
     for at, name in enumerate(run.procedures):
-        style, tag = look(at), str(at + 1)
+        style = look(at)
+        tag = str(at + 1)
         marker = Points(x[at], y[at], style.colour, style.marker, 11, tag=tag, pick=name)
         markers.append(replace(marker, label=numbered(run, name)))
     return markers
@@ -207,7 +209,8 @@ def kobe(run: Comparison, model: str = ALL) -> Chart:
             np.array([run.fans[model, name, each, species].quantiles for name in run.procedures])
             for each in ("ssb_over_ssb_msy", "harvest_rate_over_msy")
         )
-        x_most, y_most = np.nanmax(x[:, 2]), np.nanmax(y[:, 2])
+        x_most = np.nanmax(x[:, 2])
+        y_most = np.nanmax(y[:, 2])
         layers: list[Layer] = [*zones, *_markers(run, x[:, 2, -1], y[:, 2, -1])]
         layers.append(Line(x_past, y_past, GREY, 1.2, label="Recent past"))
         for at, name in enumerate(run.procedures):
@@ -235,7 +238,8 @@ def kobe(run: Comparison, model: str = ALL) -> Chart:
 
 def rebuilding(run: Comparison, model: str = ALL) -> Chart:
     """The probability of SSB ≥ B_MSY by year."""
-    years, panels = run.results["year"].to_numpy(), []
+    years = run.results["year"].to_numpy()
+    panels = []
     for species in run.species(model):
         cells = [Cell("above_ssb_msy", species, str(year)) for year in years]
         chances = 100 * np.array([run.values(model, cell)[0] for cell in cells])

@@ -199,7 +199,8 @@ class Comparison:
 
     def scores(self, model: str, cell: Cell) -> np.ndarray:
         """Each procedure's value, turned so that lower is better."""
-        values, better = self.values(model, cell)[0], STATISTICS[cell.statistic].better
+        values = self.values(model, cell)[0]
+        better = STATISTICS[cell.statistic].better
         turned = {"higher": -values, "lower": values, "nearer zero": np.abs(values)}
         return turned.get(better, np.nan * values)
 

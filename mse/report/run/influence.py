@@ -39,7 +39,8 @@ def _panel(run: Comparison, influence: Influence, procedure: str, cell: Cell) ->
         label = f"{side} Monte Carlo error"
         levels = rows.loc[rows["factor"] == swing.factor, "level"].tolist()
         dots = Points(values, np.zeros(values.size), INK, size=5, label="A level", notes=levels)
-        ends, height = [values.min(), values.max()], len(swings) - place - 0.75
+        ends = [values.min(), values.max()]
+        height = len(swings) - place - 0.75
         layers += [
             Line(ends, [height] * 2, colour, 5, opacity=0.6, label=label, quiet=True),
             replace(dots, y=np.full(values.size, height), name=swing.factor),

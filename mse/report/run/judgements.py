@@ -96,11 +96,13 @@ def _bound_slider(run: Comparison, name: str, label: str, cell: Cell, bound: flo
     if STATISTICS[cell.statistic].is_percentage:
         return Slider(name, label, 100 * bound, 0, 100, 0.5, "%")
     values = np.nan_to_num(run.values(ALL, cell)[0], nan=bound)
-    low, high = min(bound, values.min()), max(bound, values.max())
+    low = min(bound, values.min())
+    high = max(bound, values.max())
     if STATISTICS[cell.statistic].unit == "year":
         years = run.results["year"].to_numpy()
         return Slider(name, label, bound, min(low, years[0]), max(high, years[-1]), 1)
-    low, high = min(2 * low, 0.0), max(2 * high, 0.0)
+    low = min(2 * low, 0.0)
+    high = max(2 * high, 0.0)
     step = 10.0 ** np.floor(np.log10((high - low or 1.0) / 50))
     ends = np.floor(low / step) * step, (np.ceil(high / step) + 1) * step
     return Slider(name, label, bound, round(ends[0], 9), round(ends[1], 9), step)

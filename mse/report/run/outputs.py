@@ -19,7 +19,8 @@ def write_run_outputs(results: xr.Dataset, out: Path, *, report: bool = True) ->
     With `report`, also write `report.html`, `report.xlsx`, `figures/`, `trajectories.csv` and
     `single_futures.csv`. Any choices that the results are under are recorded.
     """
-    out, table = Path(out), performance(results)
+    out = Path(out)
+    table = performance(results)
     with publishing(out) as folder:
         write_csv(table, folder / "performance.csv")
         if (screening := Screening(results)).fits:

@@ -50,7 +50,8 @@ def described(
 
 def described_rules(results: xr.Dataset) -> dict[str, Described]:
     """By name. Procedures that share a title, as `extends` can make them, add their names to it."""
-    settings, sentences = stored(results, "procedures", {}), stored(results, "sentences", {})
+    settings = stored(results, "procedures", {})
+    sentences = stored(results, "sentences", {})
     labels = species_labels(results)
     unit = ssb_unit_of(results)
     found = {

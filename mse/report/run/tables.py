@@ -101,7 +101,8 @@ def _where(run: Comparison, worst: str | None) -> str:
 
 def worst_cases(run: Comparison, period: str) -> Table:
     """Each headline statistic in the operating model where it is worst."""
-    cells, rows = run.columns(ALL, period), []
+    cells = run.columns(ALL, period)
+    rows = []
     for name in run.procedures:
         row = [run.name(name)]
         for cell in cells:
@@ -170,7 +171,8 @@ def statistics_table(run: Comparison, model: str, period: str) -> Table:
         if by_species:
             rows.append([run.labels[species]])
         for name in STATISTICS:
-            statistic, cell = STATISTICS[name], run.in_period(Cell(name, species), period)
+            statistic = STATISTICS[name]
+            cell = run.in_period(Cell(name, species), period)
             if run.has(model, cell):
                 unit = run.unit(name)
                 label = f"{statistic.label} ({unit})" if unit else statistic.label

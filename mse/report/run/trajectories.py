@@ -64,8 +64,10 @@ def _fans_of(
 
     A year that is missing in any future is missing in the fan.
     """
-    present, replicates = ~np.isnan(values).all(axis=(1, 2)), values.shape[1]
-    probabilities, count = tuple(QUANTILES.values()), min(SINGLE_FUTURES, replicates)
+    present = ~np.isnan(values).all(axis=(1, 2))
+    replicates = values.shape[1]
+    probabilities = tuple(QUANTILES.values())
+    count = min(SINGLE_FUTURES, replicates)
     groups = {int(model): np.array([model]) for model in np.flatnonzero(present)}
     if (pooled := np.flatnonzero(present & (weights > 0))).size:
         groups[-1] = pooled
@@ -83,12 +85,14 @@ def _fans_of(
 
 def fans(results: xr.Dataset) -> Fans:
     """Every fan, reading one procedure at a time."""
-    models, weights = [*names(results, "operating_model"), ALL], results["weight"].to_numpy()
+    models = [*names(results, "operating_model"), ALL]
+    weights = results["weight"].to_numpy()
     stocks = {name: at for at, name in enumerate(names(results, "species"))} | {TOTAL: None}
     shared: dict[str, np.ndarray] = {}
     found: Fans = {}
     for position, procedure in [(0, HISTORY), *enumerate(names(results, "procedure"))]:
-        read, past = reader(results, position, shared), procedure == HISTORY
+        read = reader(results, position, shared)
+        past = procedure == HISTORY
         years = results["history_year" if past else "year"].to_numpy()
         for species, at in stocks.items():
             futures = Futures(past_reader(read) if past else read, at)

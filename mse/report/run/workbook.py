@@ -21,7 +21,8 @@ def _settings(run: Comparison) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The procedures and the operating models, in words."""
     results = run.results
     models = names(run.results, "operating_model")
-    settings, conditioning = stored(results, "procedures", {}), stored(results, "conditioning", {})
+    settings = stored(results, "procedures", {})
+    conditioning = stored(results, "conditioning", {})
     procedures = {"procedure": run.procedures, "estimator": names(results, "estimator")}
     procedures["settings"] = [in_words(settings.get(name, "")) for name in run.procedures]
     procedures["title"] = [rule.title for rule in run.rules.values()]

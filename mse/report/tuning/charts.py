@@ -42,7 +42,8 @@ def _shown(outcome: Outcome, column: int) -> tuple[np.ndarray, float, str]:
 def _bounds(outcome: Outcome, column: int) -> list[float]:
     if not column:
         return []
-    each, scale = outcome.constraints[column - 1], _shown(outcome, column)[1]
+    each = outcome.constraints[column - 1]
+    scale = _shown(outcome, column)[1]
     return [scale * bound for bound in (each.at_least, each.at_most) if bound is not None]
 
 
@@ -94,7 +95,8 @@ def _curves(outcome: Outcome, trials: np.ndarray, setting: int) -> Chart:
         panels.append(Panel(outcome.label(cell), layers, across, unit, y_range=(low, None)))
     if len(outcome.settings) == 1 or "profile" not in outcome.stages:
         return Chart("settings", "What the setting does", panels, _by(outcome).strip(), large=True)
-    title, caption = f"What {across} does", "Other settings are held at the choice." + _by(outcome)
+    title = f"What {across} does"
+    caption = "Other settings are held at the choice." + _by(outcome)
     return Chart(f"settings_{setting + 1}", title, panels, caption)
 
 
@@ -143,7 +145,8 @@ def _heat_maps(outcome: Outcome, trials: np.ndarray, varied: list[int], column: 
         x_range = y_range = FREE
         if on_grid:
             (xs, at_x), (ys, at_y) = (np.unique(each, return_inverse=True) for each in (x, y))
-            left, bottom = _edges(xs), _edges(ys)
+            left = _edges(xs)
+            bottom = _edges(ys)
             x_range, y_range = (left[0], left[-1]), (bottom[0], bottom[-1])
             layers += [
                 Zone(
@@ -177,7 +180,8 @@ def _heat_maps(outcome: Outcome, trials: np.ndarray, varied: list[int], column: 
 
 def front(outcome: Outcome) -> Chart:
     """The target against each constraint's statistic, with the Pareto front of that pair."""
-    (y, _, y_unit), panels = _shown(outcome, 0), []
+    (y, _, y_unit) = _shown(outcome, 0)
+    panels = []
     explored = outcome.stages == ("front" if "front" in outcome.stages else "explore")
     confirmed = outcome.stages == "confirm"
     for column in range(1, len(outcome.columns)):

@@ -28,7 +28,8 @@ def write_tuning_outputs(found: xr.Dataset, out: Path, *, report: bool = True) -
 
     Choices never alter those three. They add `revised.csv`, and a file for any other settings.
     """
-    outcome, screening = Outcome(found), Screening(found)
+    outcome = Outcome(found)
+    screening = Screening(found)
     revision = Revision(outcome)
     procedure = found.attrs["procedure_toml"]
     if not found.attrs["feasible"]:

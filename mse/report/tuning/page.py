@@ -54,8 +54,10 @@ def _trials(outcome: Outcome, title: str, rows: dict[int, str], note: str = "") 
 
 
 def _by_model(outcome: Outcome, screening: Screening) -> Table:
-    found, cells = outcome.found.isel(trial=outcome.check), list(dict.fromkeys(outcome.columns))
-    value, error = found["value"].to_numpy(), found["mc_se"].to_numpy()
+    found = outcome.found.isel(trial=outcome.check)
+    cells = list(dict.fromkeys(outcome.columns))
+    value = found["value"].to_numpy()
+    error = found["mc_se"].to_numpy()
     rows: Rows = []
     for model, name in enumerate(outcome.models[:-1]):
         rows.append([screening.flagged(name)])

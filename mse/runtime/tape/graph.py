@@ -43,7 +43,8 @@ class Graph:
         self.constants: dict[int, float] = {}
         self.steps: dict[int, Step] = {}
         self._nodes: dict[Step | str, int] = {}
-        self.zero, self.one = self.constant(0.0), self.constant(1.0)
+        self.zero = self.constant(0.0)
+        self.one = self.constant(1.0)
 
     def _node(self, meaning: Step | str) -> int:
         return self._nodes.setdefault(meaning, self._inputs + len(self._nodes))

@@ -74,12 +74,14 @@ def _log(code: ir.IRBuilder, a: ir.Value) -> ir.Value:
 
     The C library's logarithm takes one lane at a time. Subnormal numbers count as 0.
     """
-    bits, mantissa_bits = code.bitcast(a, _BITS), _all(52, _BITS)
+    bits = code.bitcast(a, _BITS)
+    mantissa_bits = _all(52, _BITS)
     root_half = _all(int(np.float64(math.sqrt(0.5)).view(np.int64)), _BITS)
     k = code.ashr(code.sub(bits, root_half), mantissa_bits)
     m = code.bitcast(code.sub(bits, code.shl(k, mantissa_bits)), _VECTOR)
     s = code.fdiv(code.fsub(m, _all(1.0)), code.fadd(m, _all(1.0)))
-    square, series = code.fmul(s, s), _all(2 / 19)
+    square = code.fmul(s, s)
+    series = _all(2 / 19)
     for power in range(17, 0, -2):
         series = code.fadd(code.fmul(series, square), _all(2 / power))
     whole = code.fmul(code.sitofp(k, _VECTOR), _all(math.log(2)))

@@ -103,7 +103,8 @@ class _Recorder:
         self, equation: core.JaxprEqn, onto: Nodes, indices: Nodes, updates: Nodes
     ) -> Nodes:
         """The transpose of the scatter tells where each update goes, counting from 1."""
-        known, total = self._known(indices), onto.flatten()
+        known = self._known(indices)
+        total = onto.flatten()
 
         def scatter(values: jax.Array) -> jax.Array:
             return equation.primitive.bind(np.zeros(onto.shape), known, values, **equation.params)
@@ -156,7 +157,9 @@ def _map(function: Callable[..., int], *arrays: np.ndarray) -> Nodes:
 
 def _elementwise(recorder: _Recorder) -> dict[str, Callable[..., Nodes]]:
     """JAX's arithmetic in terms of the tape's. Each rule takes the primitive's settings first."""
-    do, zero, one = recorder.apply, recorder.constant(0), recorder.constant(1)
+    do = recorder.apply
+    zero = recorder.constant(0)
+    one = recorder.constant(1)
 
     def negative(a: Nodes) -> Nodes:
         return do(Op.SUBTRACT, zero, a)

@@ -93,7 +93,8 @@ class Sweeper:
 
     def __init__(self, sweep: Sweep, table: np.ndarray, fixed: np.ndarray) -> None:
         self._sweep, self._table, self._fixed = sweep, table, fixed
-        self._prologue, self._body = Machine(sweep.prologue), Machine(sweep.body)
+        self._prologue = Machine(sweep.prologue)
+        self._body = Machine(sweep.body)
         self._rows = np.arange(len(table))[:: -1 if sweep.backward else 1].copy()
 
     def run(self, first: np.ndarray | None = None) -> np.ndarray:

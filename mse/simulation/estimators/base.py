@@ -29,7 +29,8 @@ class Estimator:
     refits: ClassVar[bool] = False  # whether it takes all the data, in the assessment's groups
 
     def __init__(self, setting: Setting) -> None:
-        self.setting, self.ahead = setting, setting.procedure.needs().forecast
+        self.setting = setting
+        self.ahead = setting.procedure.needs().forecast
 
     def estimate(self, year: Year, true: Estimate, *, due: bool) -> Estimate | None:
         """Called every year in turn. What it returns is used only if a decision is `due`."""

@@ -32,7 +32,8 @@ def _typical(worlds: Worlds) -> np.ndarray:
     for world, places in worlds.groups(lambda world: world.population):
         draws = world.population.draws
         ssb = draws.ssb[:, -1].sum(axis=0)
-        status, yields = ssb / world.points["ssb_msy"].sum(axis=0), draws.replacement_yield.mean(0)
+        status = ssb / world.points["ssb_msy"].sum(axis=0)
+        yields = draws.replacement_yield.mean(0)
         typical[:, places] = np.median([status, yields, ssb], axis=1, keepdims=True)
     return typical
 
@@ -78,11 +79,9 @@ class Shortcut(Estimator):
         self._errors: Copy | _Stated | None = None
 
     def estimate(self, year: Year, true: Estimate, *, due: bool) -> Estimate:
-        scenario, worlds, truth = (
-            self.setting.scenario,
-            self.setting.truth.worlds,
-            _quantities(true),
-        )
+        scenario = self.setting.scenario
+        worlds = self.setting.truth.worlds
+        truth = _quantities(true)
         if self._errors is None:
             today = _typical(worlds) if scenario.real is None else _quantities(scenario.real)
             values = today * np.ones_like(truth)

@@ -27,7 +27,8 @@ def continuity(scenario: Scenario, worlds: np.ndarray) -> list[Measure]:
         name = "/".join(source[1:])
         if source.kind == "index" and source[1:] in history.indices:
             values = history.indices[source[1:]].values[:, 0]
-            real, future = np.log(values[values > 0]), np.ma.log(simulated)
+            real = np.log(values[values > 0])
+            future = np.ma.log(simulated)
             steps += index_step(name, real, future)
             patterns += index_pattern(name, real, future)
         elif source in history.compositions:
@@ -45,7 +46,8 @@ def _simulated(scenario: Scenario, worlds: np.ndarray) -> dict[Source, np.ma.Mas
     catch = scenario.history.catch[-1].sum()
     if 0 < (sustained := np.median(truth.draws.replacement_yield.mean(axis=0))) < catch:
         catch = sustained
-    observer, year = Observer(truth, compositions=True), truth.start()
+    observer = Observer(truth, compositions=True)
+    year = truth.start()
     samples: dict[Source, list[np.ndarray]] = {}
     for step in range(_YEARS + 1):
         if step:

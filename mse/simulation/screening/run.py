@@ -37,20 +37,23 @@ def check_surveys(experiment: Experiment) -> None:
                     known |= {name, index.series or name}
     for name in experiment.settings.screening.absolute_surveys or ():
         if name not in known:
-            cause, cure = f"no production model has an index '{name}'", suggest(name, sorted(known))
+            cause = f"no production model has an index '{name}'"
+            cure = suggest(name, sorted(known))
             raise refuse(experiment.path, "screening.absolute_surveys", cause, cure)
 
 
 def screen(experiment: Experiment, scenarios: Sequence[Scenario], workers: Workers) -> str:
     """The attribute `screening`, as JSON: the `checks`, and the `fits` with their results."""
-    thresholds, fits = experiment.settings.screening, list(_fits(experiment, scenarios))
+    thresholds = experiment.settings.screening
+    fits = list(_fits(experiment, scenarios))
     jobs = [
         Job(at, partial(continuity, worlds=fit.worlds), fit.scenario) for at, fit in enumerate(fits)
     ]
     simulated = dict(workers.results(jobs))
     models = dict.fromkeys(fit.model for fit in fits)
     real = {model: measured(model, thresholds) for model in models}
-    checks, stored = checks_of(thresholds), []
+    checks = checks_of(thresholds)
+    stored = []
     for at, fit in enumerate(fits):
         measures = [*real[fit.model].measures, *likelihood_gap(real[fit.model], [*real.values()])]
         populations = (fit.scenario.worlds[world].population for world in np.unique(fit.worlds))

@@ -25,7 +25,8 @@ class TabledSource(ModelSource):
     drawn_by = ModelSource.drawn_by | {"survival_sd": True}
 
     def draw(self, future: Future) -> Population:
-        series, fitted = self.monitored(future), self.fits_curve(future)
+        series = self.monitored(future)
+        fitted = self.fits_curve(future)
         return condition_tabled(self.model, future, series, fit_curve=fitted)
 
     def fits_curve(self, future: Future) -> bool:

@@ -61,7 +61,9 @@ function axisOption(range, ticks) {
 
 // Where a panel's axes lie in a box of pixels, and where values fall: `x` and `y` give pixels.
 function frameOf(panel, ranges, width, height) {
-  const [top, right, bottom] = [7, 14, 22];
+  const top = 7;
+  const right = 14;
+  const bottom = 22;
   const yTicks = panel.y_ticks ? ticksOf(ranges.y, height > 250 ? 7 : 5) : [];
   const longest = Math.max(0, ...yTicks.map((tick) => tickLabel(tick, yTicks).length));
   const left = panel.y_ticks ? Math.max(width < 200 ? 28 : 38, 11 + 7 * longest) : right;

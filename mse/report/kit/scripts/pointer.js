@@ -27,7 +27,8 @@ function targetsOf(layers, frame) {
 
 // The nearest value, where a marker draws the pointer more than a line does.
 function nearest(targets, x, y) {
-  let [best, least] = [null, REACH];
+  let best = null;
+  let least = REACH;
   for (const target of targets) {
     const distance = Math.hypot(target.x - x, target.y - y) - (target.layer.kind === "Points" ? 10 : 0);
     if (distance < least) [best, least] = [target, distance];
@@ -89,7 +90,8 @@ function pointAt(plot, event) {
   if (!plot.frame) return null;
   const { panel, frame } = plot;
   const box = plot.getBoundingClientRect();
-  const [x, y] = [event.clientX - box.left, event.clientY - box.top];
+  const x = event.clientX - box.left;
+  const y = event.clientY - box.top;
   plot.targets ??= targetsOf(panel.layers, frame);
   const found = nearest(plot.targets, x, y);
   const values = found ? companions(found, plot.targets).map((target) => [target.layer, valuesRow(target)]) : [];

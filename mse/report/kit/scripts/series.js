@@ -68,7 +68,8 @@ function tagsSeries(layers, frame) {
     const opacity = isFaded(layer.pick) ? 2 * FADED : 1;
     const font = { fontSize: 11.5, fontWeight: 600, align: "center", verticalAlign: "middle" };
     const tag = { type: "text", x: spot.x, y: spot.y, style: { text: layer.tag, fill: INK, opacity, ...font, ...HALO } };
-    const [right, down] = [spot.x - point.x, spot.y - point.y];
+    const right = spot.x - point.x;
+    const down = spot.y - point.y;
     if (Math.hypot(right, down) <= 24) return [tag];
     const shape = { x1: point.x, y1: point.y, x2: point.x + 0.75 * right, y2: point.y + 0.75 * down };
     return [{ type: "line", shape, style: { stroke: layer.colour, opacity } }, tag];

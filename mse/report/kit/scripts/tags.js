@@ -9,7 +9,8 @@ function placeTags(layers, frame) {
   const points = tagged.map((layer) => ({ x: frame.x(layer.x[0]), y: frame.y(layer.y[0]), half: 6 }));
   const taken = [...points];
   return new Map(tagged.map((layer, at) => {
-    const [point, half] = [points[at], 4 * layer.tag.length + 1];
+    const point = points[at];
+    const half = 4 * layer.tag.length + 1;
     const spots = TAG_DISTANCES.flatMap((distance) => TAG_ANGLES.map((angle) => {
       const right = Math.round(distance * Math.cos(angle));
       return { x: point.x + right + Math.sign(right) * (half - 5), y: point.y - distance * Math.sin(angle), half };

@@ -49,7 +49,10 @@ function nonePasses(run, aims, fishing, passing) {
 
 function somePass(run, aims, passing) {
   const leaders = leadersOf(run, passing);
-  const [top, count, amount, notes] = [leaders[0], run.contenders.length, catchInWords(run, leaders), []];
+  const top = leaders[0];
+  const count = run.contenders.length;
+  const amount = catchInWords(run, leaders);
+  const notes = [];
   const text = passing.length === 1
     ? `${count > 1 ? "Only " : ""}${quoted(run, top)} meets ${aims}. It catches ${amount}.`
     : `${passing.length} of ${count} procedures meet ${aims}. Of these, ${quoted(run, top)} gives the most catch: ${amount}.`;

@@ -80,7 +80,8 @@ const Estimates = (() => {
         totals[at] += a * ofA[at] + b * ofB[at] + (c * ofC[at] + d * ofD[at]);
     }
     for (let next = some.length - (some.length % 4); next < some.length; next++) {
-      const [amount, drawn] = [amounts[some[next]], counts[some[next]]];
+      const amount = amounts[some[next]];
+      const drawn = counts[some[next]];
       for (let at = 0; at < totals.length; at++) totals[at] += amount * drawn[at];
     }
     return totals;
@@ -131,9 +132,13 @@ const Estimates = (() => {
   // The values of several models in order, with the `model` and the `future` of each.
   function inOrder(rows) {
     const count = rows.reduce((total, row) => total + row.length, 0);
-    const [values, keys] = [new Float64Array(count), new Float64Array(count)];
-    const [models, futures] = [new Int32Array(count), new Int32Array(count)];
-    let [next, low, high] = [0, Infinity, -Infinity];
+    const values = new Float64Array(count);
+    const keys = new Float64Array(count);
+    const models = new Int32Array(count);
+    const futures = new Int32Array(count);
+    let next = 0;
+    let low = Infinity;
+    let high = -Infinity;
     rows.forEach((row, model) => {
       for (let future = 0; future < row.length; future++, next++) {
         values[next] = row[future];
@@ -159,7 +164,8 @@ const Estimates = (() => {
 
   // The quantile of ordered `values`, given the weight still wanted at the position `start`.
   function walk(values, start, wanted, weightAt) {
-    let [at, left] = [start, wanted];
+    let at = start;
+    let left = wanted;
     while (at > 0 && left <= ROUNDING) left += weightAt(--at);
     let short = at;
     for (; at < values.length - 1; at++) {
@@ -174,7 +180,8 @@ const Estimates = (() => {
   // `totals` of the shares that each resample draws, which models of equal futures have in common.
   function quantile(run, { values, models, futures }, parts, probability, withErrors) {
     const weights = new Float64Array(values.length);
-    let [start, reached] = [0, 0];
+    let start = 0;
+    let reached = 0;
     for (let at = 0; at < values.length; at++) {
       const { weight, count, shares } = parts[models[at]];
       weights[at] = shares ? (weight * shares[futures[at]]) / count : weight / count;
@@ -196,7 +203,8 @@ const Estimates = (() => {
     const weightAt = (at) =>
       weights[at] * scales[groupOf[models[at]]] * run.counts[run.batchOf[futures[at]]][resample];
     for (; resample < draws.length; resample++) {
-      let [whole, wanted] = [0, probability];
+      let whole = 0;
+      let wanted = probability;
       for (const part of parts) if (part.totals[resample] > 0) whole += part.weight;
       for (let group = 0; group < groups.length; group++) {
         const total = groups[group][resample];

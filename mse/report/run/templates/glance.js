@@ -3,7 +3,8 @@ function glanceColumns(run) {
   const { fewest, most } = Kit.data.glance;
   const [caught, change, ...others] = run.leading;
   const rest = others.filter((cell) => run.has(cell));
-  const [risks, money] = [rest.filter((cell) => cell.risk), rest.filter((cell) => cell.economic)];
+  const risks = rest.filter((cell) => cell.risk);
+  const money = rest.filter((cell) => cell.economic);
   const apart = (cells) => cells.map((cell) => [cell]);
   const columns = [[caught], [change], ...(2 + risks.length + money.length > most ? [risks] : apart(risks)), ...apart(money)];
   const statuses = apart(rest.filter((cell) => !cell.risk && !cell.economic));
@@ -24,7 +25,8 @@ function glanceFigure(run, name, cells) {
 }
 
 function tacEntry(run, name) {
-  const [tac, last] = [run.nextTac(name), Kit.data.glance.last_catch];
+  const tac = run.nextTac(name);
+  const last = Kit.data.glance.last_catch;
   const change = last === null ? "" : `+${fixed(100 * (tac / last - 1), 0)}%`.replace("+-", "−");
   return { text: written(run.catch, tac)[0], detail: run.rule(name).tac_spread || change, mark: "tac" };
 }

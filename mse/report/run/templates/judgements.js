@@ -11,7 +11,8 @@ function chosenObjectives(values) {
     return { ...aim, ...Object.fromEntries(sides.map((side) => [side, unscaled(cellOf(aim), values[`${side} ${at}`])])) };
   });
   const added = Kit.data.unbounded.flatMap((place, at) => {
-    const [cell, bound] = [CELLS[place], values[`new ${at}`]];
+    const cell = CELLS[place];
+    const bound = values[`new ${at}`];
     return bound === null ? [] : [{ ...cell.key, [cell.better === "lower" ? "at_most" : "at_least"]: unscaled(cell, bound) }];
   });
   return [...kept, ...added];

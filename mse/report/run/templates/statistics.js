@@ -68,7 +68,9 @@ const RunStatistics = (() => {
 
   function risksOf(run, { risk, span: [start, stop], cell }, block, procedure, step) {
     const { years, periods, limits } = run.data;
-    const [n, length, steps] = [run.replicates, stop - start, limits.steps.length];
+    const n = run.replicates;
+    const length = stop - start;
+    const steps = limits.steps.length;
     const first = procedure * years + start;
     if (run.arrays[block.missing].subarray(first, first + length).includes(1))
       return Array(risk === "yearly" ? length : 1).fill(NaN);
@@ -198,7 +200,8 @@ const RunStatistics = (() => {
     }
 
     function tied(cell, one, other) {
-      const [a, b] = [estimate(cell, one), estimate(cell, other)];
+      const a = estimate(cell, one);
+      const b = estimate(cell, other);
       if (!a || !b) return false;
       if (a.ties && b.ties) return a.ties[data.procedures.indexOf(other)] === 1;
       const error = a.deviations && b.deviations ? Estimates.error(a.deviations, b.deviations) : 0;
@@ -212,7 +215,8 @@ const RunStatistics = (() => {
       let order = among.filter((name) => Number.isFinite(score(name))).sort((a, b) => score(a) - score(b));
       const places = new Map();
       while (order.length) {
-        const [leader, place] = [order[0], places.size + 1];
+        const leader = order[0];
+        const place = places.size + 1;
         for (const name of order) if (name === leader || tied(cell, name, leader)) places.set(name, place);
         order = order.filter((name) => !places.has(name));
       }
@@ -225,7 +229,8 @@ const RunStatistics = (() => {
         if (!found) return [];
         const { value, error } = found;
         const margin = Math.min(value - (aim.at_least ?? -Infinity), (aim.at_most ?? Infinity) - value);
-        const [met, close] = [margin >= -1e-12, Math.abs(margin) < data.z * error];
+        const met = margin >= -1e-12;
+        const close = Math.abs(margin) < data.z * error;
         return [{ objective, value, error, margin, met, close }];
       });
     }

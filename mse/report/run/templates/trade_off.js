@@ -32,7 +32,8 @@ function missedZones(run, cell) {
 function tradeOffPanel(run, cell) {
   const fishing = run.procedures.filter(run.fishes);
   const points = (fishing.length ? fishing : run.procedures).map((name) => {
-    const [across, up] = [run.figure(name, cell), run.figure(name, run.catch)];
+    const across = run.figure(name, cell);
+    const up = run.figure(name, run.catch);
     return { name, x: 100 * across.value, xError: 100 * across.error, y: up.value, yError: up.error };
   });
   const markers = points.map(({ name, x, y }) => {

@@ -71,9 +71,12 @@ function pooledAnew(place, own) {
     const first = trial * modelCount;
     const weights = own.models.map((weight, model) => weight * arrays[measure.present][first + model]);
     const whole = sum(weights);
-    let [apart, together, inverse] = [0, 0, 0];
+    let apart = 0;
+    let together = 0;
+    let inverse = 0;
     weights.forEach((weight, model) => {
-      const [share, at] = [weight / whole, first + model];
+      const share = weight / whole;
+      const at = first + model;
       if (share === 0) return;
       byTerm.forEach((means, term) => (terms[term][trial] += share * means[at]));
       let part = share * arrays[measure.error][at] * Math.sqrt(groups.count[at] / groups.effective[at]);

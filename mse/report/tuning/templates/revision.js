@@ -99,7 +99,8 @@ class Revision {
         Number(Math.min(Math.max(leader.settings[at] + move[at] * data.surface.steps[at], low), high).toFixed(10)));
       leader = this.bestOf([leader, ...moves.map((move) => this.onSurface(moved(move)))]);
     }
-    const [best, checked] = [this.read(leader), this.read(this.candidate(data.chosen))];
+    const best = this.read(leader);
+    const checked = this.read(this.candidate(data.chosen));
     const gain = data.sign * (best.cells[0].value - checked.cells[0].value);
     return checked.met && gain <= best.cells[0].error ? checked : best;
   }

@@ -125,7 +125,8 @@ function fitChances(design, chances, trials) {
   const count = chances.length;
   const centre = logit((mean(chances) * trials * count + 0.5) / (trials * count + 1));
   const odds = chances.map((chance) => logit((chance * trials + 0.5) / (trials + 1)));
-  const [working, variances] = [new Float64Array(count), new Float64Array(count)];
+  const working = new Float64Array(count);
+  const variances = new Float64Array(count);
   let fit;
   for (let step = 0; step < REWEIGHTINGS; step++) {
     for (let row = 0; row < count; row++) {
@@ -150,7 +151,8 @@ function fitted(at, figures) {
   if (!trials.length) return [];
   const design = bases.get(measure).design(trials);
   const taken = (byTrial) => Float64Array.from(trials, (trial) => byTrial[trial]);
-  const [values, errors] = [taken(figures.value), taken(figures.error)];
+  const values = taken(figures.value);
+  const errors = taken(figures.error);
   if (!data.surface.bases[measure].chance) return [fitValues(design, values, errors)];
   const noise = sum(errors.map((each) => each * each || 0));
   const worth = noise < 1e-12 ? data.surface.replicatesEach : sum(values.map((p) => p * (1 - p))) / noise + 1;
@@ -169,7 +171,8 @@ function largest(measure, surfaces, features) {
   const { variance, chance, errorsAway } = data.surface.bases[measure];
   const size = features.length;
   const leftOut = Math.max(variance - dot(features, 0, features, 0, size), 0);
-  let [value, shifted] = [-Infinity, -Infinity];
+  let value = -Infinity;
+  let shifted = -Infinity;
   for (const { centre, scale, lower, coefficients } of surfaces) {
     const middle = centre + scale * dot(features, 0, coefficients, 0, size);
     const solved = forward(lower, features.slice());
