@@ -35,7 +35,7 @@ class BaseModel(Generic[Specification]):
 
     def _json_tables(self) -> dict[str, dict]:
         return {
-            kind: table.astype(object).where(table.notna(), None).to_dict("list")
+            kind: {name: table[name].to_numpy(object, na_value=None).tolist() for name in table}
             for kind, table in self.tables.items()
         }
 
