@@ -1,5 +1,6 @@
 """Connections to Dask: to worker processes that we start, or to a cluster that the user has."""
 
+import atexit
 import gc
 import logging
 import signal
@@ -90,4 +91,6 @@ def _script_not_run_again() -> Iterator[None]:
 def _set_up_worker() -> None:
     """Ctrl-C reaches every process of the terminal. The command stops its own workers."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(100_000)  # as in the command: compilers make many objects that last
+    # As in the command: compilers make many objects that last until exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
