@@ -188,16 +188,22 @@ def _unpack_release(folder: Path) -> Path:
 
 
 def demo(folder: Path) -> Iterator[Row]:
-    ours = _run_cold(folder / "first-demo-cache", "run", FIRST_DEMO)
-    yield "The demo of release 0.1.0, from an empty cache", f"{ours:.0f} s", ""
+    """The two versions take turns, since a machine's speed drifts."""
+    release = None
     try:
         release = _unpack_release(folder / "release")
     except Unavailable as reason:
         ratio = f"skipped: {reason}"
-    else:
-        experiment = release / FIRST_DEMO.relative_to(ROOT)
-        theirs = _run("run", experiment, cache=folder / "release-cache", code=release)[0]
-        ratio = f"{ours / theirs:.2f} (it takes {theirs:.0f} s)"
+    ours, theirs = [], []
+    for turn in range(2):
+        ours.append(_run_cold(folder / f"first-demo-cache-{turn}", "run", FIRST_DEMO))
+        if release:
+            experiment = release / FIRST_DEMO.relative_to(ROOT)
+            cache = folder / f"release-cache-{turn}"
+            theirs.append(_run("run", experiment, cache=cache, code=release)[0])
+    yield "The demo of release 0.1.0, from an empty cache", f"{min(ours):.0f} s", ""
+    if theirs:
+        ratio = f"{min(ours) / min(theirs):.2f} (it takes {min(theirs):.0f} s)"
     yield "The same over that release's own time", ratio, "at most 0.65"
 
     cold = _run_cold(folder / "demo-cache", "run", DEMO)
