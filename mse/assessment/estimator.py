@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from mse.assessment.aspm.cache_keys import ESTIMATE_CODE
 from mse.assessment.aspm.design import Design, Key
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.specification import COMBINED, Composition
@@ -14,17 +15,6 @@ from mse.runtime.cache import Arrays, cached, code_version, digest
 from mse.runtime.sums import over_ages
 
 RECENT_YEARS = 3  # a series with data in this many last years is taken to go on
-ESTIMATE_CODE = (
-    "runtime/jax_setup.py",
-    "runtime/tape",
-    "assessment/aspm",
-    "assessment/bfgs.py",
-    "assessment/groups.py",
-    "assessment/lanes.py",
-    "assessment/stock_recruit.py",
-    *(f"assessment/{name}.py" for name in ("catch_equation", "reference_points", "forecast")),
-    *(f"assessment/{name}.py" for name in ("base_model", "optimiser", "estimator", "refitting")),
-)
 _SCHEDULE = ("mortality", "selectivity", "spawning_mass", "catch_mass")
 
 

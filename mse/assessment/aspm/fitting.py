@@ -4,18 +4,15 @@ from functools import lru_cache
 
 import numpy as np
 
+from mse.assessment.aspm.cache_keys import FITTING_CODE
 from mse.assessment.aspm.checks import data_faults
 from mse.assessment.aspm.compiled import LANES, Compiled
 from mse.assessment.aspm.design import Design, Key
-from mse.assessment.aspm.gradients import GRADIENT_CODE
 from mse.assessment.aspm.model import Model
 from mse.assessment.aspm.optima import Found, Optima, Start, explore, scattered
 from mse.assessment.optimiser import Optimum, minimise
 from mse.runtime.cache import Arrays, cached, code_version, digest
 
-# What a cached fit depends on.
-_CODE = ("bfgs.py", "lanes.py", "optimiser.py")
-FITTING_CODE = (*GRADIENT_CODE, *(f"assessment/{part}" for part in _CODE))
 _SPREADS = (0.1, 0.5)  # of the nearest scattered start, and of the farthest
 
 

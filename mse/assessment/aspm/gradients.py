@@ -3,16 +3,13 @@
 XLA gives the same to within rounding. A tape is sooner made, and runs some three times as fast.
 """
 
+from mse.assessment.aspm.cache_keys import GRADIENT_CODE
 from mse.assessment.aspm.design import Design
 from mse.assessment.aspm.likelihood import objective
 from mse.runtime.cache import Arrays, cached, code_version, digest
 from mse.runtime.jax_setup import jax, jnp
 from mse.runtime.tape.machine import Tape
 from mse.runtime.tape.recording import Unrecordable, record
-
-# What a recorded gradient depends on.
-_CODE = ("aspm", "base_model.py", "catch_equation.py")
-GRADIENT_CODE = ("runtime/jax_setup.py", "runtime/tape", *(f"assessment/{part}" for part in _CODE))
 
 
 def stacked_gradient(design: Design, x: jax.Array, data: jax.Array) -> jax.Array:

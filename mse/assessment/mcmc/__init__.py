@@ -8,7 +8,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from mse.assessment.aspm.fitting import FITTING_CODE, compile_model, optimum_of
+from mse.assessment.aspm.cache_keys import FITTING_CODE
+from mse.assessment.aspm.fitting import compile_model, optimum_of
 from mse.assessment.aspm.model import Model
 from mse.assessment.diagnostics.settings import LEAST_DRAWS, MAX_GRADIENTS
 from mse.assessment.mcmc.coordinates import Coordinates

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from mse.assessment.estimator import ESTIMATE_CODE
+from mse.assessment.aspm.cache_keys import ESTIMATE_CODE
 from mse.assessment.models import AnyModel
 from mse.io.specifications import Idle
 from mse.io.units import THOUSAND_TONNES
